@@ -1,0 +1,38 @@
+# `make` regenerates the study; `make test` checks the project. Both set up .venv first.
+CORES ?= all
+READY := .venv/ready
+export PATH := $(CURDIR)/.venv/bin:$(PATH)
+
+.PHONY: study paper publish verify test test-browser test-cluster bench setup pins
+
+study: $(READY)
+	.venv/bin/snakemake --cores $(CORES)
+
+paper: $(READY)
+	.venv/bin/snakemake --cores $(CORES) --configfile config/paper.yaml
+
+publish verify: $(READY)
+	.venv/bin/snakemake $@ --cores $(CORES) --configfile config/paper.yaml
+
+test: $(READY)
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+	.venv/bin/pytest -n 2 --dist loadgroup
+
+test-cluster: $(READY)
+	bash tests/cluster/with-slurm.sh .venv/bin/pytest -m cluster
+
+bench: $(READY)
+	.venv/bin/uv pip install --quiet --python .venv/bin/python -c envs/requirements.txt -e ".[bench]"
+	.venv/bin/python benchmarks/run.py $(ROWS)
+
+setup: $(READY)
+
+$(READY): envs/requirements.txt envs/setup.sh pyproject.toml
+	bash envs/setup.sh
+	touch $@
+
+pins: $(READY)
+	.venv/bin/uv pip compile pyproject.toml --extra dolfinx --extra test --universal --python-version 3.11 \
+		--no-header --no-annotate --quiet -o envs/requirements.txt

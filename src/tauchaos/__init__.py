@@ -1,0 +1,51 @@
+"""Solve a model once at the largest input deviation σ_max, then get its statistics for every σ = τ·σ_max.
+
+The names here, and the two in `tauchaos.models`, are the public interface. Every other module is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from tauchaos import models as models
+    from tauchaos.chaos.quadrature import sparse_grid as sparse_grid
+    from tauchaos.chaos.quadrature import sparse_grid_size as sparse_grid_size
+    from tauchaos.fields.covariance import Exponential as Exponential
+    from tauchaos.fields.covariance import Matern as Matern
+    from tauchaos.fields.covariance import SquaredExponential as SquaredExponential
+    from tauchaos.fields.covariance import lognormal_parameters as lognormal_parameters
+    from tauchaos.fields.karhunen_loeve import karhunen_loeve as karhunen_loeve
+    from tauchaos.sizes import limits as limits
+    from tauchaos.surrogate.fitting import fit as fit
+    from tauchaos.surrogate.surrogate import Surrogate as Surrogate
+    from tauchaos.surrogate.surrogate import load as load
+
+__version__ = "0.1.0"
+
+# Names load on first use, because each of a study's many jobs needs only a few modules.
+_HOMES = {
+    "Exponential": "fields.covariance",
+    "Matern": "fields.covariance",
+    "SquaredExponential": "fields.covariance",
+    "Surrogate": "surrogate.surrogate",
+    "fit": "surrogate.fitting",
+    "karhunen_loeve": "fields.karhunen_loeve",
+    "limits": "sizes",
+    "load": "surrogate.surrogate",
+    "lognormal_parameters": "fields.covariance",
+    "sparse_grid": "chaos.quadrature",
+    "sparse_grid_size": "chaos.quadrature",
+}
+__all__ = [*_HOMES, "models"]  # noqa: PLE0604
+
+
+def __getattr__(name: str) -> Any:
+    if name == "models":
+        return import_module("tauchaos.models")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'tauchaos' has no attribute {name!r}")
+    return getattr(import_module(f"tauchaos.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Hermite chaos: quadrature, bases, projection, τ-rescaling and basis adaptation. Knows only arrays."""

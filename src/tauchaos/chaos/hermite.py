@@ -1,0 +1,125 @@
+"""Bases of orthonormal Hermite polynomials ψ_n, and their derivative operators."""
+
+from functools import cached_property
+from itertools import chain, combinations_with_replacement
+from math import comb
+
+import numpy as np
+from scipy import sparse
+
+from tauchaos.checks import Array
+from tauchaos.sizes import check_doubles, check_size
+
+
+def hermite_table(x: Array, degree: int) -> Array:
+    """ψ_0(x) … ψ_degree(x) along a new first axis."""
+    table = np.ones((degree + 1, *x.shape))
+    if degree:
+        table[1] = x
+    for n in range(1, degree):
+        table[n + 1] = (x * table[n] - np.sqrt(n) * table[n - 1]) / np.sqrt(n + 1)
+    return table
+
+
+def exact_degree(dim: int, degree: int) -> Array:
+    """Every multi-index of one total degree, a row each."""
+    count = comb(dim + degree - 1, degree) if degree else 1
+    axes = np.fromiter(chain.from_iterable(combinations_with_replacement(range(dim), degree)), dtype=np.int32)
+    indices = np.zeros((count, dim), dtype=np.int16)
+    for column in axes.reshape(count, degree).T:
+        indices[np.arange(count), column] += 1
+    return indices
+
+
+def total_degree(dim: int, degree: int) -> Array:
+    return np.concatenate([exact_degree(dim, part) for part in range(degree + 1)])
+
+
+def checked_term_count(dim: int, degree: int) -> int:
+    count = comb(dim + degree, degree)
+    subject, cheaper = f"The basis of degree {degree} in {dim} dimensions", "Use subdomains, or a lower degree."
+    check_size("terms", count, subject, cheaper)
+    check_doubles(count * dim, subject, cheaper)
+    return count
+
+
+def _sort_keys(indices: Array) -> Array:
+    columns = np.column_stack([indices.sum(axis=1), 2**14 - indices]).astype(">u2", order="C")
+    return columns.view(f"V{2 * columns.shape[1]}").ravel()
+
+
+class Basis:
+    """Products of Hermite polynomials, ordered by total degree: 1, then ξ₁ … ξ_d, and so on.
+
+    The set is closed under differentiation, which rescaling and Sobol indices rely on.
+    """
+
+    def __init__(self, indices: Array) -> None:
+        self._keys, first = np.unique(_sort_keys(indices), return_index=True)
+        self.indices: Array = indices[first].astype(np.int16)
+        self.size, self.dim = self.indices.shape
+        self.degrees: Array = self.indices.sum(axis=1)
+        self.degree = int(self.degrees[-1])
+
+    def find(self, indices: Array) -> Array:
+        """The positions of multi-indices that the basis holds."""
+        return np.searchsorted(self._keys, _sort_keys(indices))
+
+    def of_degree(self, degree: int) -> slice:
+        return slice(*np.searchsorted(self.degrees, [degree, degree + 1]))
+
+    def including(self, indices: Array) -> "Basis":
+        """The smallest closed basis that holds this one and `indices`."""
+        basis = self
+        while len(indices):
+            keys, first = np.unique(_sort_keys(indices), return_index=True)
+            new = indices[first[~np.isin(keys, basis._keys)]]
+            basis = Basis(np.concatenate([basis.indices, new]))
+            indices = _lowered(new, 1)[0]
+        return basis
+
+    @cached_property
+    def _factors(self) -> tuple[Array, Array]:
+        """The axes and powers of each term's non-constant factors, padded with power 0."""
+        order = max(1, int(np.count_nonzero(self.indices, axis=1).max()))
+        axes = np.argsort(self.indices == 0, axis=1, kind="stable")[:, :order].copy()
+        return axes, np.take_along_axis(self.indices, axes, axis=1)
+
+    def evaluate(self, xi: Array, terms: Array | slice = slice(None)) -> Array:
+        """ψ_n(ξ) with shape (terms, samples), for `xi` of shape (samples, dim)."""
+        axes, powers = (part[terms] for part in self._factors)
+        table = hermite_table(np.ascontiguousarray(xi.T), int(powers.max()))
+        values = table[powers[:, 0], axes[:, 0]]
+        for factor in range(1, axes.shape[1]):
+            values *= table[powers[:, factor], axes[:, factor]]
+        return values
+
+    def not_vanishing(self, xi: Array) -> Array:
+        """The terms with no odd power on an axis where every sample is 0."""
+        axes, powers = self._factors
+        return np.flatnonzero(((powers % 2 == 0) | xi.any(axis=0)[axes]).all(axis=1))
+
+    @cached_property
+    def _steps_down(self) -> tuple[Array, Array, Array, Array]:
+        lowered, terms, axes = _lowered(self.indices, 1)
+        return self.find(lowered), terms, axes, np.sqrt(self.indices[terms, axes], dtype=float)
+
+    def derivative(self, direction: Array) -> sparse.csr_array:
+        """The matrix that takes the coefficients of f to those of direction·∇f."""
+        targets, terms, axes, factors = self._steps_down
+        return sparse.csr_array((factors * direction[axes], (targets, terms)), shape=(self.size, self.size))
+
+    @cached_property
+    def laplacian(self) -> sparse.csr_array:
+        lowered, terms, axes = _lowered(self.indices, 2)
+        powers = self.indices[terms, axes].astype(float)
+        entries = np.sqrt(powers * (powers - 1))
+        return sparse.csr_array((entries, (self.find(lowered), terms)), shape=(self.size, self.size))
+
+
+def _lowered(indices: Array, step: int) -> tuple[Array, Array, Array]:
+    """Every way to take `step` off one entry: the results, and the row and axis of each."""
+    terms, axes = np.nonzero(indices >= step)
+    lowered = indices[terms]
+    lowered[np.arange(len(terms)), axes] -= step
+    return lowered, terms, axes

@@ -1,0 +1,1 @@
+"""Gaussian random fields: covariances and Karhunen–Loève expansions. Knows only arrays."""

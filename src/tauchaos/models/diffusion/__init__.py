@@ -1,0 +1,1 @@
+"""Steady diffusion with a log-normal coefficient on a rectangle."""

@@ -1,0 +1,123 @@
+"""A sparse Cholesky solve in which each vector lane holds another sample."""
+
+import numpy as np
+
+from tauchaos.checks import Array
+from tauchaos.models.diffusion.system_map import SystemMap
+from tauchaos.models.lanes import LANES, kernel, load, splat, store
+
+
+def _fill(kappa: Array, entries: Array, starts: Array, cells: Array, weights: Array, factor: Array) -> None:
+    factor[:] = 0
+    for entry in range(len(entries)):
+        total = splat(factor, 0)
+        for k in range(starts[entry], starts[entry + 1]):
+            total += splat(factor, weights[np.uintp(k)]) * load(kappa, LANES * cells[np.uintp(k)])
+        store(factor, LANES * entries[entry], total)
+
+
+def _factorise(first: Array, row_starts: Array, panel_starts: Array, targets: Array, factor: Array) -> None:
+    """In place; the diagonal is left inverted. Rows go two or four at a time, to share their loads."""
+    done = 0
+    for group in range(len(first) - 1):
+        width, height = first[group + 1] - first[group], row_starts[group + 1] - row_starts[group]
+        panel, stride = LANES * panel_starts[group], LANES * width
+        for j in range(width):
+            pivot_row, column = panel + j * stride, LANES * j
+            pivot = load(factor, pivot_row + column)
+            for k in range(0, column, LANES):
+                pivot -= load(factor, pivot_row + k) * load(factor, pivot_row + k)
+            store(factor, pivot_row + column, pivot)
+            for lane in range(LANES):
+                at = np.uintp(pivot_row + column + lane)
+                factor[at] = 1 / np.sqrt(factor[at])
+            inverse, last = load(factor, pivot_row + column), panel + (height - 1) * stride
+            for r0 in range(pivot_row + stride, last + 1, 4 * stride):
+                r1, r2, r3 = min(r0 + stride, last), min(r0 + 2 * stride, last), min(r0 + 3 * stride, last)
+                a, b = load(factor, r0 + column), load(factor, r1 + column)
+                c, d = load(factor, r2 + column), load(factor, r3 + column)
+                for k in range(0, column, LANES):
+                    shared = load(factor, pivot_row + k)
+                    a -= load(factor, r0 + k) * shared
+                    b -= load(factor, r1 + k) * shared
+                    c -= load(factor, r2 + k) * shared
+                    d -= load(factor, r3 + k) * shared
+                for row, value in ((r0, a), (r1, b), (r2, c), (r3, d)):
+                    store(factor, row + column, value * inverse)
+        below, lower = height - width, panel + width * stride
+        for i in range(0, below, 2):
+            r0, r1 = lower + i * stride, lower + min(i + 1, below - 1) * stride
+            # The right-hand side's row is last, and has no entry in a column of its own.
+            count0, count1 = min(i + 1, below - 1), min(i + 2, below - 1) if i + 1 < below else 0
+            for j in range(0, max(count0, count1), 2):
+                c0 = lower + j * stride
+                a = b = c = d = splat(factor, 0)
+                for k in range(0, stride, LANES):
+                    left, right = load(factor, c0 + k), load(factor, c0 + stride + k)
+                    upper, under = load(factor, r0 + k), load(factor, r1 + k)
+                    a += upper * left
+                    b += upper * right
+                    c += under * left
+                    d += under * right
+                if j < count0:
+                    target = LANES * np.intp(targets[np.uintp(done + j)])
+                    store(factor, target, load(factor, target) - a)
+                if j + 1 < count0:
+                    target = LANES * np.intp(targets[np.uintp(done + j + 1)])
+                    store(factor, target, load(factor, target) - b)
+                if j < count1:
+                    target = LANES * np.intp(targets[np.uintp(done + count0 + j)])
+                    store(factor, target, load(factor, target) - c)
+                if j + 1 < count1:
+                    target = LANES * np.intp(targets[np.uintp(done + count0 + j + 1)])
+                    store(factor, target, load(factor, target) - d)
+            done += count0 + count1
+
+
+def _back_substitute(first: Array, rows: Array, row_starts: Array, panel_starts: Array, factor: Array, x: Array) -> None:
+    for group in range(len(first) - 2, -1, -1):
+        width, height = first[group + 1] - first[group], row_starts[group + 1] - row_starts[group]
+        panel, stride, own = LANES * panel_starts[group], LANES * width, LANES * first[group]
+        for k in range(0, stride, LANES):
+            store(x, own + k, load(factor, panel + (height - 1) * stride + k))
+        for i in range(height - 2, -1, -1):
+            row, at = panel + i * stride, LANES * rows[row_starts[group] + i]
+            known = load(x, at)
+            if i < width:
+                known *= load(factor, row + LANES * i)
+                store(x, at, known)
+            for k in range(0, LANES * min(i, width), LANES):
+                store(x, own + k, load(x, own + k) - load(factor, row + k) * known)
+
+
+def _scatter(x: Array, order: Array, solutions: Array) -> None:
+    for lane in range(len(solutions)):
+        for unknown in range(len(order)):
+            solutions[lane, np.uintp(order[unknown])] = x[np.uintp(LANES * unknown + lane)]
+
+
+fill = kernel("void(f8[::1], i8[::1], i8[::1], i8[::1], f8[::1], f8[::1])", _fill)
+factorise = kernel("void(i8[::1], i8[::1], i8[::1], u4[::1], f8[::1])", _factorise)
+back_substitute = kernel("void(i8[::1], i8[::1], i8[::1], i8[::1], f8[::1], f8[::1])", _back_substitute)
+scatter = kernel("void(f8[::1], i8[::1], f8[:, ::1])", _scatter)
+
+
+def _aligned(vectors: int) -> Array:
+    """Room for `vectors` vectors, each within one cache line."""
+    room = np.ones(LANES * (vectors + 1))
+    return room[-room.ctypes.data // 8 % LANES :][: LANES * vectors]
+
+
+def solve(system: SystemMap, coefficients: Array) -> Array:
+    """(Q, cells) coefficients → (Q, nodes) solutions."""
+    solutions = np.tile(system.lifting, (len(coefficients), 1))
+    kappa, x = _aligned(coefficients.shape[1] + 1), _aligned(len(system.order))
+    factor = _aligned(system.panel_starts[-1])
+    for start in range(0, len(coefficients), LANES):
+        batch = coefficients[start : start + LANES]
+        kappa.reshape(-1, LANES)[:-1, : len(batch)] = batch.T
+        fill(kappa, system.entries, system.entry_starts, system.cells, system.weights, factor)
+        factorise(system.first, system.row_starts, system.panel_starts, system.targets, factor)
+        back_substitute(system.first, system.rows, system.row_starts, system.panel_starts, factor, x)
+        scatter(x, system.order, solutions[start : start + LANES])
+    return solutions

@@ -1,0 +1,102 @@
+"""The linear map from cell coefficients to the matrix, laid out for a supernodal Cholesky factorisation.
+
+Nested dissection orders the free nodes into groups. A group's panel has a row for each of its own nodes, one for
+each later node that it touches, and a last one for the right-hand side, which makes forward substitution free.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from tauchaos.checks import Array
+from tauchaos.models.diffusion.problem import Elements, Problem
+
+LEAF_NODES = 4
+
+
+@dataclass(frozen=True)
+class SystemMap:
+    """Panel entry e is Σ weights[k]·κ[cells[k]] over k from entry_starts[e]; the cell past the last has κ = 1."""
+
+    order: Array  # the mesh node of each unknown
+    lifting: Array
+    first: Array  # each group's first unknown
+    rows: Array  # the panels' rows, as unknowns
+    row_starts: Array
+    panel_starts: Array
+    targets: Array  # where each product of two lower rows is subtracted
+    entries: Array
+    entry_starts: Array
+    cells: Array
+    weights: Array
+
+
+def _dissect(points: Array, nodes: Array, groups: list[Array]) -> None:
+    """On a lattice, the nodes of one line separate the two sides."""
+    if len(nodes) > LEAF_NODES:
+        coordinate = points[nodes, np.ptp(points[nodes], axis=0).argmax()]
+        middle = (coordinate.min() + coordinate.max()) // 2
+        _dissect(points, nodes[coordinate < middle], groups)
+        _dissect(points, nodes[coordinate > middle], groups)
+        nodes = nodes[coordinate == middle]
+    if len(nodes):
+        groups.append(nodes)
+
+
+def _starts(sizes: Array | list[int]) -> Array:
+    return np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
+
+
+def _panel_rows(pattern: sparse.csc_array, first: Array) -> list[Array]:
+    """A group touches what its nodes touch, and what the groups eliminated into it touched."""
+    inherited: list[list[Array]] = [[] for _ in first]
+    panels = []
+    for group in range(len(first) - 1):
+        start, stop = first[group : group + 2]
+        own = pattern.indices[pattern.indptr[start] : pattern.indptr[stop]]
+        panels.append(np.unique(np.concatenate([own, [first[-1]], *inherited[group]])))
+        lower = panels[-1][stop - start :]
+        inherited[np.searchsorted(first, lower[0], side="right") - 1].append(lower)
+    return panels
+
+
+def build_map(problem: Problem, elements: Elements) -> SystemMap:
+    groups: list[Array] = []
+    _dissect(np.rint(problem.nodes / problem.spacing).astype(int), np.flatnonzero(~problem.fixed), groups)
+    order, widths = np.concatenate(groups), np.array([len(group) for group in groups])
+    size, first, cell_count = len(order), _starts(widths), len(elements.nodes)
+    unknown = np.full(len(problem.nodes), size)
+    unknown[order] = np.arange(size)
+
+    # A fixed node's row is the right-hand side's, so its entries move there with the boundary value.
+    row_nodes, column_nodes = np.repeat(elements.nodes, 4, axis=1).ravel(), np.tile(elements.nodes, 4).ravel()
+    weights = elements.matrices.ravel() * np.where(problem.fixed, -problem.lifting, 1)[row_nodes]
+    rows, columns = np.r_[unknown[row_nodes], np.full(size, size)], np.r_[unknown[column_nodes], np.arange(size)]
+    cells = np.r_[np.repeat(np.arange(cell_count), 16), np.full(size, cell_count)]
+    weights = np.r_[weights, elements.load[order]]
+    lower = (rows >= columns) & (columns < size) & (weights != 0)
+    rows, columns, cells, weights = rows[lower], columns[lower], cells[lower], weights[lower]
+
+    panels = _panel_rows(sparse.csc_array((np.ones(len(rows)), (rows, columns)), shape=(size + 1, size)), first)
+    heights = np.array([len(panel) for panel in panels])
+    row_starts, panel_starts = _starts(heights), _starts(heights * widths)
+    keys = np.repeat(np.arange(len(groups)), heights) * (size + 1) + np.concatenate(panels)
+    group_of = np.repeat(np.arange(len(groups)), widths)
+
+    def position(row: Array, column: Array) -> Array:
+        group = group_of[column]
+        place = np.searchsorted(keys, group * (size + 1) + row) - row_starts[group]
+        return panel_starts[group] + place * widths[group] + column - first[group]
+
+    targets = []
+    for panel, width in zip(panels, widths, strict=True):
+        below, beside = np.tril_indices(len(panel) - width)
+        targets.append(position(panel[width + below[:-1]], panel[width + beside[:-1]]).astype(np.uint32))
+    places = position(rows, columns)
+    by_place = np.argsort(places, kind="stable")
+    entries, counts = np.unique(places, return_counts=True)
+    return SystemMap(
+        order, problem.lifting, first, np.concatenate(panels).astype(np.int64), row_starts, panel_starts,
+        np.concatenate(targets), entries, _starts(counts), cells[by_place], weights[by_place],
+    )  # fmt: skip

@@ -1,0 +1,117 @@
+"""Eight-wide vectors for Numba kernels, and a compile cache that parallel jobs can share.
+
+Numba's own vectoriser keeps a sum over lanes in memory. An LLVM vector stays in registers, on any processor.
+"""
+
+import hashlib
+import operator
+import os
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from llvmlite import binding, ir
+from numba import types
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = 8
+
+
+class Vector(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(name=f"Vector({dtype})")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        super().__init__(manager, vector, ir.VectorType(manager.lookup(vector.dtype).get_value_type(), LANES))
+
+
+def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    vector = context.get_value_type(Vector(array_type.dtype))
+    return builder.bitcast(builder.gep(data, [offset]), vector.as_pointer())
+
+
+@intrinsic
+def load(_: Any, array: Any, offset: Any) -> Any:
+    """The lanes at a flat offset of a contiguous array, with no bounds check."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, array, *args), align=4)
+
+    return Vector(array.dtype)(array, types.intp), generate
+
+
+@intrinsic
+def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.store(args[2], _address(context, builder, array, *args[:2]), align=4)
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp, vector), generate
+
+
+@intrinsic
+def splat(_: Any, like: Any, value: Any) -> Any:
+    """`value` in every lane, in the precision of the array `like`."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = ir.Constant(context.get_value_type(signature.return_type), ir.Undefined)
+        for lane in range(LANES):
+            vector = builder.insert_element(vector, args[1], ir.IntType(32)(lane))
+        return vector
+
+    return Vector(like.dtype)(like, like.dtype), generate
+
+
+def _define(symbol: Callable[..., Any], instruction: str) -> None:
+    @intrinsic
+    def apply(_: Any, left: Any, right: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return getattr(builder, instruction)(*args, flags=["contract"])
+
+        return left(left, right), generate
+
+    def choose(left, right):  # type: ignore[no-untyped-def]  # Numba compares this signature with the lambda's
+        return (lambda left, right: apply(left, right)) if isinstance(left, Vector) and left == right else None
+
+    overload(symbol)(choose)
+
+
+for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    _define(getattr(operator, _name), _instruction)
+    _define(getattr(operator, "i" + _name), _instruction)
+
+
+@cache
+def _build_key() -> str:
+    processor = binding.get_host_cpu_name() + binding.get_host_cpu_features().flatten()
+    target = f"{processor} {numba.config.CPU_NAME} {numba.config.CPU_FEATURES} {numba.__version__}"  # type: ignore[attr-defined]
+    return hashlib.sha256(target.encode() + Path(__file__).read_bytes()).hexdigest()[:16]
+
+
+def kernel(signature: str, function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile `function`, or load it from the cache.
+
+    Numba numbers the entries of a cache folder, so two writers can give different code the same number.
+    Here a folder holds one signature of one source for one processor, and every writer writes the same thing.
+    """
+    source = Path(function.__code__.co_filename).read_bytes()
+    root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser()
+    folder = Path(root, "tauchaos", _build_key(), hashlib.sha256(signature.encode() + source).hexdigest()[:16])
+    compiler: Any = numba.njit
+    options = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}, "nogil": True}
+    config: Any = numba.config
+    usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        return compiler(signature, cache=True, **options)(function)
+    except Exception:  # a full, read-only or damaged cache only costs time; a real fault is raised again below
+        return compiler(signature, **options)(function)
+    finally:
+        config.CACHE_DIR = usual

@@ -1,0 +1,1 @@
+"""Plane-wave scattering by sound-soft cylinders, by multipole series."""

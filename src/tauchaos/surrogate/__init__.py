@@ -1,0 +1,1 @@
+"""Fitting a surrogate, asking it questions, estimating its error, and storing it."""

@@ -1,0 +1,86 @@
+"""Error estimates for the mean and the deviation, from held-out solves with the surrogate as a control variate.
+
+One set of opposite pairs, at radii from near 0 to far out, is reweighted to stand for each τ in turn. An estimate is
+the measured gap combined with two of its standard errors, so that a lucky sample does not hide an error.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tauchaos.chaos.sampling import antithetic, directions
+from tauchaos.checks import Array, InputError, whole_number
+from tauchaos.surrogate.part import Part, evaluate, moments
+
+DEFAULT_HELD_OUT = 257
+FEWEST_HELD_OUT = 33
+KNOTS = np.r_[0, 0.02, 0.035, 0.05, 0.075, np.linspace(0.1, 1, 19)]
+# With more inputs |ξ| is so nearly fixed that few pairs would count for any one τ. So its spread is held at this
+# dimension's, about 14%, which blurs τ by as much.
+WIDEST_DIM = 25
+ROUND_OFF = 1e-14
+
+
+@dataclass(frozen=True)
+class Errors:
+    """Absolute error estimates."""
+
+    mean: Array
+    std: Array
+
+
+class HeldOut:
+    """The centre ξ = 0 comes last, after the pairs."""
+
+    def __init__(self, dim: int, solves: int) -> None:
+        if 0 < whole_number("held_out", solves, least=0) < FEWEST_HELD_OUT:
+            raise InputError(f"held_out is {solves}. Use {FEWEST_HELD_OUT} or more, or 0 for no error estimates.")
+        pairs = max(solves - 1, 0) // 2
+        self.dim, self.size = dim, 2 * pairs + bool(pairs)
+        self._freedom = min(dim, WIDEST_DIM)
+        reach = np.sqrt(self._freedom) + 3.5 / self._freedom**0.25
+        self._fractions = (np.arange(pairs) + 0.5) / max(pairs, 1)
+        self._radii = reach * self._fractions**2
+        points = directions(1, pairs, dim) * (np.sqrt(dim / self._freedom) * self._radii)[:, None]
+        self._points = np.vstack([points, np.zeros(dim)])
+
+    def nodes(self, start: int, stop: int) -> Array:
+        return antithetic(self._points[start // 2 :], start, stop)
+
+    def _weights(self, tau: float) -> Array:
+        """The χ density of the radius at τ, over the density that the radii have."""
+        logs = (self._freedom - 1) * np.log(self._radii) - (self._radii / tau) ** 2 / 2 + np.log(self._fractions)
+        weights = np.exp(logs - logs.max())
+        return weights / weights.sum()
+
+    def errors(self, parts: list[Part], values: Array) -> Errors:
+        """Estimates at KNOTS, each (knots, P), from the model's `values` at the nodes."""
+        fitted = evaluate(parts, self.nodes(0, self.size))
+        residuals = values - fitted
+        pairs = (-1, 2, values.shape[1])
+        centre_gap, residuals, fitted = residuals[-1], residuals[:-1].reshape(pairs), fitted[:-1].reshape(pairs)
+        shifts = residuals.mean(axis=1)
+        mean, std = np.zeros((2, len(KNOTS), values.shape[1]))
+        mean[0] = np.abs(centre_gap)
+        variances = moments(parts, KNOTS, 1)
+        for knot in range(1, len(KNOTS)):
+            weights = self._weights(KNOTS[knot])
+            near = weights > 1e-12
+            weights = weights[near]
+            gap, noise = _estimate(weights, shifts[near])
+            mean[knot] = np.hypot(np.abs(gap), 2 * noise)
+            spread, extra = fitted[near] - weights @ fitted[near].mean(axis=1), residuals[near] - gap
+            gap, noise = _estimate(weights, (extra.conj() * (2 * spread + extra)).real.mean(axis=1))
+            change, variance = np.hypot(gap, 2 * noise), variances[knot]
+            rise = change / np.maximum(np.sqrt(variance + change) + np.sqrt(variance), 1e-300)
+            fall = np.sqrt(variance) - np.sqrt(np.maximum(variance - change, 0))
+            std[knot] = np.where(gap < 0, np.maximum(rise, fall), rise)
+        floor = ROUND_OFF * np.abs(values[-1])
+        return Errors(mean + floor, std + floor * (KNOTS > 0)[:, None])
+
+
+def _estimate(weights: Array, samples: Array) -> tuple[Array, Array]:
+    """A weighted mean and its standard error. The radii are stratified, so only neighbours' differences are noise."""
+    mean = weights @ samples
+    terms = weights[:, None] * (samples - mean)
+    return mean, np.sqrt((np.abs(np.diff(terms, axis=0, prepend=0)) ** 2).sum(axis=0) / 2)

@@ -1,0 +1,150 @@
+"""The surrogate file: NetCDF-4, described in docs/files.md."""
+
+import hashlib
+import json
+from io import BytesIO
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import h5netcdf
+import numpy as np
+
+from tauchaos.atomic import write_bytes
+from tauchaos.chaos.expansion import Expansion
+from tauchaos.chaos.hermite import Basis
+from tauchaos.checks import Array, InputError
+from tauchaos.sizes import check_size
+from tauchaos.surrogate.errors import Errors
+from tauchaos.surrogate.part import Part, moments
+from tauchaos.surrogate.record import Record
+
+FORMAT = "tauchaos surrogate"
+FORMAT_VERSION = 1
+Variables = dict[str, tuple[tuple[str, ...], Array]]
+
+
+def _variables(record: Record) -> Variables:
+    taus, grid = record.error_taus, ("tau", "output")
+    variables: Variables = {
+        "tau": (("tau",), taus),
+        "mean": (grid, moments(record.parts, taus, 0)),
+        "std": (grid, np.sqrt(moments(record.parts, taus, 1))),
+    }
+    if record.errors is not None:
+        variables |= {"mean_error": (grid, record.errors.mean), "std_error": (grid, record.errors.std)}
+    if record.points is not None:
+        variables |= {axis: (("output",), column) for axis, column in zip("xyz", record.points.T, strict=False)}
+    for index, part in enumerate(record.parts):
+        group = f"part_{index}/"
+        variables[group + "outputs"] = ("member",), part.outputs.astype(np.int64)
+        if part.directions is not None:
+            variables[group + "directions"] = ("ambient_input", "local_input"), part.directions
+        for name, expansion in (("local", part.local), ("ambient", part.ambient)):
+            if expansion is not None:
+                variables[f"{group}{name}_indices"] = (f"{name}_term", f"{name}_input"), expansion.basis.indices
+                variables[f"{group}{name}_coefficients"] = (f"{name}_term", "member"), expansion.coefficients
+    for name, (axes, values) in list(variables.items()):
+        if np.iscomplexobj(values):
+            variables[name], variables[name + "_imag"] = (axes, values.real), (axes, values.imag)
+    return variables
+
+
+def _checksum(arrays: dict[str, Array], attributes: dict[str, Any]) -> str:
+    digest = hashlib.sha256(json.dumps(attributes, sort_keys=True).encode())
+    for name, values in sorted(arrays.items()):
+        digest.update(name.encode())
+        digest.update(np.ascontiguousarray(values, dtype=values.dtype.newbyteorder("<")).data)
+    return digest.hexdigest()
+
+
+def write_record(record: Record, path: str | PathLike[str]) -> None:
+    variables = _variables(record)
+    size = sum(values.nbytes for _, values in variables.values()) // 10**6
+    check_size("file_mb", size, "The surrogate file", "Use subdomains, a lower degree or fewer outputs.")
+    attributes = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "parts": len(record.parts),
+        "solves": record.solves,
+        "held_out": record.held_out,
+        "settings": json.dumps(record.settings, sort_keys=True),
+        "versions": json.dumps(record.versions, sort_keys=True),
+    }
+    known = {"sigma_max": record.sigma_max, "captured_variance": record.captured_variance}
+    attributes |= {name: float(value) for name, value in known.items() if value is not None}
+    attributes["checksum"] = _checksum({name: values for name, (_, values) in variables.items()}, attributes)
+    # HDF5 can crash on a full disk, so it writes to memory.
+    buffer = BytesIO()
+    with h5netcdf.File(buffer, "w") as file:
+        file.attrs.update(attributes)
+        for index in range(len(record.parts)):
+            file.create_group(f"part_{index}")
+        for name, (axes, values) in variables.items():
+            folder, _, leaf = name.rpartition("/")
+            group = file[folder] if folder else file
+            for axis, length in zip(axes, values.shape, strict=True):
+                if axis not in group.dimensions:
+                    group.dimensions[axis] = length
+            variable = group.create_variable(leaf, axes, data=values)
+            if axes == ("tau", "output") and record.points is not None:
+                variable.attrs["coordinates"] = " ".join("xyz"[: record.points.shape[1]])
+    write_bytes(Path(path), buffer.getbuffer())
+
+
+def _contents(path: Path) -> tuple[dict[str, Any], dict[str, Array]]:
+    with h5netcdf.File(path, "r") as file:
+        attributes = {name: np.asarray(value).item() for name, value in file.attrs.items()}
+        if attributes.get("format") != FORMAT:
+            raise InputError(f"{path} is not a tauchaos surrogate. Look for one in results/<name>/surrogates/.")
+        if attributes["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has format version {attributes['format_version']}, newer than the {FORMAT_VERSION} that this "
+                "tauchaos reads. Upgrade tauchaos."
+            )
+        groups = {"": file} | {f"{name}/": group for name, group in file.groups.items()}
+        found = {prefix + name: each for prefix, group in groups.items() for name, each in group.variables.items()}
+        size = sum(8 * int(np.prod(each.shape, dtype=float)) for each in found.values()) // 10**6
+        check_size("file_mb", size, str(path), "Open it on a machine with enough memory.")
+        return attributes, {name: each[...] for name, each in found.items()}
+
+
+def read_record(path: str | PathLike[str]) -> Record:
+    path = Path(path)
+    if not path.is_file():
+        raise InputError(f"{path} does not exist. A study writes its surrogates to results/<name>/surrogates/.")
+    damaged = f"{path} is damaged, or is not a surrogate file ({{}}). Restore it, or delete it and run the study again."
+    try:
+        attributes, arrays = _contents(path)
+    except (InputError, PermissionError):
+        raise
+    except Exception as error:  # HDF5 reports damage through many kinds of exception
+        raise InputError(damaged.replace("{}", str(error))) from None
+    if attributes.pop("checksum", None) != _checksum(arrays, attributes):
+        raise InputError(damaged.replace("{}", "its checksum does not match"))
+
+    def expansion(name: str) -> Expansion:
+        values, imag = arrays[f"{name}_coefficients"], arrays.get(f"{name}_coefficients_imag")
+        return Expansion(Basis(arrays[f"{name}_indices"]), values if imag is None else values + 1j * imag)
+
+    parts = [
+        Part(
+            arrays[f"{group}/outputs"],
+            expansion(f"{group}/local"),
+            arrays.get(f"{group}/directions"),
+            expansion(f"{group}/ambient") if f"{group}/ambient_indices" in arrays else None,
+        )
+        for group in (f"part_{index}" for index in range(attributes["parts"]))
+    ]
+    return Record(
+        parts,
+        json.loads(attributes["settings"]),
+        attributes["solves"],
+        attributes["held_out"],
+        Errors(arrays["mean_error"], arrays["std_error"]) if "mean_error" in arrays else None,
+        attributes.get("sigma_max"),
+        np.column_stack([arrays[axis] for axis in "xyz" if axis in arrays]) if "x" in arrays else None,
+        attributes.get("captured_variance"),
+        arrays["tau"],
+        json.loads(attributes["versions"]),
+    )

@@ -1,0 +1,113 @@
+"""The numerics behind a surrogate's questions: extremes over τ, distributions, and averages over τ."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import chebyshev, legendre
+
+from tauchaos.chaos.sampling import sobol_normals
+from tauchaos.checks import Array, InputError, finite_array
+from tauchaos.surrogate.part import Part, evaluate, selected
+
+INPUTS_PER_BLOCK = 2**20
+SAMPLES_PER_GROUP = 2**24
+
+
+def extremes(function: Callable[[Array], Array], degree: int, low: float, high: float) -> tuple[Array, Array]:
+    """The least and greatest values on [low, high] of real polynomials in τ², one for each output.
+
+    A scan much finer than the degree brackets each extreme, and Newton's method polishes it.
+    """
+
+    def at(x: Array) -> Array:
+        return function(np.sqrt(low**2 + (high**2 - low**2) * (x + 1) / 2))
+
+    nodes, scan = chebyshev.chebpts1(degree + 1), chebyshev.chebpts2(32 * degree + 2)
+    series = np.linalg.solve(chebyshev.chebvander(nodes, degree), at(nodes))
+    slope, bend = chebyshev.chebder(series), chebyshev.chebder(series, 2)
+    values, results = at(scan), []
+    for sign in (-1, 1):
+        best = (sign * values).argmax(axis=0)
+        x, left, right = scan[best], scan[np.maximum(best - 1, 0)], scan[np.minimum(best + 1, len(scan) - 1)]
+        for _ in range(5):
+            curvature = chebyshev.chebval(x, bend, tensor=False)
+            step = chebyshev.chebval(x, slope, tensor=False) / np.where(sign * curvature < 0, curvature, np.inf)
+            x = np.clip(x - step, left, right)
+        polished = np.where(np.abs(x) < 1, sign * chebyshev.chebval(x, series, tensor=False), -np.inf)
+        results.append(sign * np.maximum((sign * values).max(axis=0), polished))
+    return results[0], results[1]
+
+
+def tau_rule(tau: Any, weights: Any) -> tuple[Array, Array]:
+    """Values of τ and their probabilities, from a list or from a SciPy distribution."""
+    if hasattr(tau, "ppf") or hasattr(tau, "icdf"):
+        if weights is not None:
+            raise InputError("weights go with a list of values. Leave them out for a distribution.")
+        if hasattr(tau, "ppf") and hasattr(tau, "pmf"):
+            raise InputError("For a discrete distribution, pass its values as a list, with `weights`.")
+        nodes, weights = legendre.leggauss(200)
+        # The substitution tames the quantile function's steep ends.
+        shares = np.sin(np.pi / 4 * (nodes + 1)) ** 2
+        tau, weights = (getattr(tau, "ppf", None) or tau.icdf)(shares), weights * np.cos(np.pi / 2 * nodes)
+    values = np.atleast_1d(finite_array("tau", tau))
+    weights = np.ones(values.shape) if weights is None else finite_array("weights", weights)
+    if weights.shape != values.shape or (weights < 0).any() or not weights.sum() > 0:
+        raise InputError("weights must hold a probability of 0 or more for each value, and not all 0.")
+    return values, weights / weights.sum()
+
+
+def sorted_samples(parts: list[Part], taus: Array, outputs: Array, count: int, seed: int) -> Iterator[Array]:
+    """For one output after another, quasi-random samples at each τ, sorted; shape (τ, count).
+
+    Every τ gets the same inputs, so answers vary smoothly with it.
+    """
+    dim, group = parts[0].dim, max(1, SAMPLES_PER_GROUP // (count * len(taus)))
+    step = max(1024, INPUTS_PER_BLOCK // dim)
+    for first in range(0, len(outputs), group):
+        chosen = outputs[first : first + group]
+        stacked = [part.at_each(taus) for part in selected(parts, chosen)]
+        values = np.empty((len(chosen), len(taus), count))
+        for start in range(0, count, step):
+            xi = sobol_normals(seed, dim, start, min(start + step, count))
+            for part in stacked:
+                values[part.outputs, :, start : start + step] = part(xi).reshape(len(xi), len(taus), -1).T
+        values.sort(axis=2)
+        yield from values
+
+
+def samples(parts: list[Part], count: int, tau: float, outputs: Array, seed: Any) -> Array:
+    parts, rng = selected(parts, outputs), np.random.default_rng(seed)
+    dim = parts[0].dim
+    values = np.empty((count, len(outputs)), dtype=np.result_type(*(part.local.coefficients for part in parts)))
+    step = max(1, INPUTS_PER_BLOCK // max(dim, len(outputs)))
+    for start in range(0, count, step):
+        values[start : start + step] = evaluate(parts, tau * rng.standard_normal((min(step, count - start), dim)))
+    return values
+
+
+def _cdf(ordered: Array, at: Array) -> Array:
+    return np.searchsorted(ordered, at, side="right") / len(ordered)
+
+
+def _quantile(ordered: Array, at: Array) -> Array:
+    return np.interp(at * len(ordered) - 0.5, np.arange(len(ordered)), ordered)
+
+
+def _density(ordered: Array, at: Array) -> Array:
+    """A Gaussian kernel estimate. Quasi-random samples are even enough for half of Silverman's bandwidth."""
+    quartiles = _quantile(ordered, np.array([0.25, 0.75]))
+    width = 0.45 * min(ordered.std(), (quartiles[1] - quartiles[0]) / 1.34) * len(ordered) ** -0.2
+    if width <= 1e-15 * abs(quartiles[0]):
+        return np.where((at >= ordered[0]) & (at <= ordered[-1]), np.inf, 0.0)
+    ends = np.searchsorted(ordered, at[:, None] + [-6 * width, 6 * width])
+    sums = [np.exp(-(((ordered[i:j] - x) / width) ** 2) / 2).sum() for x, (i, j) in zip(at, ends, strict=True)]
+    return np.array(sums) / (len(ordered) * width * np.sqrt(2 * np.pi))
+
+
+DISTRIBUTIONS: dict[str, Callable[[Array, Array], Array]] = {
+    "cdf": _cdf,
+    "exceedance": lambda ordered, at: 1 - _cdf(ordered, at),
+    "quantile": _quantile,
+    "density": _density,
+}
