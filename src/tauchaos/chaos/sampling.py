@@ -4,6 +4,9 @@ import numpy as np
 
 from tauchaos.checks import Array
 
+# Fixed, so that every release asks for the same nodes and finds them in the store.
+SEEDS = {"probes": 0, "held_out": 1}
+
 
 def lasting_normals(seed: list[int], rows: int, dim: int) -> Array:
     """Normal draws whose leading rows do not depend on `rows`.

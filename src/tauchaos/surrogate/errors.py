@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tauchaos.chaos.sampling import antithetic, directions
+from tauchaos.chaos.sampling import SEEDS, antithetic, directions
 from tauchaos.checks import Array, InputError, whole_number
 from tauchaos.surrogate.part import Part, evaluate, moments
 
@@ -41,7 +41,7 @@ class HeldOut:
         reach = np.sqrt(self._freedom) + 3.5 / self._freedom**0.25
         self._fractions = (np.arange(pairs) + 0.5) / max(pairs, 1)
         self._radii = reach * self._fractions**2
-        points = directions(1, pairs, dim) * (np.sqrt(dim / self._freedom) * self._radii)[:, None]
+        points = directions(SEEDS["held_out"], pairs, dim) * (np.sqrt(dim / self._freedom) * self._radii)[:, None]
         self._points = np.vstack([points, np.zeros(dim)])
 
     def nodes(self, start: int, stop: int) -> Array:

@@ -11,7 +11,15 @@ from numpy.typing import ArrayLike
 from tauchaos.chaos.adaptation import adapt_basis, find_subdomains
 from tauchaos.chaos.expansion import Expansion
 from tauchaos.chaos.projection import Sums
-from tauchaos.checks import Array, InputError, count_or_share, point_rows, positive_number, positive_weights, whole_number
+from tauchaos.checks import (
+    Array,
+    InputError,
+    count_or_share,
+    point_rows,
+    positive_number,
+    positive_weights,
+    whole_number,
+)
 from tauchaos.surrogate.designs import Quadrature
 from tauchaos.surrogate.errors import DEFAULT_HELD_OUT, HeldOut
 from tauchaos.surrogate.part import Part
@@ -58,7 +66,9 @@ class _Runner:
         self.outputs, self.solves = values.shape[1], self.solves + len(nodes)
         for name, given in self._per_output.items():
             if given is not None and len(given) != self.outputs:
-                raise InputError(f"{name} has {len(given)} entries, but the model has {self.outputs} outputs. Pass one each.")
+                raise InputError(
+                    f"{name} has {len(given)} entries, but the model has {self.outputs} outputs. Pass one each."
+                )
         # A model may reuse its buffer.
         return values.copy()
 
@@ -75,15 +85,21 @@ class _Runner:
 def _labels(subdomains: Any) -> Array:
     labels = np.asarray(subdomains)
     if labels.ndim != 1 or labels.dtype.kind not in "biufUS" or (labels != labels).any():
-        raise InputError("subdomains must be a count, or a flat list with a label (a number or a text) for each output.")
+        raise InputError(
+            "subdomains must be a count, or a flat list with a label (a number or a text) for each output."
+        )
     return np.unique(labels, return_inverse=True)[1]
 
 
-def _subdomain_parts(runner: _Runner, scheme: Scheme, dim: int, labels: Array | int, weights: Array | None) -> list[Part]:
+def _subdomain_parts(
+    runner: _Runner, scheme: Scheme, dim: int, labels: Array | int, weights: Array | None
+) -> list[Part]:
     (coarse,) = runner.expansions(Quadrature(scheme.coarse_recipe, dim), "coarse run")
     labels = find_subdomains(coarse.linear, labels) if isinstance(labels, int) else labels
     weights = positive_weights(weights, len(labels))
-    patches = scheme.patches([adapt_basis(coarse.linear, weights, np.flatnonzero(labels == s)) for s in np.unique(labels)])
+    patches = scheme.patches(
+        [adapt_basis(coarse.linear, weights, np.flatnonzero(labels == s)) for s in np.unique(labels)]
+    )
     design = Quadrature(scheme.recipe, dim, patches)
     parts = parts_of(design, runner.expansions(design, "subdomains"), coarse if scheme.method == "refined" else None)
     probes = Probes(dim, scheme.probe_solves(dim, [patch.directions.shape[1] for patch in patches]))
@@ -135,9 +151,15 @@ def fit(
     sigma_max = None if sigma_max is None else positive_number("sigma_max", sigma_max)
     points = None if points is None else point_rows(points)
     weights = None if weights is None else positive_weights(weights, np.size(weights))
-    labels = _labels(subdomains) if np.ndim(subdomains) else whole_number("subdomains", 1 if subdomains is None else subdomains)  # type: ignore[arg-type]
+    labels = (
+        _labels(subdomains)
+        if np.ndim(subdomains)
+        else whole_number("subdomains", 1 if subdomains is None else subdomains)
+    )  # type: ignore[arg-type]
 
-    runner = _Runner(model, {"points": points, "weights": weights, "subdomains": None if isinstance(labels, int) else labels})
+    runner = _Runner(
+        model, {"points": points, "weights": weights, "subdomains": None if isinstance(labels, int) else labels}
+    )
     if scheme.rank is None:
         design = Quadrature(scheme.recipe, dim)
         parts = parts_of(design, runner.expansions(design, "solves"), None)
@@ -146,7 +168,11 @@ def fit(
     solves = runner.solves
     errors = checks.errors(parts, runner.values(checks, "held out")) if checks.size else None
     own_points = getattr(model, "points", None)
-    if points is None and isinstance(own_points, np.ndarray) and own_points.shape in [(runner.outputs, n) for n in (1, 2, 3)]:
+    if (
+        points is None
+        and isinstance(own_points, np.ndarray)
+        and own_points.shape in [(runner.outputs, n) for n in (1, 2, 3)]
+    ):
         points = own_points
     captured = getattr(getattr(model, "field", model), "captured_variance", None)
     return Surrogate(Record(parts, asdict(scheme), solves, checks.size, errors, sigma_max, points, captured))

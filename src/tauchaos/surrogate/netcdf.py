@@ -14,6 +14,7 @@ from tauchaos.atomic import write_bytes
 from tauchaos.chaos.expansion import Expansion
 from tauchaos.chaos.hermite import Basis
 from tauchaos.checks import Array, InputError
+from tauchaos.fields.geometry import Mesh
 from tauchaos.sizes import check_size
 from tauchaos.surrogate.errors import Errors
 from tauchaos.surrogate.part import Part, moments
@@ -35,6 +36,10 @@ def _variables(record: Record) -> Variables:
         variables |= {"mean_error": (grid, record.errors.mean), "std_error": (grid, record.errors.std)}
     if record.points is not None:
         variables |= {axis: (("output",), column) for axis, column in zip("xyz", record.points.T, strict=False)}
+    if record.mesh is not None:
+        variables["mesh/vertices"] = ("vertex", "axis"), record.mesh.vertices
+        for index, (_, cells) in enumerate(record.mesh.blocks):
+            variables[f"mesh/cells_{index}"] = (f"cell_{index}", f"corner_{index}"), cells
     for index, part in enumerate(record.parts):
         group = f"part_{index}/"
         variables[group + "outputs"] = ("member",), part.outputs.astype(np.int64)
@@ -73,16 +78,16 @@ def write_record(record: Record, path: str | PathLike[str]) -> None:
     }
     known = {"sigma_max": record.sigma_max, "captured_variance": record.captured_variance}
     attributes |= {name: float(value) for name, value in known.items() if value is not None}
+    if record.mesh is not None:
+        attributes |= {"mesh_at": record.mesh.at, "mesh_cells": " ".join(kind for kind, _ in record.mesh.blocks)}
     attributes["checksum"] = _checksum({name: values for name, (_, values) in variables.items()}, attributes)
     # HDF5 can crash on a full disk, so it writes to memory.
     buffer = BytesIO()
     with h5netcdf.File(buffer, "w") as file:
         file.attrs.update(attributes)
-        for index in range(len(record.parts)):
-            file.create_group(f"part_{index}")
         for name, (axes, values) in variables.items():
             folder, _, leaf = name.rpartition("/")
-            group = file[folder] if folder else file
+            group = file if not folder else file[folder] if folder in file.groups else file.create_group(folder)
             for axis, length in zip(axes, values.shape, strict=True):
                 if axis not in group.dimensions:
                     group.dimensions[axis] = length
@@ -136,6 +141,7 @@ def read_record(path: str | PathLike[str]) -> Record:
         )
         for group in (f"part_{index}" for index in range(attributes["parts"]))
     ]
+    blocks = [(kind, arrays[f"mesh/cells_{i}"]) for i, kind in enumerate(attributes.get("mesh_cells", "").split())]
     return Record(
         parts,
         json.loads(attributes["settings"]),
@@ -145,6 +151,7 @@ def read_record(path: str | PathLike[str]) -> Record:
         attributes.get("sigma_max"),
         np.column_stack([arrays[axis] for axis in "xyz" if axis in arrays]) if "x" in arrays else None,
         attributes.get("captured_variance"),
+        Mesh(arrays["mesh/vertices"], blocks, attributes["mesh_at"]) if blocks else None,
         arrays["tau"],
         json.loads(attributes["versions"]),
     )

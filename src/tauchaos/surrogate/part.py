@@ -70,7 +70,9 @@ class Part:
                 lefts, rights = ([term[terms] for term in side if len(term) >= terms.stop] for side in (first, second))
                 for i, left in enumerate(lefts):
                     for j, right in enumerate(rights):
-                        variance[degree, i + j] = variance.get((degree, i + j), 0) + factor * _real_products(left, right)
+                        variance[degree, i + j] = variance.get((degree, i + j), 0) + factor * _real_products(
+                            left, right
+                        )
 
         for expansion, heat in zip(expansions, heats, strict=True):
             add(expansion, heat, heat, 1)

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tauchaos.chaos.sampling import antithetic, directions
+from tauchaos.chaos.sampling import SEEDS, antithetic, directions
 from tauchaos.checks import Array
 from tauchaos.surrogate.part import Part
 
@@ -24,7 +24,7 @@ class Probes:
 
     def __init__(self, dim: int, solves: int) -> None:
         pairs = min(solves // 2, MOST_PAIRS, 4 * dim * dim)
-        self.points = np.sqrt(dim) * directions(0, pairs if pairs >= FEWEST_PAIRS else 0, dim)
+        self.points = np.sqrt(dim) * directions(SEEDS["probes"], pairs if pairs >= FEWEST_PAIRS else 0, dim)
         self.dim, self.size = dim, 2 * len(self.points)
 
     def nodes(self, start: int, stop: int) -> Array:
@@ -42,7 +42,9 @@ class Probes:
         change = gradient * _gain(self.points @ gradient, odd)
         first, second, mixed = _mixed_terms(self.points, gradient, even)
         indices = np.concatenate([axes, 3 * axes, axes[first] + axes[second]])
-        return replace(part, ambient=part.ambient.plus(indices, np.concatenate([change, np.sqrt(2 / 3) * change, mixed])))
+        return replace(
+            part, ambient=part.ambient.plus(indices, np.concatenate([change, np.sqrt(2 / 3) * change, mixed]))
+        )
 
 
 def _gain(linear: Array, odd: Array) -> Array:

@@ -6,6 +6,7 @@ from platform import python_version
 from typing import Any
 
 from tauchaos.checks import Array
+from tauchaos.fields.geometry import Mesh
 from tauchaos.surrogate.errors import KNOTS, Errors
 from tauchaos.surrogate.part import Part
 
@@ -32,5 +33,6 @@ class Record:
     sigma_max: float | None = None
     points: Array | None = None
     captured_variance: float | None = None
+    mesh: Mesh | None = None
     error_taus: Array = field(default_factory=KNOTS.copy)
     versions: dict[str, str] = field(default_factory=package_versions)

@@ -50,7 +50,10 @@ class Scheme:
     def patches(self, bases: list[AdaptedBasis]) -> list[Patch]:
         assert self.rank is not None
         return [
-            Patch(basis.outputs, basis.directions[:, : min(basis.rank_for(self.rank), self.highest_rank(len(basis.directions)))])
+            Patch(
+                basis.outputs,
+                basis.directions[:, : min(basis.rank_for(self.rank), self.highest_rank(len(basis.directions)))],
+            )
             for basis in bases
             if len(basis.outputs)
         ]
@@ -60,4 +63,4 @@ class Scheme:
             return 0
         if self.probes is not None:
             return self.probes
-        return sum(sparse_grid_size(rank, self.level) - self.recipe.size(rank) for rank in ranks)
+        return sum(sparse_grid_size(rank, self.level) - self.recipe.size(rank) for rank in ranks if rank < dim)

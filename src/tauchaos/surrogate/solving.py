@@ -30,7 +30,12 @@ def as_outputs(result: object, nodes: Array, numbers: Sequence[int] | Array, out
     except ValueError:
         raise ModelError(f"At {where}, the model returned {result!r:.60}. Return an array of numbers.") from None
     shape, values = values.shape, values[:, None] if values.ndim == 1 else values
-    if values.ndim != 2 or len(values) != len(nodes) or not values.size or values.shape[1] != (outputs or values.shape[1]):
+    if (
+        values.ndim != 2
+        or len(values) != len(nodes)
+        or not values.size
+        or values.shape[1] != (outputs or values.shape[1])
+    ):
         raise ModelError(
             f"At {where}, the model returned shape {shape}. Return one row for each sample, "
             f"with shape ({len(nodes)}, {outputs or 'outputs'})."

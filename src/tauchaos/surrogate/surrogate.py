@@ -236,7 +236,9 @@ class Surrogate:
         if (taus < 0).any():
             raise InputError(f"{name} is negative. Use 0 or more; τ = σ/σ_max runs from 0 to 1.")
         if (taus > 1 + 1e-6).any():
-            message = f"τ = {taus.max():.4g} extrapolates beyond σ_max, where nothing was solved. Fit at a larger σ_max."
+            message = (
+                f"τ = {taus.max():.4g} extrapolates beyond σ_max, where nothing was solved. Fit at a larger σ_max."
+            )
             warnings.warn(message, ExtrapolationWarning, stacklevel=3)
         return taus
 

@@ -74,7 +74,9 @@ def _factorise(first: Array, row_starts: Array, panel_starts: Array, targets: Ar
             done += count0 + count1
 
 
-def _back_substitute(first: Array, rows: Array, row_starts: Array, panel_starts: Array, factor: Array, x: Array) -> None:
+def _back_substitute(
+    first: Array, rows: Array, row_starts: Array, panel_starts: Array, factor: Array, x: Array
+) -> None:
     for group in range(len(first) - 2, -1, -1):
         width, height = first[group + 1] - first[group], row_starts[group + 1] - row_starts[group]
         panel, stride, own = LANES * panel_starts[group], LANES * width, LANES * first[group]

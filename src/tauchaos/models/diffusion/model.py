@@ -72,7 +72,9 @@ class Diffusion:
         self.assembler, self._solver_name = chosen_assembler(assembler, solver), solver
         self.points, self.weights = self._problem.nodes, self._problem.node_areas
         if self._modes > len(source):
-            raise InputError(f"modes is {modes}, but the mesh has {len(source)} cells. Use {len(source)} modes or fewer.")
+            raise InputError(
+                f"modes is {modes}, but the mesh has {len(source)} cells. Use {len(source)} modes or fewer."
+            )
 
     @cached_property
     def field(self) -> Field:

@@ -63,7 +63,10 @@ def cell_centres(size: tuple[float, ...], cells: tuple[int, ...]) -> Array:
 def box_share(size: tuple[float, ...], cells: tuple[int, ...], centre: Array, sides: Array) -> Array:
     """The share of each cell that a box covers, so that a sink keeps its strength on any mesh."""
     centres, spacing = cell_centres(size, cells), np.divide(size, cells)
-    high, low = np.minimum(centres + spacing / 2, centre + sides / 2), np.maximum(centres - spacing / 2, centre - sides / 2)
+    high, low = (
+        np.minimum(centres + spacing / 2, centre + sides / 2),
+        np.maximum(centres - spacing / 2, centre - sides / 2),
+    )
     return (np.maximum(high - low, 0) / spacing).prod(axis=1)
 
 

@@ -24,8 +24,6 @@ if TYPE_CHECKING:
     from tauchaos.models.scattering.batched import BatchedSolver
     from tauchaos.models.scattering.mean_layout import MeanLayout
 
-# An expansion about the mean centre needs more orders than one about the true centre.
-EXTRA_ORDERS = 5
 TRAINING_SAMPLES = 384
 MAX_BATCHED_UNKNOWNS = 3000
 
@@ -151,6 +149,11 @@ class Scattering:
     def _order(self) -> int:
         return self._converged(self.centres, self._tolerance)[1]
 
+    @property
+    def _extra_orders(self) -> int:
+        """An expansion about the mean centre needs more orders than one about the true centre."""
+        return int(np.clip(16 * self.wavenumber * self.sigma_max + 2, 5, 12))
+
     def _layout(self, order: int) -> "MeanLayout | None":
         """The mean layout, centred and turned so that the cylinders move along x."""
         from tauchaos.models.scattering.mean_layout import MeanLayout
@@ -167,7 +170,7 @@ class Scattering:
     def _reduced(self) -> "BatchedSolver | None":
         from tauchaos.models.scattering.batched import BatchedSolver, reduced_basis
 
-        if (layout := self._layout(self._order + EXTRA_ORDERS)) is None:
+        if (layout := self._layout(self._order + self._extra_orders)) is None:
             return None
         # Wide samples of the untruncated field, so that the basis covers the outer nodes, for any number of modes.
         draws = 1.3 * np.random.default_rng(0).standard_normal((TRAINING_SAMPLES, len(self.centres)))
@@ -179,5 +182,5 @@ class Scattering:
     def _full(self) -> "BatchedSolver | None":
         from tauchaos.models.scattering.batched import BatchedSolver
 
-        layout = self._layout(self._order + 2 * EXTRA_ORDERS)
+        layout = self._layout(self._order + 2 * self._extra_orders)
         return None if layout is None else BatchedSolver(layout, None, self._tolerance / 100)

@@ -1,0 +1,26 @@
+channels:
+  - conda-forge
+  - bioconda
+  - nodefaults
+dependencies:
+  - python=3.12
+  - fenics-dolfinx=0.11
+  - petsc4py
+  - mpich
+  - h5netcdf>=1.3
+  - h5py>=3.10
+  - jinja2>=3.1
+  - matplotlib-base>=3.9
+  - meshio>=5.3.5
+  - numba>=0.61
+  - numpy>=2.0
+  - psutil>=6
+  - pydantic>=2.8
+  - pyyaml>=6
+  - scikit-fem>=10
+  - scipy>=1.15
+  - snakemake-minimal>=9.20,<10
+  - snakemake-executor-plugin-slurm>=2.8
+  - tqdm>=4.66
+  - xarray>=2025.1
+  - pip

@@ -1,0 +1,3 @@
+from tauchaos.cli import main
+
+raise SystemExit(main())

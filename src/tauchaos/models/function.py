@@ -1,0 +1,86 @@
+"""A user's Python function as a model."""
+
+import ast
+import inspect
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from tauchaos.checks import Array, InputError, SampleError
+
+
+def _parsed(path: Path) -> ast.Module:
+    try:
+        return ast.parse(path.read_bytes(), str(path))
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+    except (SyntaxError, ValueError) as error:
+        raise InputError(
+            f"{path}, line {getattr(error, 'lineno', 1)}: {getattr(error, 'msg', error)}. Correct it."
+        ) from None
+
+
+def check_defined(path: Path, name: str) -> None:
+    """Look for the function without running the file, which may be slow or need a compute node."""
+    nodes = list(ast.walk(_parsed(path)))
+    names = {getattr(node, field, None) for node in nodes for field in ("name", "asname", "id")}
+    if not names & {name, "*"}:
+        functions = ", ".join(node.name for node in nodes if isinstance(node, ast.FunctionDef)) or "none"
+        raise InputError(f"{path} does not define {name!r}. Its functions are: {functions}.")
+
+
+def local_sources(path: Path) -> list[Path]:
+    """The file, and the modules beside it that it imports, directly or not."""
+    found = [path]
+    for source in found:
+        for node in ast.walk(_parsed(source)):
+            if not isinstance(node, ast.Import | ast.ImportFrom):
+                continue
+            level, module = getattr(node, "level", 0), getattr(node, "module", None) or ""
+            folder = (source.parent.joinpath(*[".."] * (level - 1)) if level else path.parent).resolve()
+            for alias in node.names:
+                parts = f"{module}.{alias.name}".strip(".").split(".")
+                for stem in (folder.joinpath(*parts[:end]) for end in range(1, len(parts) + 1)):
+                    known = {each.resolve() for each in found}
+                    found += [
+                        f for f in (stem.with_suffix(".py"), stem / "__init__.py") if f.is_file() and f not in known
+                    ]
+    return found
+
+
+class FunctionModel:
+    """Calls `name` in the file `path` with one sample, or with a row for each if `batched`.
+
+    A function with a parameter named `points` also gets the field's points.
+    """
+
+    def __init__(self, path: Path, name: str, batched: bool, points: Array | None) -> None:
+        sys.path.insert(0, str(path.parent.resolve()))
+        # Python trusts cached bytecode for an edit of equal size within the same second.
+        sys.dont_write_bytecode = True
+        module = ModuleType(f"tauchaos_user_{path.stem}")
+        module.__file__ = str(path.resolve())
+        sys.modules[module.__name__] = module
+        exec(compile(path.read_bytes(), str(path), "exec", dont_inherit=True), module.__dict__)
+        self._function: Callable[..., Any] = getattr(module, name, None)  # type: ignore[assignment]
+        if not callable(self._function):
+            raise InputError(f"{path} has no function {name!r} at its top level. Define it there.")
+        self._name, self._batched = f"{name} in {path}", batched
+        self._options = {"points": points} if "points" in inspect.signature(self._function).parameters else {}
+
+    def __call__(self, inputs: Array) -> Any:
+        try:
+            if self._batched:
+                return self._function(inputs, **self._options)
+            results = [self._function(row, **self._options) for row in inputs]
+        except (Exception, SystemExit) as error:
+            batch = f" in the batch of {len(inputs)} that starts here" * (len(inputs) > 1)
+            raise SampleError(0, f"{self._name} raised {type(error).__name__}{batch}: {error}") from error
+        try:
+            return None if any(result is None for result in results) else [np.ravel(result) for result in results]
+        except ValueError:
+            return results

@@ -1,0 +1,84 @@
+"""Figures of the diffusion model."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from tauchaos.checks import Array
+from tauchaos.paper.norms import relative
+from tauchaos.paper.style import COLOURS, drawing
+from tauchaos.study import files
+from tauchaos.surrogate.questions import DISTRIBUTIONS, sorted_samples
+
+SAMPLES = 2**15
+
+
+def _samples(fit: str, taus: list[float] | Array, output: int) -> Array:
+    return next(sorted_samples(files.read_parts(fit)[0], np.array(taus), np.array([output]), SAMPLES, seed=0))
+
+
+def densities(fit: str, direct: list[str], taus: list[float], centre: int, **page: Any) -> None:
+    order, columns = np.argsort(taus), min(3, len(taus))
+    rows, rescaled = -(-len(taus) // columns), _samples(fit, taus, centre)
+    with drawing(**page, height=0.7 + 1.6 * rows) as figure:
+        for place, index in enumerate(order):
+            axes, true = figure.add_subplot(rows, columns, place + 1), _samples(direct[index], [1.0], centre)[0]
+            x = np.linspace(*np.quantile(true, [2e-4, 1 - 2e-4]), 200)
+            axes.plot(x, DISTRIBUTIONS["density"](true, x), linewidth=2.2, color=COLOURS[5], label="direct solves at τ")
+            axes.plot(
+                x, DISTRIBUTIONS["density"](rescaled[index], x), "--", color="black", label="post-processed from τ = 1"
+            )
+            axes.set(title=f"({chr(97 + place % 26)}) τ = {taus[index]:g}", ylim=(0, None))
+            axes.set(xlabel="$u(x^*)$" * (place >= len(taus) - columns), ylabel="density" * (place % columns == 0))
+        figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=2)
+
+
+def _maps(figure: Figure, mesh: dict[str, Any], panels: list[tuple[str, str, Array]], shared: int) -> None:
+    """Fields one above another. The first `shared` have one colour scale."""
+    x, y = (np.linspace(0, side, count + 1) for side, count in zip(mesh["size"], mesh["cells"], strict=True))
+    limits = {"vmin": min(v.min() for *_, v in panels[:2]), "vmax": max(v.max() for *_, v in panels[:2])}
+    column = figure.subplots(len(panels), 1, sharex=True)
+    for index, (axes, (title, label, values)) in enumerate(zip(column, panels, strict=True)):
+        colours = limits | {"cmap": "viridis"} if index < shared else {"vmin": 0, "cmap": "magma"}
+        image = axes.pcolormesh(x, y, values.reshape(len(y), len(x)), shading="gouraud", rasterized=True, **colours)
+        axes.set(title=f"({chr(97 + index)}) {title}", aspect="equal", ylabel="$x_2$")
+        figure.colorbar(image, cax=axes.inset_axes((1.02, 0, 0.025, 1)), label=label)
+    column[-1].set_xlabel("$x_1$")
+
+
+def mean_fields(statistics: str, mesh: dict[str, Any], **page: Any) -> None:
+    found = files.read(statistics)
+    row = found["taus"].argmin()
+    direct, rescaled, at = found["true_mean"][row], found["mean"][row], f"at τ = {found['taus'][row]:g}"
+    panels = [
+        (f"mean from direct solves {at}", "$u$", direct),
+        (f"post-processed mean {at}", "$u$", rescaled),
+        ("relative error", "", relative(rescaled - direct, direct, "diffusion")),
+    ]
+    with drawing(**page, height=5.4) as figure:
+        _maps(figure, mesh, panels, shared=2)
+
+
+def dd_against_gpc(statistics: str, mesh: dict[str, Any], **page: Any) -> None:
+    found = files.read(statistics)
+    panels = [
+        (f"relative difference of DD from gPC: {name}", "", relative(found[name][0] - true, true, "diffusion"))
+        for name, true in (("mean", found["true_mean"][0]), ("variance", found["true_variance"][0]))
+    ]
+    with drawing(**page, height=3.8) as figure:
+        _maps(figure, mesh, panels, shared=0)
+
+
+def probability_box(fit: str, centre: int, **page: Any) -> None:
+    taus = np.linspace(0.1, 1, 19)
+    samples = _samples(fit, taus, centre)
+    x = np.linspace(*np.quantile(samples[-1], [1e-3, 1 - 1e-3]), 400)
+    curves = np.array([DISTRIBUTIONS["cdf"](row, x) for row in samples])
+    with drawing(**page, height=3.2, width=4.6) as figure:
+        axes = figure.subplots()
+        axes.fill_between(x, curves.min(axis=0), curves.max(axis=0), color="0.88", label="every τ from 0.1 to 1")
+        for index, dashes in ((0, "-"), (8, "--"), (18, "-.")):
+            axes.plot(x, curves[index], dashes, label=f"τ = {taus[index]:g}")
+        axes.set(xlabel="$u(x^*)$", ylabel="cumulative probability")
+        axes.legend(loc="upper left")

@@ -1,0 +1,1 @@
+"""Files that users write, as people and programs save them: tables, meshes and YAML."""

@@ -1,0 +1,175 @@
+"""The one reader of tables: centres, points, measurements and a solver's outputs."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from tauchaos.checks import Array, InputError
+from tauchaos.readers.text import is_number, number, read_text, tidy
+
+Row = tuple[int, list[str]]
+
+
+def column_name(cell: str) -> str:
+    """A header without its case or unit: "X (m)" is "x"."""
+    return re.sub(r"\s*[(\[].*[)\]]$", "", tidy(cell).lstrip("#").strip()).casefold()
+
+
+@dataclass(frozen=True)
+class Table:
+    """`names` is empty for a table with no header. Each row has its line number."""
+
+    path: str
+    names: list[str]
+    rows: list[Row]
+    delimiter: str
+
+    def index(self, name: str) -> int:
+        name = column_name(name)
+        if self.names.count(name) > 1:
+            raise InputError(f"{self.path}: two columns are named {name!r}. Rename one.")
+        if name not in self.names:
+            found = f"its columns are {', '.join(self.names)}" if self.names else "it has no header"
+            raise InputError(f"{self.path} has no column {name!r}; {found}. Name the columns in a line above the data.")
+        return self.names.index(name)
+
+    def texts(self, name: str) -> list[str]:
+        index = self.index(name)
+        for line, cells in self.rows:
+            if index >= len(cells) or not cells[index]:
+                raise InputError(f"{self.path}, line {line}: {name} is missing. Fill it in, or delete the row.")
+        return [cells[index] for _, cells in self.rows]
+
+    def numbers(self, *names: str) -> Array:
+        """Finite values, with shape (rows, len(names))."""
+        cells = [(line, text) for name in names for (line, _), text in zip(self.rows, self.texts(name), strict=True)]
+        return self._parse(cells).reshape(len(names), -1).T.copy()
+
+    @cached_property
+    def all_numbers(self) -> Array:
+        """Every cell, row by row."""
+        return self._parse([(line, cell) for line, cells in self.rows for cell in cells])
+
+    def _parse(self, cells: list[tuple[int, str]]) -> Array:
+        decimal = self._decimal_mark(cells)
+        values = np.empty(len(cells))
+        for index, (line, cell) in enumerate(cells):
+            value = number(cell, decimal)
+            if value is None or not np.isfinite(value):
+                mixed = value is None and is_number(cell)
+                cause = "has another decimal mark than the rest. Use one kind." if mixed else "is not a finite number."
+                raise InputError(f"{self.path}, line {line}: {cell!r} {cause}" + " Correct or remove it." * (not mixed))
+            values[index] = value
+        return values
+
+    def _decimal_mark(self, cells: list[tuple[int, str]]) -> str:
+        commas = [(line, cell) for line, cell in cells if "," in cell]
+        if not commas:
+            return "."
+        votes = Counter((number(cell) is None, number(cell, ",") is None) for _, cell in cells)
+        if votes[True, False] or votes[False, True]:
+            if votes[True, False] >= votes[False, True]:
+                return ","
+            if self.delimiter != ";" or any(number(cell) is None for _, cell in commas):
+                return "."
+        elif self.delimiter == ";" and not any("." in cell for _, cell in cells):
+            return ","
+        line, cell = commas[0]
+        if number(cell) is None or number(cell, ",") is None:
+            return "."
+        raise InputError(
+            f"{self.path}, line {line}: the comma in {cell!r} could mark decimals or thousands. "
+            "Write the numbers with a decimal point and no grouping."
+        )
+
+
+def _split(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
+    rows = []
+    for line, text in lines:
+        text = " ".join(text.split()) if delimiter == " " else text
+        try:
+            cells = [tidy(cell) for cell in next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])]
+        except csv.Error:
+            cells = [text]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            rows.append((line, cells))
+    return rows
+
+
+def _delimiter(lines: list[tuple[int, str]]) -> str:
+    """Judged by the last lines, because a title may hold anything."""
+    if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0][1]):
+        return declared[1]
+    data = [re.sub(r'"[^"]*"', '"', text).strip(" ") for _, text in lines if re.search(r"\d", text) and text[0] != "#"]
+    data = data[len(data) // 2 :][-50:]
+    for delimiter in "\t;|":
+        if 2 * sum(delimiter in text.strip() for text in data) > len(data):
+            return delimiter
+    spaced = all(re.search(r"[^,\s]\s+[^,\s]", text) and all(map(is_number, text.split())) for text in data)
+    return "," if not spaced and any("," in text for text in data) else " "
+
+
+def read_table(path: str | Path, expected: tuple[str, ...] = ()) -> Table:
+    """The header is the line that holds an `expected` name, or else the one just above the numbers."""
+    lines = [(line, text) for line, text in enumerate(read_text(path).split("\n"), 1) if text.strip(' \t;,"\u00a0')]
+    if not lines:
+        raise InputError(f"{path} is empty. Fill in the table.")
+    delimiter = _delimiter(lines)
+    rows = _split(lines, delimiter)
+    start = next((i for i, (_, cells) in enumerate(rows) if _is_data(cells)), len(rows))
+    headers = [i for i, (_, cells) in enumerate(rows[:50]) if any(column_name(cell) in expected for cell in cells)]
+    if headers:
+        header = max(headers, key=lambda i: (sum(column_name(cell) in expected for cell in rows[i][1]), i))
+        start = header + 1
+    text_of = dict(lines)
+    names = rows[start - 1][1] if 0 < start < len(rows) else []
+    if delimiter == " " and names:
+        names = re.sub(r"\s*[(\[].*?[)\]]", "", " ".join(names)).removeprefix("#").split()
+    rows = [(line, cells) for line, cells in rows[start:] if not text_of[line].lstrip().startswith("#")]
+    if not rows:
+        raise InputError(f"{path} has no rows of numbers. Fill in the table.")
+    if delimiter == "," and all(
+        re.fullmatch(r"\s*[+-]?\d+(,\d+([eEdD][+-]?\d+)?)?\s*", text_of[line]) for line, _ in rows
+    ):
+        if len(names) == 1:
+            rows, delimiter = [(line, [text_of[line].strip()]) for line, _ in rows], ";"
+        elif not names:
+            raise InputError(
+                f"{path}, line {rows[0][0]}: the commas could mark decimals or separate columns. "
+                "Add a header line, or write the numbers with a decimal point."
+            )
+    if not headers and len(names) != len(rows[0][1]):
+        names = []
+    for line, cells in rows:
+        if names and len(cells) > len(names):
+            raise InputError(
+                f"{path}, line {line} has {len(cells)} cells, but the header has {len(names)}. "
+                "With decimal commas, separate the columns by semicolons."
+            )
+    return Table(str(path), [column_name(name) for name in names], rows, delimiter)
+
+
+def _is_data(cells: list[str]) -> bool:
+    # Fortran prints stars for a number that overflows its field. That is a bad value, not a header.
+    return is_number(cells[0]) or cells[0].startswith("***") or (len(cells) > 1 and all(map(is_number, cells[1:])))
+
+
+def read_coordinates(table: Table) -> Array:
+    axes = [axis for axis in "xyz" if axis in table.names]
+    return table.numbers(*(axes or ["x"]))
+
+
+def read_outputs(path: Path, column: str | None) -> Array:
+    table = read_table(path, (column_name(column),) if column else ())
+    if column:
+        return table.numbers(column)[:, 0]
+    if len(table.names) > 1 and len(table.rows) > 1:
+        raise InputError(f"{path} has the columns {', '.join(table.names)}. Name one in the model's output_column.")
+    return table.all_numbers

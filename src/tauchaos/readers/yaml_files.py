@@ -1,0 +1,119 @@
+"""YAML files as nested dictionaries of text, with the line that each setting came from.
+
+Nothing is typed here. YAML's own rules would read 1e-3 as text, 010 as 8, and `no` as false.
+"""
+
+import os
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from tauchaos.checks import InputError
+from tauchaos.readers.text import read_text
+
+Key = tuple[str, ...]
+MOST_VALUES = 100_000
+
+
+@dataclass
+class Document:
+    values: dict[str, Any] = field(default_factory=dict)
+    origins: dict[Key, tuple[str, int]] = field(default_factory=dict)
+
+    def update(self, other: "Document") -> None:
+        self.values = merged(self.values, other.values)
+        self.origins |= other.origins
+
+    def origin(self, key: Key) -> tuple[str, int]:
+        while key and key not in self.origins:
+            key = key[:-1]
+        return self.origins.get(key, ("--config", 0))
+
+    def where(self, key: Key) -> str:
+        file, line = self.origin(key)
+        return f"{file}, line {line}" if line else file
+
+    def path(self, key: Key, value: str) -> str:
+        """A setting's path, which is relative to the file that names it, as one from the working folder."""
+        file, line = self.origin(key)
+        path = (Path(file).parent if line else Path()) / Path(value.replace("\\", "/")).expanduser()
+        return str(path) if Path(value).is_absolute() else os.path.normpath(path)
+
+
+def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    result = dict(base)
+    for key, value in changes.items():
+        both = isinstance(value, dict) and isinstance(base.get(key), dict)
+        result[key] = merged(base[key], value) if both else value
+    return result
+
+
+def from_overrides(values: dict[str, Any]) -> Document:
+    def keys(value: Any, key: Key) -> list[Key]:
+        if not isinstance(value, dict):
+            return [key]
+        return [found for name, each in value.items() for found in keys(each, (*key, str(name)))]
+
+    return Document(values, dict.fromkeys(keys(values, ()), ("--config", 0)))
+
+
+def _cleaned(text: str) -> str:
+    lines = [
+        re.sub(r"^[ \t\u00a0]+", lambda indent: indent[0].replace("\u00a0", " ").expandtabs(8), line)
+        for line in text.split("\n")
+    ]
+    # PyYAML refuses a tab between a key and its value, and a word processor's spaces and quotes.
+    quotes = str.maketrans({"“": '"', "”": '"'})
+    return "\n".join(re.sub(r"(?<=[:,-])[\t\u00a0]+|[\t ]+(?=#|$)", " ", line).translate(quotes) for line in lines)
+
+
+def _convert(node: yaml.Node, key: Key, path: str, document: Document, budget: list[int]) -> Any:
+    budget[0] -= 1
+    if budget[0] < 0 or len(key) > 20:
+        raise InputError(
+            f"{path}, line {node.start_mark.line + 1}: the settings nest or repeat without end. Remove the alias."
+        )
+    if isinstance(node, yaml.ScalarNode):
+        return None if node.tag.endswith(":null") else node.value
+    if isinstance(node, yaml.SequenceNode):
+        return [_convert(item, (*key, str(index)), path, document, budget) for index, item in enumerate(node.value)]
+    inherited: dict[str, Any] = {}
+    own: dict[str, Any] = {}
+    for name_node, value in node.value:
+        name, line = str(name_node.value), name_node.start_mark.line + 1
+        if name == "<<":
+            sources = _convert(value, (*key, name), path, document, budget)
+            for source in sources if isinstance(sources, list) else [sources]:
+                inherited = (source if isinstance(source, dict) else {name: source}) | inherited
+        elif name in own:
+            raise InputError(f"{path}, line {line}: {'.'.join((*key, name))} is set twice. Keep one.")
+        else:
+            document.origins[*key, name] = path, line
+            own[name] = _convert(value, (*key, name), path, document, budget)
+    return inherited | own
+
+
+def read_yaml(path: str, seen: tuple[Path, ...] = ()) -> Document:
+    """The file's settings, laid over those of the file that it `extends`."""
+    if Path(path).resolve() in seen:
+        raise InputError(f"{path} extends itself. Remove one `extends`.")
+    try:
+        root = yaml.compose(_cleaned(read_text(path)), yaml.SafeLoader)
+    except (yaml.YAMLError, RecursionError) as error:
+        mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", "an unreadable character")
+        where = f"{path}, line {mark.line + 1}" if mark else path
+        raise InputError(
+            f"{where}: this is not valid YAML ({problem}). Check the indentation, colons and quotes."
+        ) from None
+    if root is not None and not isinstance(root, yaml.MappingNode):
+        raise InputError(f"{path}, line {root.start_mark.line + 1}: expected settings of the form `key: value`.")
+    document = Document(origins={(): (path, 0)})
+    document.values = {} if root is None else _convert(root, (), path, document, [MOST_VALUES])
+    if (parent := document.values.pop("extends", None)) is None:
+        return document
+    base = read_yaml(document.path(("extends",), str(parent)), (*seen, Path(path).resolve()))
+    base.update(document)
+    return base

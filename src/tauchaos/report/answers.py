@@ -1,0 +1,60 @@
+"""The job that answers an experiment's questions, with no further solves."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tauchaos.checks import Array, InputError
+from tauchaos.report.export import levels, places, write_columns, write_moments
+from tauchaos.surrogate.part import selected
+from tauchaos.surrogate.record import Record
+from tauchaos.surrogate.surrogate import Surrogate, load
+
+SAMPLES = 2**15
+
+
+def chosen_outputs(surrogate: Surrogate, questions: dict[str, Any]) -> Array:
+    """The outputs asked for by number or by position, or else the one that varies most."""
+    std, chosen = surrogate.std(), list(questions["outputs"])
+    if max(chosen, default=0) >= len(std):
+        raise InputError(f"questions.outputs names {max(chosen)}. Use numbers from 0 to {len(std) - 1}.")
+    if surrogate.points is not None:
+        chosen += [int(np.linalg.norm(surrogate.points - point, axis=1).argmin()) for point in questions["points"]]
+    return np.array(list(dict.fromkeys(chosen)) or [np.round(std / (std.max() or 1), 9).argmax()])
+
+
+def answer(folder: str, surrogate: str, questions: dict[str, Any]) -> None:
+    fitted, target = load(surrogate), Path(folder)
+    from_sigmas = np.minimum(np.divide(questions["sigmas"], fitted.sigma_max or 1), 1)
+    taus, outputs = np.unique(np.round(np.r_[questions["taus"], from_sigmas], 12)), chosen_outputs(fitted, questions)
+    write_moments(target / "moments.csv", fitted, taus)
+
+    low, high = questions["interval"]
+    nodes, weights = np.polynomial.legendre.leggauss(40)
+    bounds, mixture = fitted.bounds((low, high)), fitted.mixture(low + (high - low) * (nodes + 1) / 2, weights)
+    write_columns(
+        target / "interval.csv",
+        places(fitted, np.arange(len(mixture.mean)))
+        | {f"{name}_{end}": values for name, span in vars(bounds).items() for end, values in vars(span).items()}
+        | {f"uniform_{name}": values for name, values in vars(mixture).items()},
+    )
+
+    few = Surrogate(Record(selected(fitted._parts, outputs), fitted._record.settings, fitted.solves))
+    sobol, inputs = few.sobol(taus), {"input": np.arange(1, fitted.dim + 1)[:, None]}
+    write_columns(
+        target / "sobol.csv", levels(fitted, taus[:, None, None]) | places(fitted, outputs) | inputs | vars(sobol)
+    )
+    for kind, file, argument, values in (
+        ("quantile", "quantiles.csv", "probability", questions["quantiles"]),
+        ("exceedance", "exceedance.csv", "threshold", questions["thresholds"]),
+    ):
+        at = np.array([] if few._is_complex else values, dtype=float)
+        found = dict.fromkeys((kind, "interval_low", "interval_high"), np.empty((0, 1)))
+        if len(at):
+            box = few.probability_box(at, (low, high), of=kind, samples=SAMPLES)
+            found = dict(zip(found, (getattr(few, kind)(at, taus, samples=SAMPLES), box.low, box.high), strict=True))
+        write_columns(
+            target / file,
+            levels(fitted, taus[:, None, None]) | places(fitted, outputs) | {argument: at[:, None]} | found,
+        )

@@ -1,0 +1,1 @@
+"""How a study sets up each kind of model."""
