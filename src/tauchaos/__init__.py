@@ -36,7 +36,7 @@ _HOMES = {
     "sparse_grid": "chaos.quadrature",
     "sparse_grid_size": "chaos.quadrature",
 }
-__all__ = [*_HOMES, "models"]  # noqa: PLE0604
+__all__ = [*_HOMES, "models"]
 
 
 def __getattr__(name: str) -> Any:

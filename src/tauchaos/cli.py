@@ -32,9 +32,7 @@ def init(arguments: argparse.Namespace) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for path in sources:
         shutil.copyfile(path, folder / path.name)
-    print(
-        f"Wrote a small study to {folder}. Read study.yaml and model.py there, then use `tauchaos run` in that folder."
-    )
+    print(f"Wrote a small study to {folder}/. Read study.yaml and model.py there, then use `tauchaos run` in it.")
 
 
 def _study_file(given: str | None) -> Path:

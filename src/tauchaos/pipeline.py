@@ -28,7 +28,8 @@ ANSWERS = ("moments", "interval", "quantiles", "exceedance", "sobol")
 
 def _title(item: Item) -> str:
     if item.name.startswith("extra"):
-        return f"Extra {item.kind}: {item.name.removeprefix('extra_').replace('_', ' ').replace('dd against gpc', 'DD against gPC')}"
+        subject = item.name.removeprefix("extra_").replace("_", " ").replace("dd against gpc", "DD against gPC")
+        return f"Extra {item.kind}: {subject}"
     return f"{item.kind.title()} {int(item.target[-2:])}"
 
 
@@ -95,17 +96,23 @@ class Pipeline:
         listed = [asdict(item) | {"title": _title(item), "file": item.files(root)[0]} for item in items]
         shown, page, manifest = [each["file"] for each in listed], f"{root}/report.html", f"{root}/manifest.json"
         tasks.add(
-            "page", "report", "report.page:write_page",
+            "page",
+            "report",
+            "report.page:write_page",
             {"output": page, "title": settings.title or settings.name, "experiments": self._pages, "items": listed},
             [*(path for _, path in self._pages), *shown],
             also=[path_digest(PACKAGE / "report" / f"page.{suffix}") for suffix in ("html", "css", "js")],
-        )  # fmt: skip
+        )
         self._account = self._own_account()
         self._account_path = f"{root}/work/plan.json"
         tasks.add(
-            "manifest", "manifest", "report.manifest:write_manifest", {"output": manifest, "contents": self._account_path},
-            [*results, page], also=digest(self._account),
-        )  # fmt: skip
+            "manifest",
+            "manifest",
+            "report.manifest:write_manifest",
+            {"output": manifest, "contents": self._account_path},
+            [*results, page],
+            also=digest(self._account),
+        )
         if settings.paper:
             arguments = {"root": root, "snapshot": settings.paper.snapshot, "items": listed}
             for rule in ("publish", "verify"):

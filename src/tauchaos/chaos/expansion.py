@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from tauchaos.chaos.hermite import Basis
 from tauchaos.checks import Array
@@ -22,16 +22,17 @@ def heat_terms(basis: Basis, coefficients: Array) -> Iterator[Array]:
         yield term
 
 
-def tau_matrix(basis: Basis, tau: float) -> sparse.csr_array:
+def tau_matrix(basis: Basis, tau: float) -> Any:
     """T(τ) = τ^|n| · exp((τ² − 1)Δ/2), which takes the coefficients of f(ξ) to those of f(τξ).
 
     In one variable its entries are T[n, n + 2k] = τⁿ·((τ² − 1)/2)ᵏ·√((n + 2k)!/n!) / k!.
     """
-    total = term = sparse.eye_array(basis.size, format="csr")
+    diagonal = np.arange(basis.size)
+    total = term = basis.matrix(np.ones(basis.size), diagonal, diagonal)
     for k in range(1, basis.degree // 2 + 1):
         term = basis.laplacian @ term * ((tau**2 - 1) / (2 * k))
         total = total + term
-    return sparse.csr_array(sparse.diags_array(float(tau) ** basis.degrees) @ total)
+    return basis.matrix(float(tau) ** basis.degrees, diagonal, diagonal) @ total
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,9 @@ class Field:
 
     def __call__(self, xi: ArrayLike) -> Array:
         """Samples of the field: (Q, modes) → (Q, P)."""
-        return self.mean + (input_rows(xi, self.dim) * np.sqrt(self.eigenvalues)) @ self.modes
+        values = (input_rows(xi, self.dim) * np.sqrt(self.eigenvalues)) @ self.modes
+        values += self.mean
+        return values
 
 
 def truncated(field: Field, dim: int) -> Field:

@@ -100,9 +100,17 @@ class Catalogue:
     ) -> None:
         model = "scattering" if number <= 6 else "diffusion"
         self._add(
-            "table", f"table{number:02}_{model}_{name}", "tables:numbered", caption + f" {OTHER_LAYOUT}" * (number <= 6),
-            short, number=number, key=key, keys=keys, statistics=statistics, model=model,
-        )  # fmt: skip
+            "table",
+            f"table{number:02}_{model}_{name}",
+            "tables:numbered",
+            caption + f" {OTHER_LAYOUT}" * (number <= 6),
+            short,
+            number=number,
+            key=key,
+            keys=keys,
+            statistics=statistics,
+            model=model,
+        )
 
     def _scattering(self) -> None:
         plan, paper, chosen = self._plan, self._paper, self._paper.scattering
@@ -157,29 +165,47 @@ class Catalogue:
         caption = "The cross section of that sample, in decibels."
         self._add("figure", "figure03_cross_section", "scattering_figures:cross_section", caption, layout, **sample)
         self._add(
-            "figure", "figure04_scattering_eigenvalues", "figures:eigenvalues",
+            "figure",
+            "figure04_scattering_eigenvalues",
+            "figures:eigenvalues",
             "Scattering: eigenvalues of the field's covariance, and of the coarse solution's on each subdomain.",
-            layout + _short_of(modes=(dd.dim, 10)), field=plan.field(model, dd.dim), dim=dd.dim, bases=plan.bases(dd),
-        )  # fmt: skip
+            layout + _short_of(modes=(dd.dim, 10)),
+            field=plan.field(model, dd.dim),
+            dim=dd.dim,
+            bases=plan.bases(dd),
+        )
         both = plan.statistics(dd, [1.0], [plan.fit(gpc)])
         for name, moment, title in (
             ("05_scattering_mean", "mean", "mean"),
             ("06_scattering_std", "variance", "standard deviation"),
         ):
             self._add(
-                "figure", f"figure{name}", "scattering_figures:gpc_and_dd",
+                "figure",
+                f"figure{name}",
+                "scattering_figures:gpc_and_dd",
                 f"Scattering: the {title} by gPC and by DD. Dotted lines are the subdomains' edges.",
-                short["gpc"] + short["dd"], statistics=both, moment=moment, dim=gpc.dim, rank=dd.scheme.rank, subdomains=dd.count,
-            )  # fmt: skip
+                short["gpc"] + short["dd"],
+                statistics=both,
+                moment=moment,
+                dim=gpc.dim,
+                rank=dd.scheme.rank,
+                subdomains=dd.count,
+            )
         back = (
             round(np.arctan2(-settings["incident"][1], -settings["incident"][0]) / (2 * np.pi) * model.outputs)
             % model.outputs
         )
         self._add(
-            "figure", "figure07_backscatter", "scattering_figures:backscatter",
+            "figure",
+            "figure07_backscatter",
+            "scattering_figures:backscatter",
             "The backscattered cross section against τ, post-processed from DD.",
-            short["dd"], fit=plan.fit(dd), output=back, taus=taus, seed=paper.seed,
-        )  # fmt: skip
+            short["dd"],
+            fit=plan.fit(dd),
+            output=back,
+            taus=taus,
+            seed=paper.seed,
+        )
         self._compare_with_truth(gpc, chosen.true_samples, [f"scattering {each}" for each in short["gpc"]])
 
     def _diffusion(self) -> None:
@@ -197,19 +223,35 @@ class Catalogue:
             caption = f"{subject}: {POINTWISE} of post-processed against direct {role}."
             self._table(numbers[0], role.lower(), caption, short, "tau", paper.taus, [statistics])
             self._add(
-                "figure", f"figure{numbers[1]:02}_densities_{role.lower()}", "diffusion_figures:densities",
+                "figure",
+                f"figure{numbers[1]:02}_densities_{role.lower()}",
+                "diffusion_figures:densities",
                 f"{subject}: densities at the centre, from direct and from post-processed {role}.",
-                short, fit=plan.fit(case), direct=direct, taus=paper.taus, centre=centre,
-            )  # fmt: skip
+                short,
+                fit=plan.fit(case),
+                direct=direct,
+                taus=paper.taus,
+                centre=centre,
+            )
             self._add(
-                "figure", f"figure{numbers[2]:02}_mean_{role.lower()}", "diffusion_figures:mean_fields",
-                f"{subject}: the mean from direct and from post-processed {role}.", short, statistics=statistics, mesh=mesh,
-            )  # fmt: skip
+                "figure",
+                f"figure{numbers[2]:02}_mean_{role.lower()}",
+                "diffusion_figures:mean_fields",
+                f"{subject}: the mean from direct and from post-processed {role}.",
+                short,
+                statistics=statistics,
+                mesh=mesh,
+            )
         self._add(
-            "figure", "figure10_diffusion_eigenvalues", "figures:eigenvalues",
+            "figure",
+            "figure10_diffusion_eigenvalues",
+            "figures:eigenvalues",
             f"{subject}: eigenvalues of the field's covariance, and of the coarse solution's on the first subdomains.",
-            short, field=plan.field(dd.model, dd.dim), dim=dd.dim, bases=plan.bases(dd)[:3],
-        )  # fmt: skip
+            short,
+            field=plan.field(dd.model, dd.dim),
+            dim=dd.dim,
+            bases=plan.bases(dd)[:3],
+        )
         refined = plan.study.case(paper.diffusion.dd, method="refined")
         caption = f"{subject}: the probability box at the centre, by the refined method."
         self._add(

@@ -18,13 +18,17 @@ def _samples(fit: str, taus: list[float] | Array, output: int) -> Array:
     return next(sorted_samples(files.read_parts(fit)[0], np.array(taus), np.array([output]), SAMPLES, seed=0))
 
 
+def _bulk(samples: Array, tail: float) -> Array:
+    return np.linspace(np.quantile(samples, tail), np.quantile(samples, 1 - tail), 300)
+
+
 def densities(fit: str, direct: list[str], taus: list[float], centre: int, **page: Any) -> None:
     order, columns = np.argsort(taus), min(3, len(taus))
     rows, rescaled = -(-len(taus) // columns), _samples(fit, taus, centre)
     with drawing(**page, height=0.7 + 1.6 * rows) as figure:
         for place, index in enumerate(order):
             axes, true = figure.add_subplot(rows, columns, place + 1), _samples(direct[index], [1.0], centre)[0]
-            x = np.linspace(*np.quantile(true, [2e-4, 1 - 2e-4]), 200)
+            x = _bulk(true, 2e-4)
             axes.plot(x, DISTRIBUTIONS["density"](true, x), linewidth=2.2, color=COLOURS[5], label="direct solves at τ")
             axes.plot(
                 x, DISTRIBUTIONS["density"](rescaled[index], x), "--", color="black", label="post-processed from τ = 1"
@@ -73,7 +77,7 @@ def dd_against_gpc(statistics: str, mesh: dict[str, Any], **page: Any) -> None:
 def probability_box(fit: str, centre: int, **page: Any) -> None:
     taus = np.linspace(0.1, 1, 19)
     samples = _samples(fit, taus, centre)
-    x = np.linspace(*np.quantile(samples[-1], [1e-3, 1 - 1e-3]), 400)
+    x = _bulk(samples[-1], 1e-3)
     curves = np.array([DISTRIBUTIONS["cdf"](row, x) for row in samples])
     with drawing(**page, height=3.2, width=4.6) as figure:
         axes = figure.subplots()

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from tauchaos.chaos.quadrature import sparse_grid_size
 from tauchaos.paper.style import COLOURS, MARKERS, drawing
@@ -38,7 +39,7 @@ def eigenvalues(field: str, dim: int, bases: list[str], **page: Any) -> None:
             }
             axes.semilogy(np.arange(1, len(shown) + 1), shown / shown[:1], color=colour, label=label, **style)
         axes.set(xlabel="index $i$", ylabel="eigenvalue $i$ over the largest")
-        axes.xaxis.get_major_locator().set_params(integer=True)
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
         axes.legend(ncols=2, loc="lower left")
 
 
@@ -57,7 +58,7 @@ def _by_experiment(table: str) -> dict[str, dict[str, Any]]:
 
 def against_truth(table: str, panels: list[tuple[str, list[str]]], **page: Any) -> None:
     found = _by_experiment(table)
-    with drawing(**page, height=5.2, width=max(6.8, 2.5 * len(panels))) as figure:
+    with drawing(**page, height=5.6, width=max(6.8, 2.5 * len(panels))) as figure:
         grid = figure.subplots(2, len(panels), sharex=True, squeeze=False)
         for column, (title, names) in zip(grid.T, panels, strict=True):
             for axes, moment in zip(column, ("mean", "variance"), strict=True):
@@ -66,16 +67,18 @@ def against_truth(table: str, panels: list[tuple[str, list[str]]], **page: Any) 
                     axes.semilogy(each["tau"], each[f"{moment}_error"], marker=MARKERS[index % 7], label=f" {name}")
                 if np.isfinite(noise := each.get(f"{moment}_standard_error", np.nan)).all():
                     axes.semilogy(each["tau"], noise, ":", color="0.4", label=" reference's standard error")
+                axes.set_ylim(10 ** np.floor(np.log10(axes.get_ylim()[0])), 10 ** np.ceil(np.log10(axes.get_ylim()[1])))
+                axes.yaxis.set_minor_formatter(NullFormatter())
             column[0].set_title(title)
             column[1].set_xlabel("τ")
             column[1].legend(loc="upper left", bbox_to_anchor=(-0.1, -0.22), fontsize=7)
-        grid[0, 0].set_ylabel("largest relative error of the mean")
-        grid[1, 0].set_ylabel("largest relative error of the variance")
+        grid[0, 0].set_ylabel("relative error, mean")
+        grid[1, 0].set_ylabel("relative error, variance")
 
 
 def error_estimates(table: str, **page: Any) -> None:
     found = _by_experiment(table)
-    with drawing(**page, height=4.4) as figure:
+    with drawing(**page, height=4.2) as figure:
         for axes, moment, title in zip(
             figure.subplots(1, 2), ("mean", "std"), ("mean", "standard deviation"), strict=True
         ):

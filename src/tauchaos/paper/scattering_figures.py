@@ -87,7 +87,13 @@ def backscatter(fit: str, output: int, taus: list[float], seed: int, **page: Any
         for tau in taus:
             values = samples(parts, HISTOGRAM_SAMPLES, tau, np.array([0]), seed)[:, 0]
             counts, edges = np.histogram(values, bins=40, range=tuple(np.quantile(values, [1e-3, 1 - 1e-3])))
-            style = {"orientation": "horizontal", "fill": True, "color": COLOURS[1], "alpha": 0.6, "linewidth": 0}
+            style: dict[str, Any] = {
+                "orientation": "horizontal",
+                "fill": True,
+                "color": COLOURS[1],
+                "alpha": 0.6,
+                "linewidth": 0,
+            }
             label = f"histogram of {HISTOGRAM_SAMPLES:,} samples" if tau == taus[0] else None
             axes.stairs(tau + 0.12 * counts / counts.max(), edges, baseline=tau, label=label, **style)
         axes.set(xlabel="τ", ylabel="backscattered cross section $u$", xlim=(0, 1.15), xticks=np.linspace(0, 1, 6))

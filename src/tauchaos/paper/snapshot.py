@@ -28,8 +28,9 @@ def _index(root: Path, items: list[dict[str, Any]]) -> str:
         "# Published results",
         "",
         f"The tables and figures of arXiv:2010.07863, regenerated from {manifest['solves']['solved']:,} solves by "
-        "`make publish`. `make verify` checks a new run against them. [docs/paper.md](../../docs/paper.md) explains where "
-        "they differ from the paper, and [manifest.json](manifest.json) has the settings, versions and times.",
+        "`make publish`. `make verify` checks a new run against them. [docs/paper.md](../../docs/paper.md) "
+        "explains where they differ from the paper, and [manifest.json](manifest.json) has the settings, "
+        "versions and times.",
     ]
     for item in items:
         path = Path(item["file"]).relative_to(root).as_posix()

@@ -103,10 +103,13 @@ def _split(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
     return rows
 
 
-def _delimiter(lines: list[tuple[int, str]]) -> str:
-    """Judged by the last lines, because a title may hold anything."""
+def _delimiter(lines: list[tuple[int, str]], expected: tuple[str, ...]) -> str:
+    """Judged by the header or by the last lines, because a title may hold anything."""
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0][1]):
         return declared[1]
+    for delimiter in "\t;,|":
+        if any(sum(column_name(cell) in expected for cell in cells) > 1 for _, cells in _split(lines[:50], delimiter)):
+            return delimiter
     data = [re.sub(r'"[^"]*"', '"', text).strip(" ") for _, text in lines if re.search(r"\d", text) and text[0] != "#"]
     data = data[len(data) // 2 :][-50:]
     for delimiter in "\t;|":
@@ -121,7 +124,7 @@ def read_table(path: str | Path, expected: tuple[str, ...] = ()) -> Table:
     lines = [(line, text) for line, text in enumerate(read_text(path).split("\n"), 1) if text.strip(' \t;,"\u00a0')]
     if not lines:
         raise InputError(f"{path} is empty. Fill in the table.")
-    delimiter = _delimiter(lines)
+    delimiter = _delimiter(lines, expected)
     rows = _split(lines, delimiter)
     start = next((i for i, (_, cells) in enumerate(rows) if _is_data(cells)), len(rows))
     headers = [i for i, (_, cells) in enumerate(rows[:50]) if any(column_name(cell) in expected for cell in cells)]

@@ -49,11 +49,13 @@ def answer(folder: str, surrogate: str, questions: dict[str, Any]) -> None:
         ("quantile", "quantiles.csv", "probability", questions["quantiles"]),
         ("exceedance", "exceedance.csv", "threshold", questions["thresholds"]),
     ):
-        at = np.array([] if few._is_complex else values, dtype=float)
+        at = np.array([] if fitted._is_complex else values, dtype=float)
         found = dict.fromkeys((kind, "interval_low", "interval_high"), np.empty((0, 1)))
         if len(at):
-            box = few.probability_box(at, (low, high), of=kind, samples=SAMPLES)
-            found = dict(zip(found, (getattr(few, kind)(at, taus, samples=SAMPLES), box.low, box.high), strict=True))
+            box = fitted.probability_box(at, (low, high), outputs, of=kind, samples=SAMPLES)
+            found = dict(
+                zip(found, (getattr(fitted, kind)(at, taus, outputs, samples=SAMPLES), box.low, box.high), strict=True)
+            )
         write_columns(
             target / file,
             levels(fitted, taus[:, None, None]) | places(fitted, outputs) | {argument: at[:, None]} | found,

@@ -12,7 +12,7 @@ from tauchaos.surrogate.surrogate import Surrogate
 
 
 def _real(columns: dict[str, Array]) -> dict[str, Array]:
-    result = {}
+    result: dict[str, Array] = {}
     for name, values in columns.items():
         result |= {name: np.real(values)} | ({f"{name}_imag": values.imag} if np.iscomplexobj(values) else {})
     return result

@@ -40,7 +40,7 @@ def sigma_report(
     found = estimate_sigma(points, values, COVARIANCES[covariance](1.0, lengths, **smoothness), nugget, confidence)
     if log and found.high > 10:
         raise InputError(
-            f"σ of the logarithm could be as high as {found.high:.3g}. Add measurements or a nugget, or check the lengths."
+            f"σ of the logarithm could be as high as {found.high:.3g}. Add a nugget, or check the lengths."
         )
     field = {"covariance": covariance, "lengths": f"[{', '.join(f'{each:g}' for each in lengths)}]"} | smoothness
     if log:

@@ -26,7 +26,8 @@ def _chunk(run: Run, start: int, stop: int) -> dict[str, Array]:
 
 def stored_values(run: Run, design: Any) -> Iterator[tuple[int, Array]]:
     """A kept run's values in order, as (first node, block). Every chunk is checked, so one rerun mends them all."""
-    store, faults, outputs = Store(run.store, run.model), [], 0
+    store, outputs = Store(run.store, run.model), 0
+    faults: list[str] = []
     for start, stop in run.ranges:
         try:
             receipt = _chunk(run, start, stop)

@@ -49,7 +49,7 @@ def numbered(arrays: dict[str, Array]) -> dict[int, dict[str, Any]]:
 
 def read_field(path: str) -> Field:
     arrays: dict[str, Any] = read(path)
-    return Field(**arrays | {"sigma": float(arrays["sigma"])})
+    return Field(sigma=float(arrays.pop("sigma")), **arrays)
 
 
 def write_parts(path: str, parts: list[Part], solves: int) -> None:

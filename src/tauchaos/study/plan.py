@@ -31,18 +31,29 @@ class Plan:
             return None
         modes, points = kind.stored_modes(dim), kind.most_modes()
         return self.tasks.intermediate(
-            "karhunen_loeve", f"{model.label}-d{modes}", "study.jobs.prepare:field",
-            {"identity": digest(kind.field_identity()), "modes": modes}, [], loose={"settings": kind.settings},
-            doubles=min(3 * points**2, 1.5e8) + 8 * modes * points, seconds=1e-6 * points**2,
-        )  # fmt: skip
+            "karhunen_loeve",
+            f"{model.label}-d{modes}",
+            "study.jobs.prepare:field",
+            {"identity": digest(kind.field_identity()), "modes": modes},
+            [],
+            loose={"settings": kind.settings},
+            doubles=min(3 * points**2, 1.5e8) + 8 * modes * points,
+            seconds=1e-6 * points**2,
+        )
 
     def _operator(self, model: StudyModel) -> str | None:
         if (identity := model.kind.operator_identity()) is None:
             return None
         return self.tasks.intermediate(
-            "assemble_operator", model.label, "study.jobs.prepare:operator", {"identity": digest(identity)}, [],
-            loose={"settings": model.kind.settings}, doubles=2000 * model.outputs, seconds=1e-3 * model.outputs,
-        )  # fmt: skip
+            "assemble_operator",
+            model.label,
+            "study.jobs.prepare:operator",
+            {"identity": digest(identity)},
+            [],
+            loose={"settings": model.kind.settings},
+            doubles=2000 * model.outputs,
+            seconds=1e-3 * model.outputs,
+        )
 
     def _run(
         self,
@@ -59,11 +70,14 @@ class Plan:
         settings, kind, kept = self.study.settings, model.kind, tau is None
         label = f"{spec['kind']}-d{spec['dim']}" + (f"-level{spec['level']}" if "level" in spec else "")
         design = self.tasks.intermediate(
-            "design", label, "study.jobs.design:design",
-            {"spec": spec, "bases": bases or [], "scheme": scheme and asdict(scheme)}, bases or [],
-        )  # fmt: skip
+            "design",
+            label,
+            "study.jobs.design:design",
+            {"spec": spec, "bases": bases or [], "scheme": scheme and asdict(scheme)},
+            bases or [],
+        )
         solver = {"field": self.field(model, spec["dim"]), "operator": self._operator(model)}
-        reducer = recipe and asdict(recipe)
+        reducer = asdict(recipe) if recipe else None
         key = self.solves.key(
             f"{model.label}-{label}" + f"-tau{tau}" * (not kept),
             [model.identity, code_digest(type(kind).__module__), design, solver, tau, reducer, kept and settings.store],
@@ -93,10 +107,14 @@ class Plan:
         terms = recipe.terms(case.scheme.highest_rank(case.dim) if recipe.local else case.dim)
         terms += (MOST_TERMS + 2 * probes.size if probes else 0) + (2 * case.dim if coarse else 0)
         output = self.tasks.intermediate(
-            rule, run.key.rpartition("-")[0], "study.jobs.assemble:expansion",
-            {"run": run, "recipe": asdict(recipe), "coarse": coarse, "probes": probes}, [*run_inputs(run, probes), coarse],
-            doubles=STREAMING_DOUBLES + 5 * terms * case.model.outputs, seconds=3e-10 * run.size * terms * case.model.outputs,
-        )  # fmt: skip
+            rule,
+            run.key.rpartition("-")[0],
+            "study.jobs.assemble:expansion",
+            {"run": run, "recipe": asdict(recipe), "coarse": coarse, "probes": probes},
+            [*run_inputs(run, probes), coarse],
+            doubles=STREAMING_DOUBLES + 5 * terms * case.model.outputs,
+            seconds=3e-10 * run.size * terms * case.model.outputs,
+        )
         self.solves.consumers[run.key] = output
         return output
 
@@ -111,10 +129,14 @@ class Plan:
         coarse = self._on_grid("coarse_run", case, replace(case.scheme.coarse_recipe, method="paper"))
         label, cost = f"{case.model.label}-d{case.dim}", 8 * case.dim * case.model.outputs
         partition = self.tasks.intermediate(
-            "partition", label, "study.jobs.design:partition",
-            {"coarse": coarse, "identity": partition_identity(case.model.geometry, case.subdomains)}, [coarse],
-            loose={"settings": case.model.kind.settings, "subdomains": case.subdomains}, doubles=cost,
-        )  # fmt: skip
+            "partition",
+            label,
+            "study.jobs.design:partition",
+            {"coarse": coarse, "identity": partition_identity(case.model.geometry, case.subdomains)},
+            [coarse],
+            loose={"settings": case.model.kind.settings, "subdomains": case.subdomains},
+            doubles=cost,
+        )
         return [
             self.tasks.intermediate(
                 "adapt_basis",
@@ -125,7 +147,7 @@ class Plan:
                 loose={"subdomain": index},
                 suffix=f"/{index}",
                 doubles=cost,
-            )  # fmt: skip
+            )
             for index in range(case.count)
         ]
 
@@ -139,10 +161,14 @@ class Plan:
         # Degree and probes do not move these nodes.
         placing = replace(scheme, degree=1, probes=None)
         run = self._run(
-            case.model, {"kind": "local", "dim": dim, "level": scheme.level, "method": scheme.method},
+            case.model,
+            {"kind": "local", "dim": dim, "level": scheme.level, "method": scheme.method},
             case.count * max(map(recipe.size, ranks)),
-            tau=tau, recipe=None if tau is None else recipe, bases=bases, scheme=placing,
-        )  # fmt: skip
+            tau=tau,
+            recipe=None if tau is None else recipe,
+            bases=bases,
+            scheme=placing,
+        )
         probes, most = None, Probes(dim, max(scheme.probe_solves(dim, [rank] * case.count) for rank in ranks)).size
         if most:
             probes = self._run(
@@ -162,9 +188,13 @@ class Plan:
             model, {"kind": "samples", "dim": dim, "size": size, "seed": seed, "quasi": quasi}, size, tau=tau
         )
         self.solves.consumers[run.key] = self.tasks.intermediate(
-            "merge_moments", run.key.rpartition("-")[0], "study.jobs.assemble:moments", {"run": run}, run_inputs(run),
+            "merge_moments",
+            run.key.rpartition("-")[0],
+            "study.jobs.assemble:moments",
+            {"run": run},
+            run_inputs(run),
             doubles=300 * model.outputs,
-        )  # fmt: skip
+        )
         return self.solves.consumers[run.key]
 
     def fit_doubles(self, case: Case) -> float:
@@ -176,10 +206,13 @@ class Plan:
     def statistics(self, case: Case, taus: list[float], references: list[str] | None = None) -> str:
         fit = self.fit(case)
         return self.tasks.intermediate(
-            "postprocess", f"{case.model.label}-d{case.dim}", "study.jobs.postprocess:statistics",
-            {"fit": fit, "taus": taus, "references": references or []}, [fit, *(references or [])],
+            "postprocess",
+            f"{case.model.label}-d{case.dim}",
+            "study.jobs.postprocess:statistics",
+            {"fit": fit, "taus": taus, "references": references or []},
+            [fit, *(references or [])],
             doubles=5 * self.fit_doubles(case),
-        )  # fmt: skip
+        )
 
     def surrogate(self, name: str, case: Case) -> str:
         output, model, held_out = f"{self.root}/surrogates/{name}.nc", case.model, None
@@ -191,10 +224,13 @@ class Plan:
             "model": model.kind.described(),
         }
         self.tasks.add(
-            "surrogate", name, "study.jobs.estimate:surrogate",
+            "surrogate",
+            name,
+            "study.jobs.estimate:surrogate",
             {"output": output, "described": described, "fit": fit, "field": field, "held_out": held_out},
-            [fit, field, *run_inputs(held_out)], loose={"settings": model.kind.settings},
+            [fit, field, *run_inputs(held_out)],
+            loose={"settings": model.kind.settings},
             also=[model.geometry_digest, model.kind.sigma_max()],
             doubles=5 * self.fit_doubles(case) + 8 * size * model.outputs,
-        )  # fmt: skip
+        )
         return output

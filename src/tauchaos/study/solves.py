@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tauchaos.checks import Array
 from tauchaos.study.digests import code_digest, digest
 from tauchaos.study.runs import Run, build_design, read_design
 from tauchaos.study.store import BadChunkError, Store, node_keys
@@ -50,7 +51,7 @@ class Solves:
             return family[family.index(planned) - 1]
         grids = [each for each in kept if each.family == "grid"]
         if not planned.run.kept and planned.run.tau == 1:
-            return (family or grids or [None])[-1]
+            return grids[-1] if grids else None
         return grids[0] if grids and grids[0] is not planned else None
 
     def task(self, name: str) -> Task:
@@ -76,7 +77,8 @@ class Solves:
 
     def forecast(self) -> str:
         """How many solves the whole study still needs."""
-        exact, at_most, wanted = 0, 0, {}
+        exact = at_most = 0
+        wanted: dict[tuple[str, str], list[Array]] = {}
         for planned in self.runs.values():
             run = planned.run
             if run.key in self.consumers and Path(self.consumers[run.key]).exists() and not run.kept:

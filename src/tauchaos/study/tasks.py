@@ -86,7 +86,7 @@ class Tasks:
         also: Any = None,
         **cost: Any,
     ) -> None:
-        """A job with outputs that users see. `loose` arguments do not affect the result; `also` does, but is no argument."""
+        """`loose` arguments do not affect the result; `also` does, but is no argument."""
         key = digest([task_key(f"tauchaos.{action}", arguments), also])
         record, given = f"{self.root}/logs/{rule}/{name}.json", [path for path in inputs if path]
         self.by_name[rule, name] = Task(

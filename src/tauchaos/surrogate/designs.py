@@ -8,7 +8,7 @@ import numpy as np
 
 from tauchaos.chaos.expansion import Expansion
 from tauchaos.chaos.hermite import checked_term_count
-from tauchaos.chaos.projection import Projector, PseudoSpectral, Sums, tensor_projector
+from tauchaos.chaos.projection import Projector, PseudoSpectral, SparseQuadrature, Sums, TensorInterpolation
 from tauchaos.chaos.quadrature import checked_grid_size, sparse_grid_size
 from tauchaos.checks import Array, InputError, whole_number
 from tauchaos.sizes import check_doubles, check_size
@@ -59,8 +59,8 @@ class Recipe:
 
     def projector(self, dim: int) -> Projector:
         if self.method == "paper":
-            return Projector.of_degree(dim, self.level, self.degree)
-        return tensor_projector(dim, self.level) if self.is_tensor(dim) else PseudoSpectral(dim, self.level)
+            return SparseQuadrature(dim, self.level, self.degree)
+        return TensorInterpolation(dim, self.level) if self.is_tensor(dim) else PseudoSpectral(dim, self.level)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Error estimates for the mean and the deviation, from held-out solves with the surrogate as a control variate.
 
 One set of opposite pairs, at radii from near 0 to far out, is reweighted to stand for each τ in turn. An estimate is
-the measured gap combined with two of its standard errors, so that a lucky sample does not hide an error.
+the measured gap combined with its standard error, so that a lucky sample does not hide an error.
 """
 
 from dataclasses import dataclass
@@ -14,10 +14,11 @@ from tauchaos.surrogate.part import Part, evaluate, moments
 
 DEFAULT_HELD_OUT = 257
 FEWEST_HELD_OUT = 33
-KNOTS = np.r_[0, 0.02, 0.035, 0.05, 0.075, np.linspace(0.1, 1, 19)]
+KNOTS = np.r_[0, 0.02, 0.035, 0.05, 0.075, np.arange(4, 41) / 40]
 # With more inputs |ξ| is so nearly fixed that few pairs would count for any one τ. So its spread is held at this
-# dimension's, about 14%, which blurs τ by as much.
-WIDEST_DIM = 25
+# dimension's, about 20%, which blurs τ by as much.
+WIDEST_DIM = 12
+STANDARD_ERRORS = 1.5
 ROUND_OFF = 1e-14
 
 
@@ -68,10 +69,10 @@ class HeldOut:
             near = weights > 1e-12
             weights = weights[near]
             gap, noise = _estimate(weights, shifts[near])
-            mean[knot] = np.hypot(np.abs(gap), 2 * noise)
+            mean[knot] = np.hypot(np.abs(gap), STANDARD_ERRORS * noise)
             spread, extra = fitted[near] - weights @ fitted[near].mean(axis=1), residuals[near] - gap
             gap, noise = _estimate(weights, (extra.conj() * (2 * spread + extra)).real.mean(axis=1))
-            change, variance = np.hypot(gap, 2 * noise), variances[knot]
+            change, variance = np.hypot(gap, STANDARD_ERRORS * noise), variances[knot]
             rise = change / np.maximum(np.sqrt(variance + change) + np.sqrt(variance), 1e-300)
             fall = np.sqrt(variance) - np.sqrt(np.maximum(variance - change, 0))
             std[knot] = np.where(gap < 0, np.maximum(rise, fall), rise)

@@ -82,8 +82,12 @@ class _Runner:
         return np.concatenate([values for _, values in self._batches(design, label)])
 
 
-def _labels(subdomains: Any) -> Array:
+def _labels(subdomains: Any) -> Array | int:
+    """A number from 0 for each output, or the count of subdomains to find."""
     labels = np.asarray(subdomains)
+    if not labels.ndim:
+        return whole_number("subdomains", 1 if subdomains is None else subdomains)
+    labels = labels.astype(str) if labels.dtype == object else labels
     if labels.ndim != 1 or labels.dtype.kind not in "biufUS" or (labels != labels).any():
         raise InputError(
             "subdomains must be a count, or a flat list with a label (a number or a text) for each output."
@@ -151,11 +155,7 @@ def fit(
     sigma_max = None if sigma_max is None else positive_number("sigma_max", sigma_max)
     points = None if points is None else point_rows(points)
     weights = None if weights is None else positive_weights(weights, np.size(weights))
-    labels = (
-        _labels(subdomains)
-        if np.ndim(subdomains)
-        else whole_number("subdomains", 1 if subdomains is None else subdomains)
-    )  # type: ignore[arg-type]
+    labels = _labels(subdomains)
 
     runner = _Runner(
         model, {"points": points, "weights": weights, "subdomains": None if isinstance(labels, int) else labels}

@@ -33,6 +33,14 @@ class Part:
     def dim(self) -> int:
         return self.local.basis.dim if self.directions is None else len(self.directions)
 
+    @property
+    def gradient(self) -> Array:
+        """E[∇f] at τ = 1, with shape (dim, outputs)."""
+        if not self.local.basis.degree:
+            return np.zeros((self.dim, len(self.outputs)))
+        linear = self.local.linear if self.directions is None else self.directions @ self.local.linear
+        return linear if self.ambient is None else linear + self.ambient.linear
+
     def __call__(self, xi: Array) -> Array:
         values = self.local(xi if self.directions is None else xi @ self.directions)
         return values if self.ambient is None else values + self.ambient(xi)

@@ -15,8 +15,8 @@ from tauchaos.surrogate.part import Part
 
 FEWEST_PAIRS = 16
 MOST_PAIRS = 2000
-MOST_TERMS = 2000
-RIDGES = np.logspace(-6, 2, 17)
+MOST_TERMS = 3000
+RIDGES = np.logspace(-4, 2, 10)
 
 
 class Probes:
@@ -32,11 +32,11 @@ class Probes:
 
     def improved(self, part: Part, values: Array) -> Part:
         """`values` holds every output of the model at every node."""
-        if part.ambient is None or part.directions is None or not self.size:
+        if part.ambient is None or not self.size:
             return part
         residuals = values[:, part.outputs] - part(self.nodes(0, self.size))
         odd, even = (residuals[::2] - residuals[1::2]) / 2, (residuals[::2] + residuals[1::2]) / 2
-        gradient = part.ambient.linear + part.directions @ part.local.linear
+        gradient = part.gradient
         axes = np.eye(self.dim, dtype=np.int16)
         # ξᵢ³/3 = ψ₁ + √(2/3)·ψ₃ changes the gradient at τ = 1, and leaves it alone at τ = 0.
         change = gradient * _gain(self.points @ gradient, odd)
@@ -55,28 +55,34 @@ def _gain(linear: Array, odd: Array) -> Array:
     return gain * np.abs(gain) ** 2 / (np.abs(gain) ** 2 + noise + 1e-300)
 
 
-def _mixed_terms(points: Array, gradient: Array, even: Array) -> tuple[Array, Array, Array]:
-    """Ridge regression on products ξᵢ·ξⱼ, expecting large terms where both inputs have large gradients.
+def _unit_trace(matrix: Array) -> Array:
+    return matrix / np.trace(matrix)
 
-    Leave-one-out errors pick each output's ridge, so a model that the terms do not suit gets none of them.
+
+def _mixed_terms(points: Array, gradient: Array, even: Array) -> tuple[Array, Array, Array]:
+    """Ridge regression of a quadratic form, as (i, j, the coefficients of ξᵢ·ξⱼ).
+
+    The kernel (xᵀSy)² expects curvature where the gradients are: S is half the root of their covariance, and half
+    the root of its diagonal. Leave-one-out errors pick each output's ridge, so where no form fits, none is added.
     """
-    shares = np.abs(gradient) ** 2
-    importance = np.sqrt((shares / np.maximum(shares.sum(axis=0), 1e-300)).mean(axis=1)) + 1e-4
-    first, second = np.triu_indices(len(gradient), 1)
-    top = np.argsort(-np.round(importance[first] * importance[second], 12), kind="stable")[:MOST_TERMS]
-    first, second = first[top], second[top]
-    prior = importance[first] * importance[second]
-    prior /= np.linalg.norm(prior)
-    features = points[:, first] * points[:, second] * prior
-    features -= features.mean(axis=0)
-    values, vectors = np.linalg.eigh(features @ features.T)
+    unit = gradient / np.maximum(np.linalg.norm(gradient, axis=0), 1e-150)
+    covariance = (unit @ unit.conj().T).real / unit.shape[1] + 1e-8 * np.eye(len(unit))
+    values, vectors = np.linalg.eigh(covariance)
+    prior = _unit_trace(vectors * np.sqrt(values) @ vectors.T) + _unit_trace(np.diag(np.sqrt(np.diag(covariance))))
+    scaled = points @ prior
+    kernel = (scaled @ points.T) ** 2
+    kernel -= kernel.mean(axis=0)
+    kernel -= kernel.mean(axis=1, keepdims=True)
+    values, vectors = np.linalg.eigh(kernel)
     even = even - even.mean(axis=0)
     rotated = vectors.T @ even
     best, duals = (np.abs(even) ** 2).sum(axis=0), np.zeros_like(even)
-    for ridge in RIDGES:
+    for ridge in RIDGES * values.mean():
         dual = vectors @ (rotated / (values + ridge)[:, None])
         leverage = vectors**2 @ (1 / (values + ridge)) - 1 / (ridge * len(values))
         left_out = (np.abs(dual / leverage[:, None]) ** 2).sum(axis=0)
         duals[:, left_out < best] = dual[:, left_out < best]
         best = np.minimum(best, left_out)
-    return first, second, prior[:, None] * (features.T @ duals)
+    first, second = np.triu_indices(len(prior), 1)
+    top = np.argsort(-np.round(prior[first, first] * prior[second, second], 14), kind="stable")[:MOST_TERMS]
+    return first[top], second[top], 2 * (scaled[:, first[top]] * scaled[:, second[top]]).T @ duals

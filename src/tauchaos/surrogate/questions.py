@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
+from tauchaos.chaos.adaptation import adapt_basis
 from tauchaos.chaos.sampling import sobol_normals
 from tauchaos.checks import Array, InputError, finite_array
 from tauchaos.surrogate.part import Part, evaluate, selected
@@ -57,21 +58,30 @@ def tau_rule(tau: Any, weights: Any) -> tuple[Array, Array]:
     return values, weights / weights.sum()
 
 
+def _rotation(part: Part) -> Array:
+    gradient = part.gradient
+    lengths = np.linalg.norm(gradient, axis=0)
+    unit = gradient / np.where(lengths > 1e-10 * lengths.max(), lengths, np.inf)
+    return adapt_basis(unit, np.ones(len(lengths)), np.arange(len(lengths))).directions
+
+
 def sorted_samples(parts: list[Part], taus: Array, outputs: Array, count: int, seed: int) -> Iterator[Array]:
     """For one output after another, quasi-random samples at each τ, sorted; shape (τ, count).
 
-    Every τ gets the same inputs, so answers vary smoothly with it.
+    Every τ gets the same inputs, so answers vary smoothly with it. A Sobol sequence is most even in its first
+    coordinates, so those are turned along each part's leading directions.
     """
     dim, group = parts[0].dim, max(1, SAMPLES_PER_GROUP // (count * len(taus)))
     step = max(1024, INPUTS_PER_BLOCK // dim)
     for first in range(0, len(outputs), group):
         chosen = outputs[first : first + group]
-        stacked = [part.at_each(taus) for part in selected(parts, chosen)]
+        turned = [(each.at_each(taus), _rotation(part)) for part in parts for each in selected([part], chosen)]
         values = np.empty((len(chosen), len(taus), count))
         for start in range(0, count, step):
-            xi = sobol_normals(seed, dim, start, min(start + step, count))
-            for part in stacked:
-                values[part.outputs, :, start : start + step] = part(xi).reshape(len(xi), len(taus), -1).T
+            points = sobol_normals(seed, dim, start, min(start + step, count))
+            for part, rotation in turned:
+                found = part(points @ rotation.T).reshape(len(points), len(taus), -1)
+                values[part.outputs, :, start : start + step] = found.T
         values.sort(axis=2)
         yield from values
 
@@ -95,9 +105,9 @@ def _quantile(ordered: Array, at: Array) -> Array:
 
 
 def _density(ordered: Array, at: Array) -> Array:
-    """A Gaussian kernel estimate. Quasi-random samples are even enough for half of Silverman's bandwidth."""
+    """A Gaussian kernel estimate. Quasi-random samples are even enough for less than Silverman's bandwidth."""
     quartiles = _quantile(ordered, np.array([0.25, 0.75]))
-    width = 0.45 * min(ordered.std(), (quartiles[1] - quartiles[0]) / 1.34) * len(ordered) ** -0.2
+    width = 0.7 * min(ordered.std(), (quartiles[1] - quartiles[0]) / 1.34) * len(ordered) ** -0.2
     if width <= 1e-15 * abs(quartiles[0]):
         return np.where((at >= ordered[0]) & (at <= ordered[-1]), np.inf, 0.0)
     ends = np.searchsorted(ordered, at[:, None] + [-6 * width, 6 * width])

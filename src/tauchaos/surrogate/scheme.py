@@ -33,9 +33,8 @@ class Scheme:
 
     def check(self, dim: int) -> None:
         recipe = self.recipe
-        if self.probes is not None and whole_number("probes", self.probes, least=0):
-            if self.rank is None or self.method == "paper":
-                raise InputError("probes improve the refined method's subdomains. Leave them out here.")
+        if self.probes and (self.rank is None or self.method == "paper"):
+            raise InputError("probes improve the refined method's subdomains. Leave them out here.")
         if self.rank is None:
             recipe.size(dim)
             return

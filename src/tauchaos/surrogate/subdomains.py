@@ -32,7 +32,8 @@ def parts_of(design: Quadrature, expansions: list[Expansion], coarse: Expansion 
 def _refined(patch: Patch, local: Expansion, projector: Projector, coarse: Expansion) -> Part:
     dim, rank = patch.directions.shape
     centre, missing_degree = coarse(np.zeros((1, dim)))[0], projector.rule.level
-    local = with_centre(local, missing_degree, centre)
+    if dim > 1:  # one input's coarse grid may lack the centre
+        local = with_centre(local, missing_degree, centre)
     if rank == dim:
         return Part(patch.outputs, local, patch.directions)
     # Without a constant, the coarse run's large mean cannot cost digits in the difference below.

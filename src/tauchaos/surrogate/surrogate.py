@@ -183,7 +183,7 @@ class Surrogate:
         of: str = "cdf",
         samples: int = SAMPLES,
     ) -> Range:
-        """The envelope over an interval of τ, (0, 1) by default, of the "cdf", "exceedance", "quantile" or "density"."""
+        """The envelope of the "cdf", "exceedance", "quantile" or "density" over τ, from 0 to 1 by default."""
         if of not in questions.DISTRIBUTIONS:
             raise InputError(f"of is {of!r}. Choose from {', '.join(questions.DISTRIBUTIONS)}.")
         interval = self._interval(self._taus((0, 1) if tau is None and sigma is None else tau, sigma))

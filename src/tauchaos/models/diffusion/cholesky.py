@@ -1,5 +1,7 @@
 """A sparse Cholesky solve in which each vector lane holds another sample."""
 
+import threading
+
 import numpy as np
 
 from tauchaos.checks import Array
@@ -110,16 +112,25 @@ def _aligned(vectors: int) -> Array:
     return room[-room.ctypes.data // 8 % LANES :][: LANES * vectors]
 
 
-def solve(system: SystemMap, coefficients: Array) -> Array:
-    """(Q, cells) coefficients → (Q, nodes) solutions."""
-    solutions = np.tile(system.lifting, (len(coefficients), 1))
-    kappa, x = _aligned(coefficients.shape[1] + 1), _aligned(len(system.order))
-    factor = _aligned(system.panel_starts[-1])
-    for start in range(0, len(coefficients), LANES):
-        batch = coefficients[start : start + LANES]
-        kappa.reshape(-1, LANES)[:-1, : len(batch)] = batch.T
-        fill(kappa, system.entries, system.entry_starts, system.cells, system.weights, factor)
-        factorise(system.first, system.row_starts, system.panel_starts, system.targets, factor)
-        back_substitute(system.first, system.rows, system.row_starts, system.panel_starts, factor, x)
-        scatter(x, system.order, solutions[start : start + LANES])
-    return solutions
+class Cholesky:
+    """Solves (Q, cells) coefficients into (Q, nodes) solutions, with work arrays that last between calls."""
+
+    def __init__(self, system: SystemMap) -> None:
+        self._system = system
+        self._work = threading.local()
+
+    def __call__(self, coefficients: Array, solutions: Array) -> None:
+        system = self._system
+        if not hasattr(self._work, "arrays"):
+            self._work.arrays = [
+                *map(_aligned, (coefficients.shape[1] + 1, len(system.order), system.panel_starts[-1]))
+            ]
+        kappa, x, factor = self._work.arrays
+        solutions[:] = system.lifting
+        for start in range(0, len(coefficients), LANES):
+            batch = coefficients[start : start + LANES]
+            kappa.reshape(-1, LANES)[:-1, : len(batch)] = batch.T
+            fill(kappa, system.entries, system.entry_starts, system.cells, system.weights, factor)
+            factorise(system.first, system.row_starts, system.panel_starts, system.targets, factor)
+            back_substitute(system.first, system.rows, system.row_starts, system.panel_starts, factor, x)
+            scatter(x, system.order, solutions[start : start + LANES])

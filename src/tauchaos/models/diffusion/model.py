@@ -1,7 +1,7 @@
 """The diffusion model: the pressure at every mesh node, for a log-normal coefficient exp(a)."""
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property
 from importlib.util import find_spec
 
 import numpy as np
@@ -13,6 +13,9 @@ from tauchaos.fields.karhunen_loeve import Field, karhunen_loeve
 from tauchaos.models.diffusion.problem import Problem, box_share
 from tauchaos.models.diffusion.system_map import SystemMap, build_map
 from tauchaos.sizes import check_size
+
+# Few enough that the coefficients stay in the processor's cache.
+BATCH = 32
 
 
 def chosen_assembler(assembler: str, solver: str) -> str:
@@ -95,15 +98,19 @@ class Diffusion:
         return build_map(self._problem, assemble(self._problem))
 
     @cached_property
-    def _solver(self) -> Callable[[Array], Array]:
+    def _solver(self) -> Callable[[Array, Array], None]:
         if self._solver_name == "petsc":
             from tauchaos.models.diffusion.with_dolfinx import PetscSolver
 
             return PetscSolver(self._problem)
-        from tauchaos.models.diffusion.cholesky import solve
+        from tauchaos.models.diffusion.cholesky import Cholesky
 
-        return partial(solve, self._map)
+        return Cholesky(self._map)
 
     def __call__(self, xi: ArrayLike) -> Array:
-        log_coefficients = self.field(input_rows(xi, self.dim))
-        return self._solver(np.exp(log_coefficients, out=log_coefficients))
+        xi = input_rows(xi, self.dim)
+        solutions = np.empty((len(xi), len(self.points)))
+        for start in range(0, len(xi), BATCH):
+            logs = self.field(xi[start : start + BATCH])
+            self._solver(np.exp(logs, out=logs), solutions[start : start + BATCH])
+        return solutions

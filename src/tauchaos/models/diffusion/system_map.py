@@ -7,12 +7,11 @@ each later node that it touches, and a last one for the right-hand side, which m
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from tauchaos.checks import Array
 from tauchaos.models.diffusion.problem import Elements, Problem
 
-LEAF_NODES = 4
+LEAF_NODES = 9
 
 
 @dataclass(frozen=True)
@@ -48,14 +47,14 @@ def _starts(sizes: Array | list[int]) -> Array:
     return np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
 
 
-def _panel_rows(pattern: sparse.csc_array, first: Array) -> list[Array]:
+def _panel_rows(rows: Array, columns: Array, first: Array) -> list[Array]:
     """A group touches what its nodes touch, and what the groups eliminated into it touched."""
     inherited: list[list[Array]] = [[] for _ in first]
-    panels = []
+    panels, order = [], np.argsort(columns)
+    touched = np.split(rows[order], np.searchsorted(columns[order], first[1:]))
     for group in range(len(first) - 1):
         start, stop = first[group : group + 2]
-        own = pattern.indices[pattern.indptr[start] : pattern.indptr[stop]]
-        panels.append(np.unique(np.concatenate([own, [first[-1]], *inherited[group]])))
+        panels.append(np.unique(np.concatenate([touched[group], [first[-1]], *inherited[group]])))
         lower = panels[-1][stop - start :]
         inherited[np.searchsorted(first, lower[0], side="right") - 1].append(lower)
     return panels
@@ -78,7 +77,7 @@ def build_map(problem: Problem, elements: Elements) -> SystemMap:
     lower = (rows >= columns) & (columns < size) & (weights != 0)
     rows, columns, cells, weights = rows[lower], columns[lower], cells[lower], weights[lower]
 
-    panels = _panel_rows(sparse.csc_array((np.ones(len(rows)), (rows, columns)), shape=(size + 1, size)), first)
+    panels = _panel_rows(rows, columns, first)
     heights = np.array([len(panel) for panel in panels])
     row_starts, panel_starts = _starts(heights), _starts(heights * widths)
     keys = np.repeat(np.arange(len(groups)), heights) * (size + 1) + np.concatenate(panels)

@@ -16,7 +16,7 @@ import ufl
 from dolfinx import fem, mesh
 from mpi4py import MPI
 
-from tauchaos.checks import Array, SampleError
+from tauchaos.checks import Array, ModelError
 from tauchaos.models.diffusion.problem import Elements, Problem
 
 CHOLESKY = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_ordering_type": "nd"}
@@ -78,12 +78,10 @@ class PetscSolver:
             jit_options=_jit_options(),
         )
 
-    def __call__(self, coefficients: Array) -> Array:
-        solutions = np.empty((len(coefficients), len(self._spaces.node_of_dof)))
+    def __call__(self, coefficients: Array, solutions: Array) -> None:
         for row, values in enumerate(coefficients):
             self._coefficient.x.array[:] = values[self._spaces.cell_of_dof]
             solution: Any = self._problem.solve()
             solutions[row, self._spaces.node_of_dof] = solution.x.array
             if (reason := self._problem.solver.getConvergedReason()) <= 0:  # type: ignore[operator]
-                raise SampleError(row, f"PETSc failed with convergence reason {reason}. Lower the field's deviation.")
-        return solutions
+                raise ModelError(f"PETSc failed with convergence reason {reason}. Lower the field's deviation.")

@@ -15,9 +15,9 @@ from tauchaos.models.lanes import LANES
 from tauchaos.models.scattering import kernels
 from tauchaos.models.scattering.mean_layout import MeanLayout, joined, real_form, split
 
-BATCH = 256
+BATCH = 512
 STEPS = 32
-CYCLES = 8
+CYCLES = {np.float32: 2, np.float64: 6}
 # Single precision cannot cut a residual much further in one cycle.
 CYCLE_GAIN = 2e-6
 # Past this k·δ, no expansion about the mean centres is worth trying.
@@ -90,7 +90,7 @@ class BatchedSolver:
     def __init__(self, layout: MeanLayout, basis: Array | None, residual: float) -> None:
         self.layout, self.residual = layout, residual
         count, size = layout.count, len(layout.green)
-        dtype = np.float64 if residual < 1e-6 else np.float32
+        dtype = np.float64 if residual < 1e-5 else np.float32
         self._inner = _Operator(layout, basis, np.float32, 1e-6)
         self._outer = _Operator(layout, basis, dtype, residual / 10) if dtype is np.float64 else self._inner
         self._received = split(layout.received, count).astype(dtype)
@@ -123,7 +123,7 @@ class BatchedSolver:
         first, amplification = lengths + 1e-300, np.ones(len(shifts))
         # A residual reaches the far field through ΔT, which is about k·δ.
         reach = self._gain * np.maximum(largest, 0.05)
-        for _ in range(CYCLES):
+        for _ in range(CYCLES[outer.dtype.type]):
             targets = self.residual / (reach * amplification)
             samples = np.flatnonzero(lengths > targets)
             if not len(samples):
@@ -166,7 +166,7 @@ class BatchedSolver:
 
 def reduced_basis(layout: MeanLayout, displacements: Array, tolerance: float) -> Array | None:
     """The principal directions of y − y₀ over training samples, or None where a subspace would save nothing."""
-    solver, size = BatchedSolver(layout, None, 9e-7), len(layout.green)
+    solver, size = BatchedSolver(layout, None, 5e-6), len(layout.green)
     batches = [solver(displacements[at : at + BATCH]) for at in range(0, len(displacements), BATCH)]
     changes = np.concatenate([joined(batch.coordinates, size)[np.isfinite(batch.errors)] for batch in batches])
     changes = changes.astype(complex) / np.maximum(np.linalg.norm(changes, axis=1, keepdims=True), 1)

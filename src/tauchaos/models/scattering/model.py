@@ -114,7 +114,7 @@ class Scattering:
             self._paths[path] += int(passed.sum())
             left = left[~passed]
         for row in left:
-            sections[row] = self._direct(row, shifts[row])
+            sections[row] = self._direct(int(row), shifts[row])
         return sections
 
     def _direct(self, row: int, shift: Array) -> Array:
@@ -122,7 +122,7 @@ class Scattering:
         try:
             return np.abs(self._converged(self.centres + np.outer(shift, self._direction), self._tolerance / 5)[0]) ** 2
         except ModelError as error:
-            raise SampleError(int(row), str(error)) from None
+            raise SampleError(row, str(error)) from None
 
     def _converged(self, centres: Array, tolerance: float) -> tuple[Array, int]:
         from tauchaos.models.scattering.multipole import converged_far_field
@@ -175,12 +175,12 @@ class Scattering:
         # Wide samples of the untruncated field, so that the basis covers the outer nodes, for any number of modes.
         draws = 1.3 * np.random.default_rng(0).standard_normal((TRAINING_SAMPLES, len(self.centres)))
         shifts = self._whole_field(draws)
-        basis = reduced_basis(layout, shifts - shifts.mean(axis=1, keepdims=True), self._tolerance / 2)
-        return BatchedSolver(layout, basis, self._tolerance * (1e-2 if self._smooth else 10))
+        basis = reduced_basis(layout, shifts - shifts.mean(axis=1, keepdims=True), self._tolerance)
+        return BatchedSolver(layout, basis, self._tolerance * (0.1 if self._smooth else 10))
 
     @cached_property
     def _full(self) -> "BatchedSolver | None":
         from tauchaos.models.scattering.batched import BatchedSolver
 
         layout = self._layout(self._order + 2 * self._extra_orders)
-        return None if layout is None else BatchedSolver(layout, None, self._tolerance / 100)
+        return None if layout is None else BatchedSolver(layout, None, self._tolerance / (20 if self._smooth else 2))

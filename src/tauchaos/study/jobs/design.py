@@ -40,7 +40,7 @@ def partition(output: str, settings: dict[str, Any], identity: str, coarse: str,
         raise InputError("The file of outputs changed after the run started. Run the same command again.")
     if geometry is not None and len(geometry.points) != gradient.shape[1]:
         raise InputError(
-            f"The model has {gradient.shape[1]} outputs, but its outputs file has {len(geometry.points)}. Make them agree."
+            f"The model has {gradient.shape[1]} outputs, but its file lists {len(geometry.points)}. Make them agree."
         )
     labels = given_labels(geometry, subdomains)
     labels = find_subdomains(gradient, subdomains) if labels is None else labels

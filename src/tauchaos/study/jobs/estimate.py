@@ -27,7 +27,7 @@ def surrogate(
     geometry, errors, checked = kind.geometry(), None, 0
     if geometry is not None and len(geometry.points) != output_count(parts):
         raise InputError(
-            f"The model has {output_count(parts)} outputs, but its outputs file has {len(geometry.points)}. Make them agree."
+            f"The model has {output_count(parts)} outputs, but its file lists {len(geometry.points)}. Make them agree."
         )
     if held_out is not None:
         design = read_design(held_out["design"])

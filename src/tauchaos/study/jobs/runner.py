@@ -1,5 +1,6 @@
 """Runs one job, records what it cost, and turns a user's mistake into a plain message."""
 
+import ctypes
 import errno
 import json
 import resource
@@ -34,9 +35,18 @@ def _peak_memory_mb() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 10**6
 
 
+def _keep_freed_memory() -> None:
+    """glibc hands large arrays back to the system at once, and every batch then pays for fresh pages."""
+    trim_threshold, mmap_threshold = -1, -3
+    with suppress(OSError, AttributeError):
+        ctypes.CDLL(None).mallopt(trim_threshold, 2**27)
+        ctypes.CDLL(None).mallopt(mmap_threshold, 2**25)
+
+
 def main(text: str, began: float) -> int:
     task = json.loads(text)
     module, function = task["action"].split(":")
+    _keep_freed_memory()
     signal.signal(signal.SIGTERM, _stop)
     try:
         with limits(**task["limits"]):

@@ -1,0 +1,93 @@
+"""Projection on one family of a sparse grid's nodes. The map is the same on each of the family's supports."""
+
+from functools import reduce
+
+import numpy as np
+
+from tauchaos.chaos.hermite import Basis, hermite_table, total_degree
+from tauchaos.chaos.quadrature import (
+    Family,
+    cartesian,
+    centre_series,
+    off_centre,
+    series_power,
+    series_product,
+    smolyak_series,
+)
+from tauchaos.checks import Array
+
+
+def _parity_split(size: int) -> Array:
+    """From the values at symmetric nodes to the sums, then the differences, of mirror pairs."""
+    upper = np.eye(size)[size // 2 :]
+    return np.vstack([upper + upper[:, ::-1], upper - upper[:, ::-1]])
+
+
+class FamilyMap:
+    """Term t gets Σ factors[t]·Π_a tables[a][n_a, node_a]·u(node), where n = indices[t] has the support's axes first.
+
+    Each table's row is even or odd. So once the values are split by parity, a term needs only a few of them.
+    """
+
+    def __init__(self, family: Family, indices: Array, factors: Array, tables: list[Array]) -> None:
+        self.family, self._indices = family, indices.astype(np.int16)
+        self._split = reduce(np.kron, [_parity_split(table.shape[1]) for table in tables], np.eye(1))
+        self._entries, self._columns = factors[:, None], np.zeros((len(indices), 1), dtype=int)
+        for table, powers in zip(tables, indices.T.astype(int), strict=False):
+            half = table.shape[1] // 2
+            columns = half * (powers[:, None] % 2) + np.arange(half)
+            self._entries = (self._entries[:, :, None] * table[powers, None, half:]).reshape(len(indices), -1)
+            self._columns = (2 * half * self._columns[:, :, None] + columns[:, None]).reshape(len(indices), -1)
+
+    def apply(self, basis: Basis, start: int, values: Array) -> tuple[Array, Array]:
+        """What the values at the family's nodes from `start` on add: the basis's rows, and the amounts."""
+        from scipy import sparse
+
+        size = self.family.pattern_size
+        first, last = start // size, -(-(start + len(values)) // size)
+        split = np.empty((last - first, size, values.shape[1]), dtype=values.dtype)
+        for support, target in enumerate(split, first):
+            low, high = max(start - support * size, 0), min(start + len(values) - support * size, size)
+            offset = support * size - start
+            np.matmul(self._split[:, low:high], values[offset + low : offset + high], out=target)
+        on_support = np.zeros((last - first, basis.dim), dtype=bool)
+        np.put_along_axis(on_support, self.family.supports[first:last], True, axis=1)
+        position_of_axis = np.argsort(np.argsort(~on_support, axis=1, kind="stable"), axis=1)
+        terms = basis.find(self._indices[:, position_of_axis].reshape(-1, basis.dim))
+        rows, row_of = np.unique(terms, return_inverse=True)
+        columns = self._columns[:, None] + size * np.arange(last - first)[:, None]
+        entries, row_of, columns = (
+            each.ravel()
+            for each in np.broadcast_arrays(self._entries[:, None], row_of.reshape(-1, last - first, 1), columns)
+        )
+        matrix = sparse.csr_array((entries, (row_of, columns)), shape=(len(rows), size * (last - first)))
+        return rows, matrix @ split.reshape(-1, values.shape[1])
+
+
+def _zero_factor(family: Family, powers: Array) -> float:
+    """What the axes with coordinate 0 contribute, summed over the tensor rules that resolve `powers`."""
+    length = family.spare_levels + 1
+    at_zero, series = hermite_table(np.zeros(()), length), smolyak_series(family.dim, length)
+    for power, count in zip(*np.unique(powers, return_counts=True), strict=True):
+        series = series_product(series, series_power(at_zero[power] * centre_series(length, power), count))
+    return float(series[-1])
+
+
+def quadrature_map(family: Family, degree: int) -> FamilyMap:
+    """The rule's weights times products of φ_n = ψ_n − ψ_n(0), with φ_0 = 1."""
+    zeros, indices = family.dim - len(family.rules), total_degree(len(family.rules), degree)
+    at_zero = hermite_table(np.zeros(1), degree) * (np.arange(degree + 1) > 0)[:, None]
+    tables = [(hermite_table(x, degree) - at_zero) * w for x, w in map(off_centre, family.rules)]
+    factors = np.full(len(indices), _zero_factor(family, np.zeros(zeros, dtype=int)))
+    return FamilyMap(family, np.pad(indices, [(0, 0), (0, zeros)]), factors, tables)
+
+
+def pseudo_spectral_map(family: Family) -> FamilyMap:
+    on_support = cartesian([np.arange(points) for points in family.rules])
+    tables = [hermite_table(off_centre(points)[0], points - 1) * off_centre(points)[1] for points in family.rules]
+    # Odd polynomials vanish at 0, and degree n on an axis takes n of the spare levels.
+    elsewhere = 2 * total_degree(family.dim - len(family.rules), family.spare_levels // 2)
+    shapes, shape_of = np.unique(np.sort(elsewhere, axis=1), axis=0, return_inverse=True)
+    factors = np.array([_zero_factor(family, powers) for powers in shapes])[shape_of.ravel()]
+    indices = np.hstack([np.tile(on_support, (len(elsewhere), 1)), np.repeat(elsewhere, len(on_support), axis=0)])
+    return FamilyMap(family, indices, np.repeat(factors, len(on_support)), tables)

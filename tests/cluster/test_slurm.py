@@ -1,0 +1,75 @@
+"""`make test-cluster` runs these on a real one-node Slurm."""
+
+import json
+
+import pytest
+from helpers import COUNTING_MODEL, REPOSITORY, checkout, command, run, snakemake, write_study
+
+import tauchaos as tc
+
+# This Slurm keeps no accounts, so the plugin has to ask squeue.
+OPTIONS = [
+    "--slurm-status-command",
+    "squeue",
+    "--slurm-init-seconds-before-status-checks",
+    "2",
+    "--seconds-between-status-checks",
+    "2",
+]
+DIFFUSION = {
+    "models": {"plate": {"kind": "diffusion", "cells": [12, 4]}},
+    "experiments": {"main": {"modes": 3, "degree": 2, "held_out": 0}},
+}
+CANCELS_ITSELF_ONCE = """
+import subprocess
+if not os.path.exists("cancelled"):
+    open("cancelled", "w").write(os.environ["SLURM_JOB_ID"])
+    subprocess.run(["scancel", os.environ["SLURM_JOB_ID"]])
+    time.sleep(60)
+"""
+
+
+def states(folder):
+    """Each of the folder's jobs as (state, memory), oldest first."""
+    rows = [
+        line.split("|")
+        for line in command(["squeue", "-h", "-t", "all", "-S", "i", "-o", "%Z|%T|%m"], folder).splitlines()
+    ]
+    return [(state, memory) for place, state, memory in rows if place == str(folder)]
+
+
+@pytest.mark.cluster
+def test_a_study_on_slurm_equals_a_local_run(tmp_path):
+    folder = checkout(write_study(tmp_path, base=DIFFUSION, model=None))
+    snakemake(folder, "--profile", "profiles/slurm", *OPTIONS, "--configfile", "study.yaml", "--config", "name=queue")
+    snakemake(folder, "surrogates", "-c2", "--configfile", "study.yaml", "--config", "name=local", "store=other")
+    queue, local = (tc.load(folder / f"results/{name}/surrogates/main.nc") for name in ("queue", "local"))
+    assert queue.mean([0.3, 1]) == pytest.approx(local.mean([0.3, 1]), rel=1e-12)
+    assert queue.std([0.3, 1]) == pytest.approx(local.std([0.3, 1]), rel=1e-10)
+    assert [state for state, _ in states(folder)] == ["COMPLETED"] * 5
+    manifest = json.loads((folder / "results/queue/manifest.json").read_text())
+    assert manifest["models"]["plate"]["assembler"] == tc.models.Diffusion().assembler
+
+
+@pytest.mark.cluster
+def test_a_cancelled_job_is_retried_with_more_memory(tmp_path):
+    write_study(tmp_path, {"nodes_per_job": 100}, model=COUNTING_MODEL + CANCELS_ITSELF_ONCE)
+    run(tmp_path, "surrogates", "--profile", "profiles/slurm", *OPTIONS)
+    (cancelled, first), (completed, second), *_ = states(tmp_path)
+    assert (cancelled, completed, int(second[:-1])) == ("CANCELLED", "COMPLETED", 2 * int(first[:-1]))
+    assert tc.load(tmp_path / "results/study/surrogates/main.nc").mean(0.5)[0] == pytest.approx(0.5)
+
+
+@pytest.mark.cluster
+def test_a_job_that_always_fails_ends_the_run(tmp_path):
+    (write_study(tmp_path, {"nodes_per_job": 100}) / "faulty").touch()
+    assert "the model returned nan" in run(tmp_path, "--profile", "slurm", *OPTIONS, succeeds=False)
+    assert [state for state, _ in states(tmp_path)] == ["FAILED"] * 3
+
+
+def test_the_test_cluster_leaves_a_machines_own_slurm_alone(tmp_path):
+    (conf := tmp_path / "slurm.conf").write_text("ClusterName=theirs\n")
+    words = ["bash", REPOSITORY / "tests/cluster/with-slurm.sh", "touch", "ran"]
+    assert "configuration of its own" in command(words, tmp_path, succeeds=False, env={"SLURM_CONF": str(conf)})
+    assert conf.read_text() == "ClusterName=theirs\n"
+    assert not (tmp_path / "ran").exists()

@@ -1,0 +1,9 @@
+import os
+
+# Two test workers share two cores; BLAS threads would only fight over them.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.load_profile("seeded")

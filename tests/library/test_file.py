@@ -1,0 +1,54 @@
+import shutil
+
+import h5py
+import numpy as np
+import pytest
+import xarray as xr
+from helpers import REPOSITORY
+
+import tauchaos as tc
+
+# The surrogate of [ξ₁² + ξ₂², (1 + 2i)·ξ₃] on two subdomains, as release 0.1.0 wrote it. Never write it again.
+VERSION_1 = REPOSITORY / "tests/data/surrogate-v1.nc"
+
+
+def test_a_version_1_file_opens_whole():
+    surrogate = tc.load(VERSION_1)
+    assert surrogate.mean(sigma=0.25) == pytest.approx([0.5, 0])
+    assert surrogate.variance(0.5) == pytest.approx([0.25, 1.25])
+    assert surrogate([[1, 2, 3]])[0] == pytest.approx([5, 3 + 6j])
+    assert surrogate.error(0.5).std.max() < 1e-12
+    assert (surrogate.solves, surrogate.held_out, surrogate.points.tolist()) == (13, 33, [[0, 1], [2, 3]])
+
+
+def test_xarray_reads_the_statistics(tmp_path):
+    surrogate = tc.fit(np.exp, dim=2, sigma_max=0.3, points=[[0, 1], [2, 3]])
+    surrogate.save(tmp_path / "saved.nc")
+    with xr.open_dataset(tmp_path / "saved.nc") as data:
+        assert data["std"].sel(tau=0.5).values == pytest.approx(surrogate.std(0.5))
+        assert data["mean_error"].sel(tau=1).values == pytest.approx(surrogate.error().mean)
+        assert data.coords["y"].values.tolist() == [1, 3]
+        assert (data.attrs["format_version"], data.attrs["sigma_max"]) == (1, 0.3)
+        assert np.__version__ in data.attrs["versions"]
+
+
+def change(path, action):
+    with h5py.File(path, "r+") as file:
+        action(file)
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda path: path.write_bytes(path.read_bytes()[:5000]), "damaged"),
+        (lambda path: path.write_text("x,y"), "damaged"),
+        (lambda path: path.unlink(), "does not exist"),
+        (lambda path: change(path, lambda file: file["part_0/local_coefficients"].__setitem__(0, 7)), "checksum"),
+        (lambda path: change(path, lambda file: file.attrs.modify("format_version", 2)), "Upgrade tauchaos"),
+        (lambda path: change(path, lambda file: file.attrs.pop("format")), "not a tauchaos surrogate"),
+    ],
+)
+def test_a_damaged_or_newer_file_gives_a_clear_error(tmp_path, damage, message):
+    damage(path := shutil.copy(VERSION_1, tmp_path / "copy.nc"))
+    with pytest.raises(ValueError, match=message):
+        tc.load(path)

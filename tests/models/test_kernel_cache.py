@@ -1,0 +1,30 @@
+import os
+import subprocess
+import sys
+
+from helpers import command
+
+PROGRAM = """
+import numpy as np
+from tauchaos.models.lanes import kernel, load, store
+
+def square(x):
+    store(x, 0, load(x, 0) * load(x, 0))
+
+compiled, x = kernel("void(f8[::1])", square), np.arange(8.0)
+compiled(x)
+print(x.sum(), len(compiled.stats.cache_hits))
+"""
+
+
+def test_parallel_jobs_share_a_cache_and_other_processors_do_not(tmp_path):
+    (tmp_path / "job.py").write_text(PROGRAM)
+    job, cache = [sys.executable, "job.py"], {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    racing = [subprocess.Popen(job, cwd=tmp_path, env=os.environ | cache, stdout=subprocess.PIPE) for _ in range(3)]
+    assert [process.communicate()[0].split()[0] for process in racing] == [b"140.0"] * 3
+    assert command(job, tmp_path, env=cache) == "140.0 1\n"
+    assert command(job, tmp_path, env=cache | {"NUMBA_CPU_NAME": "generic"}) == "140.0 0\n"
+    assert len(list(tmp_path.glob("cache/tauchaos/*"))) == 2
+    for path in tmp_path.glob("cache/**/*.nb?"):
+        path.write_bytes(b"damaged")
+    assert command(job, tmp_path, env=cache) == "140.0 0\n"

@@ -1,0 +1,113 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tauchaos.checks import InputError
+from tauchaos.readers.tables import read_outputs, read_table
+
+CLEAN = "x,y,zone\n0.5,-1250,Süd\n2,0.001,Nord\n"
+FORMS = {
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "utf-16": CLEAN.encode("utf-16"),
+    "utf-16 with no mark": CLEAN.encode("utf-16-be"),
+    "code page": CLEAN.encode("cp1252"),
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "semicolons": "x;y;zone\n0,5;-1.250,0;Süd\n2;0,001;Nord\n",
+    "declared separator": "sep=;\nx;y;zone\n0.5;-1250;Süd\n2;1e-3;Nord\n",
+    "tabs": CLEAN.replace(",", "\t"),
+    "aligned": "# x (m)   y   zone\n 0.5  -1.25D+03  Süd\n 2    1.0D-03  Nord\n",
+    "other case and order": " Zone , Y [m],X\nSüd,−1250,0.5\nNord,.001,2.",
+    "title and empty rows": "Survey 3; north, 2024,,\n,,\n" + CLEAN.replace("\n", ",,\n\n"),
+    "quoted": '"x","y","zone"\n"0,5","-1250","Süd"\n"2","0,001","Nord"\n',
+    "index column": ",x,y,zone\n0,0.5,-1250,Süd\n1,2,0.001,Nord\n",
+}
+
+
+def saved(folder, content):
+    (path := folder / "table.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+    return path
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_table_as_people_save_it(tmp_path, form):
+    table = read_table(saved(tmp_path, FORMS[form]), ("x", "y"))
+    assert table.numbers("x", "y").tolist() == [[0.5, -1250], [2, 0.001]]
+    assert table.texts("zone") == ["Süd", "Nord"]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "is empty"),
+        ("x,y\n", "no rows"),
+        ("x,z\n1,2\n", "no column 'y'; its columns are x, z"),
+        ("x,y\n1,2\n\n3\n", "line 4: y is missing"),
+        ("x,y\n1,2\n3,n/a\n", "line 3: 'n/a' is not a finite number"),
+        ("x,y\n1,nan\n", "line 2: 'nan' is not a finite number"),
+        ("x,y\n1,5,2,5\n", "line 2 has 4 cells"),
+        ("x\ty\n1,250\t2\n", "line 2: the comma in '1,250' could mark decimals or thousands"),
+        ("x;y\n1,5;2,5\n1.5;3,5\n", "line 3: '1.5' has another decimal mark"),
+        ("x,y,X\n1,2,3\n", "two columns are named 'x'"),
+        (b"PK\x03\x04", "workbook"),
+    ],
+)
+def test_what_is_ambiguous_or_missing_names_the_file_line_and_cause(tmp_path, content, message):
+    with pytest.raises(InputError, match=f"table.csv.*{message}"):
+        read_table(saved(tmp_path, content), ("x", "y")).numbers("x", "y")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "1.0D-03\n2.5\n-3\n",
+        "  1.0d-3  0.25+001\n -3.\n",
+        "0.001,2.5,-3",
+        "Results\nhead\n0,001\n2,5\n-3\n",
+        "a;b;c\n0,001;2,5;-3",
+    ],
+)
+def test_outputs_of_a_solver(tmp_path, content):
+    assert read_outputs(saved(tmp_path, content), None).tolist() == [0.001, 2.5, -3]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("*****\n1\n", "line 1"),
+        ("NaN\n1\n", "line 1"),
+        ("1,5\n2,5\n", "decimals or separate"),
+        ("i,u\n1,2.0\n2,3.0", "output_column"),
+    ],
+)
+def test_doubtful_outputs_are_refused(tmp_path, content, message):
+    with pytest.raises(InputError, match=message):
+        read_outputs(saved(tmp_path, content), None)
+
+
+@settings(max_examples=200)
+@given(
+    st.lists(st.tuples(*[st.floats(allow_nan=False, allow_infinity=False)] * 2), min_size=1, max_size=5),
+    st.sampled_from([",.", ";.", ";,", "\t.", "\t,", " .", " ,"]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+    st.sampled_from(["", "Café 2\n", "# a, b; c\n\n"]),
+)
+def test_any_numbers_come_back_right_or_are_called_ambiguous(tmp_path_factory, rows, marks, encoding, title):
+    lines = [marks[0].join(str(cell).replace(".", marks[1]) for cell in row) for row in [("X", "y"), *rows]]
+    path = saved(tmp_path_factory.getbasetemp(), (title + "\r\n".join(lines)).encode(encoding))
+    try:
+        assert read_table(path, ("x", "y")).numbers("x", "y").tolist() == list(map(list, rows))
+    except InputError as error:
+        assert "could mark decimals" in str(error)
+
+
+@settings(max_examples=300)
+@given(st.binary(max_size=40) | st.text('xy01.,;-eD"# \t\n', max_size=40).map(lambda text: f"x,y\n{text}"))
+def test_any_bytes_give_finite_numbers_or_our_own_error(tmp_path_factory, content):
+    try:
+        assert np.isfinite(
+            read_table(saved(tmp_path_factory.getbasetemp(), content), ("x", "y")).numbers("x", "y")
+        ).all()
+    except InputError as error:
+        assert "table.csv" in str(error)

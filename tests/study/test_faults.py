@@ -1,0 +1,204 @@
+"""A finished solve is never lost, repeated or misused."""
+
+import contextlib
+import os
+import random
+import shutil
+import signal
+import subprocess
+import time
+
+import numpy as np
+import pytest
+from helpers import COUNTING_MODEL, COUNTING_NODES, REPOSITORY, TAUCHAOS, calls, planned_jobs, run, write_study
+
+import tauchaos as tc
+from tauchaos.atomic import read_arrays
+
+SURROGATE = "results/study/surrogates/main.nc"
+
+
+def check_result(folder, level=4):
+    scope = {}
+    exec(COUNTING_MODEL.replace('open("calls.txt", "a")', "open(os.devnull, 'w')"), scope)
+    expected = tc.fit(lambda xi: [scope["solve"](row) for row in xi], 3, 2, level=level, held_out=0)
+    found = tc.load(folder / SURROGATE)
+    assert found.mean([0.3, 1]) == pytest.approx(expected.mean([0.3, 1]), rel=1e-12)
+    assert found.variance([0.3, 1]) == pytest.approx(expected.variance([0.3, 1]), rel=1e-12)
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    run(folder := write_study(tmp_path_factory.mktemp("finished")))
+    return folder
+
+
+@pytest.fixture
+def study(finished, tmp_path):
+    return shutil.copytree(finished, tmp_path / "my study")
+
+
+def rewritten(path, **changes):
+    arrays = read_arrays(path)
+    np.savez(path, **arrays | {name: change(arrays[name]) for name, change in changes.items()})
+
+
+def flip_a_byte(path):
+    content = bytearray(path.read_bytes())
+    content[content.index(b"values.npy") + 300] ^= 1
+    path.write_bytes(content)
+
+
+@pytest.mark.parametrize(
+    ("place", "damage", "cause"),
+    [
+        ("solves/*/*-29-*.npz", lambda path: path.unlink(), "is missing"),
+        ("solves/*/*-29-*.npz", lambda path: os.truncate(path, 900), "truncated"),
+        ("solves/*/*-29-*.npz", flip_a_byte, "damaged"),
+        ("solves/*/*-29-*.npz", lambda path: rewritten(path, values=lambda values: values * np.nan), "not finite"),
+        ("solves/*/*-29-*.npz", lambda path: rewritten(path, model=lambda _: "other"), "another model"),
+        ("results/study/work/solves/*/40-69.npz", lambda path: os.truncate(path, 100), "truncated"),
+        ("results/study/work/solves/*/40-69.npz", lambda path: rewritten(path, run=lambda _: "old"), "stale"),
+        (
+            "results/study/work/solves/*/40-69.npz",
+            lambda path: shutil.copy(path.with_name("0-40.npz"), path),
+            "other nodes",
+        ),
+    ],
+)
+def test_a_bad_chunk_is_named_and_then_redone_alone(study, place, damage, cause):
+    (path,) = study.glob(place)
+    damage(path)
+    shutil.rmtree(study / "results/study/work/fits")
+    (study / SURROGATE).unlink()
+    message = run(study, "surrogates", succeeds=False).rpartition("Error: ")[2]
+    assert all(text in message for text in ("40-69.npz", path.name, cause))
+    assert planned_jobs(run(study, "surrogates"))["solve"] == 1
+    assert len(calls(study)) == COUNTING_NODES + 29 * place.startswith("solves")
+    check_result(study)
+
+
+def test_solves_survive_new_questions_job_sizes_and_the_loss_of_all_results(study):
+    write_study(study, {"experiments": {"main": {"questions": {"taus": [0.123]}}}})
+    assert set(planned_jobs(run(study))) == {"answer", "manifest", "all"}
+    shutil.rmtree(study / "results")
+    assert "Solves to do: 0." in run(study, "surrogates", "--config", "nodes_per_job=17")
+    assert len(calls(study)) == COUNTING_NODES
+    check_result(study)
+
+
+def test_raising_the_level_solves_only_the_new_nodes_as_the_dry_run_says(study):
+    write_study(study, {"experiments": {"main": {"level": 5}}, "nodes_per_job": 100})
+    new = len(np.unique(np.vstack([tc.sparse_grid(3, level).nodes for level in (4, 5)]), axis=0)) - COUNTING_NODES
+    assert f"Solves to do: {new}." in run(study, "--dry-run")
+    assert len(calls(study)) == COUNTING_NODES
+    run(study, "surrogates")
+    assert len(calls(study)) == len(set(calls(study))) == COUNTING_NODES + new
+    check_result(study, level=5)
+
+
+def test_editing_the_model_reruns_its_solves_and_keeps_the_old_ones(study):
+    write_study(study, model=COUNTING_MODEL.replace("xi[0] ** 2 +", "5 +"))
+    run(study, "surrogates")
+    assert tc.load(study / SURROGATE).mean()[0] == pytest.approx(6)
+    run(write_study(study), "surrogates")
+    assert len(calls(study)) == 2 * COUNTING_NODES
+    check_result(study)
+
+
+def test_a_failure_names_the_node_and_keeps_the_other_solves(tmp_path):
+    (write_study(tmp_path) / "faulty").touch()
+    assert "(ξ = [1.7321, 0.    , 0.    ]), the model returned nan" in run(tmp_path, "surrogates", succeeds=False)
+    (tmp_path / "faulty").unlink()
+    run(tmp_path, "surrogates")
+    assert len(calls(tmp_path)) == COUNTING_NODES
+    check_result(tmp_path)
+
+
+def test_one_job_for_each_node(tmp_path):
+    write_study(tmp_path, {"nodes_per_job": 1, "experiments": {"main": {"degree": 1, "level": 2}}})
+    assert planned_jobs(run(tmp_path, "surrogates"))["solve"] == 7
+    assert tc.load(tmp_path / SURROGATE).mean(0.5)[0] == pytest.approx(0.5)
+
+
+def test_a_job_uses_its_rules_threads(tmp_path):
+    model = "import os\ndef solve(xi): return [int(os.environ[f'{name}_NUM_THREADS']) for name in ('OMP', 'NUMBA')]"
+    run(write_study(tmp_path, model=model), "surrogates", env={"OMP_NUM_THREADS": "64", "NUMBA_NUM_THREADS": "64"})
+    assert tc.load(tmp_path / SURROGATE).mean().tolist() == [1, 1]
+
+
+def test_solves_stored_by_release_0_1_0_are_all_found(tmp_path):
+    # The folder was written once, by that release. Never write it again.
+    folder = shutil.copytree(REPOSITORY / "tests/data/study-v1", tmp_path / "study")
+    run(folder, "surrogates", env={"FORBID_SOLVES": "1"})
+    assert tc.load(folder / SURROGATE).mean(0) == pytest.approx([1.5] * 8)
+    for path in folder.glob("solves/*/*.npz"):
+        rewritten(path, format_version=lambda _: 2)
+    shutil.rmtree(folder / "results")
+    assert "Upgrade tauchaos" in run(folder, succeeds=False)
+
+
+@contextlib.contextmanager
+def running(folder):
+    """The run and its jobs are a process group of their own, which gets kill -9 at the end of the block."""
+    with (folder / "run.log").open("ab") as log:
+        process = subprocess.Popen(
+            [*TAUCHAOS, "run", "--cores", "2"], cwd=folder, stdout=log, stderr=log, start_new_session=True
+        )
+    try:
+        yield process
+    finally:
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def test_the_same_command_carries_on_after_ten_kills(tmp_path):
+    (write_study(tmp_path, {"nodes_per_job": 12}) / "slow").write_text("0.1")
+    rng, log = random.Random(0), tmp_path / "run.log"
+    for _ in range(10):
+        log.write_text("")
+        with running(tmp_path) as process:
+            wait_for(lambda: "localrule" in log.read_text() or process.poll() is not None)
+            time.sleep(rng.uniform(0, 2.5))
+            assert process.poll() in (None, 0), log.read_text()
+    run(tmp_path)
+    (tmp_path / "slow").unlink()
+    check_result(tmp_path)
+    assert sum(len(read_arrays(path)["keys"]) for path in tmp_path.glob("solves/*/*.npz")) == COUNTING_NODES
+    assert "Nothing to be done" in run(tmp_path)
+
+
+def test_a_live_run_keeps_its_lock_and_a_killed_one_keeps_its_solves(tmp_path):
+    (write_study(tmp_path, {"nodes_per_job": 100}) / "slow").write_text("1")
+    with running(tmp_path) as process:
+        wait_for(lambda: len(calls(tmp_path)) > 2)
+        assert f"Another run (process {process.pid} " in run(tmp_path, succeeds=False)
+        assert process.poll() is None
+    (tmp_path / "slow").unlink()
+    run(tmp_path, "surrogates")
+    assert len(calls(tmp_path)) <= COUNTING_NODES + 1
+    check_result(tmp_path)
+
+
+@pytest.mark.parametrize("free_kb", [48, 100, 200])
+def test_a_full_disk_stops_the_run_and_freeing_space_lets_it_finish(tmp_path, free_kb):
+    if subprocess.run(["mount", "-t", "tmpfs", "-o", "size=8m", "tmpfs", tmp_path], capture_output=True).returncode:
+        pytest.skip("mounting a small disk needs root")
+    try:
+        write_study(tmp_path)
+        (tmp_path / "ballast").write_bytes(bytes(shutil.disk_usage(tmp_path).free - 1024 * free_kb))
+        output = run(tmp_path, succeeds=False)
+        assert "disk is full" in output or "No space left" in output
+        (tmp_path / "ballast").unlink()
+        run(tmp_path)
+        check_result(tmp_path)
+    finally:
+        subprocess.run(["umount", "--lazy", tmp_path], check=True)

@@ -1,0 +1,177 @@
+"""Each setting reruns the rules that depend on it, and no others."""
+
+import shutil
+from functools import reduce
+from pathlib import Path
+
+import pytest
+from helpers import REPOSITORY, checkout, planned_jobs, snakemake
+
+from tauchaos.cli import main
+from tauchaos.pipeline import Pipeline
+
+PAGE = {"page_data", "page"}
+SURROGATE = {"surrogate", "answer"} | PAGE
+FIT = {"assemble_gpc"} | SURROGATE
+DESIGN = {"design", "solve"} | FIT
+BASES = {"partition", "adapt_basis"} | DESIGN
+SOLVES = {"coarse_run"} | BASES
+FIELD = {"karhunen_loeve"} | SOLVES
+ITEMS = {"postprocess", "table", "figure", "page"}
+REFERENCES = {"solve_and_reduce", "assemble_gpc"} | ITEMS
+SAMPLES = {"design", "solve_and_reduce", "merge_moments"} | ITEMS
+PAPER = SOLVES | REFERENCES | SAMPLES
+
+
+def jobs(pipeline):
+    """A job is up to date if it has the same name and key as before, and so have all that it reads from."""
+    root, tasks = pipeline.root, pipeline.plan.tasks.by_name
+    found = {
+        ("solve" if each.run.kept else "solve_and_reduce", key, key): []
+        for key, each in pipeline.plan.solves.runs.items()
+    }
+    made = {}
+    for (rule, name), task in tasks.items():
+        if rule not in ("manifest", "publish", "verify"):
+            found[rule, name, task.key] = task.inputs
+            made[task.arguments.get("output") or f"{root}/{rule}s/{name}.{'csv' if rule == 'table' else 'png'}"] = (
+                rule,
+                name,
+                task.key,
+            )
+    return {job: [made[path] for path in inputs if path in made] for job, inputs in found.items()}
+
+
+def rerun(before, after):
+    old, new = jobs(before), jobs(after)
+    stale = set(new) - set(old)
+    for _ in range(3):
+        stale |= {job for job, inputs in new.items() if stale.intersection(inputs)}
+    return {rule for rule, *_ in stale}
+
+
+def changed(file, key, value):
+    return Pipeline([file], reduce(lambda inner, name: {name: inner}, reversed(key.split(".")), value))
+
+
+@pytest.fixture
+def own_study(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    main(["init", "."])
+    text = (
+        Path("study.yaml")
+        .read_text()
+        .replace("modes: 0.99", "modes: 5")
+        .replace("# sub", "sub")
+        .replace("# rank", "rank")
+    )
+    Path("study.yaml").write_text(text)
+    Path("other.csv").write_text(Path("points.csv").read_text().replace("0.0125,", "0.01,"))
+    return Pipeline(["study.yaml"], {})
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "rules"),
+    [
+        *((key, 7, set()) for key in ("nodes_per_job", "samples_per_job", "experiments.main.max_rank")),
+        *((f"limits.{key}", 10**7, set()) for key in ("nodes", "terms", "points", "outputs", "file_mb", "jobs")),
+        *((f"models.rod.{key}", 7, set()) for key in ("nodes_per_job", "threads", "seconds_per_solve", "memory_mb")),
+        ("title", "Another", {"page"}),
+        ("store", "elsewhere", SOLVES),
+        ("models.rod.batched", True, SURROGATE),
+        ("models.rod.depends_on", "other.csv", SOLVES),
+        ("models.rod.outputs", "other.csv", SURROGATE),
+        ("models.rod.field.points", "other.csv", FIELD),
+        ("models.rod.field.covariance", "matern", FIELD),
+        *((f"models.rod.field.{key}", 0.7, FIELD) for key in ("lengths", "mean", "std")),
+        ("experiments.main.modes", 6, FIELD),
+        ("experiments.main.degree", 2, DESIGN),
+        ("experiments.main.level", 6, DESIGN),
+        ("experiments.main.method", "paper", DESIGN),
+        ("experiments.main.rank", 2, DESIGN),
+        ("experiments.main.probes", 60, DESIGN),
+        ("experiments.main.subdomains", [2], BASES),
+        ("experiments.main.coarse_level", 3, SOLVES),
+        ("experiments.main.held_out", 65, {"design", "solve"} | SURROGATE),
+        *(
+            (f"experiments.main.questions.{key}", 0.1, {"answer"})
+            for key in ("taus", "sigmas", "quantiles", "thresholds")
+        ),
+        ("experiments.main.questions.interval", [0, 1], {"answer"}),
+        *((f"experiments.main.questions.{key}", [1], {"answer"} | PAGE) for key in ("outputs", "points")),
+    ],
+)
+def test_a_setting_of_a_users_study(own_study, key, value, rules):
+    assert rerun(own_study, changed("study.yaml", key, value)) == rules
+
+
+def test_a_module_that_the_model_imports_counts_and_line_ends_do_not(own_study):
+    for name in ("model.py", "points.csv"):
+        Path(name).write_bytes(Path(name).read_bytes().replace(b"\n", b"\r\n"))
+    assert rerun(own_study, Pipeline(["study.yaml"], {})) == set()
+    Path("model.py").write_text("from helper import solve")
+    Path("helper.py").write_text("solve = abs")
+    before = Pipeline(["study.yaml"], {})
+    Path("helper.py").write_text("solve = sum")
+    assert rerun(before, Pipeline(["study.yaml"], {})) == SOLVES
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "rules"),
+    [
+        ("models.diffusion.boundary_values", [25, 50], PAPER | {"assemble_operator"}),
+        ("models.diffusion.sink", -2, PAPER | {"assemble_operator"}),
+        *((f"models.diffusion.{key}", [4, 4], PAPER | {"assemble_operator"}) for key in ("sink_size", "sink_centre")),
+        *(
+            (f"models.diffusion.{key}", [20, 24], PAPER | {"assemble_operator", "karhunen_loeve"})
+            for key in ("size", "cells")
+        ),
+        *((f"models.diffusion.{key}", 3, PAPER | {"karhunen_loeve"}) for key in ("mean", "std", "lengths")),
+        *(
+            (f"models.scattering.{key}", 0.001, PAPER - SURROGATE | {"page"})
+            for key in ("radius", "wavenumber", "tolerance")
+        ),
+        *((f"models.scattering.{key}", [1, 0], PAPER - SURROGATE | {"page"}) for key in ("incident", "displacement")),
+        *(
+            (f"models.scattering.{key}", 0.01, PAPER - SURROGATE | {"page", "karhunen_loeve"})
+            for key in ("sigma_max", "length")
+        ),
+        ("paper.taus", [0.4], REFERENCES),
+        ("paper.true_taus", [0.4], REFERENCES | {"merge_moments"}),
+        ("paper.seed", 1, SAMPLES),
+        ("paper.snapshot", "elsewhere", set()),
+        ("paper.diffusion.true_samples", 640, SAMPLES),
+        ("paper.scattering.monte_carlo_samples", 640, SAMPLES - {"figure"}),
+        ("paper.scattering.monte_carlo_taus", [0.3], SAMPLES - {"design"}),
+        *(
+            (f"paper.scattering.{key}", [1], {"design", "solve", "assemble_gpc"} | ITEMS - {"figure"})
+            for key in ("modes", "ranks")
+        ),
+    ],
+)
+def test_a_setting_of_the_papers_study(monkeypatch, key, value, rules):
+    monkeypatch.chdir(REPOSITORY)
+    assert rerun(Pipeline(["config/test.yaml"], {}), changed("config/test.yaml", key, value)) == rules
+
+
+def test_editing_a_plot_or_a_solver_reruns_exactly_its_dependents(tmp_path):
+    folder = checkout(tmp_path)
+    package = shutil.copytree(REPOSITORY / "src/tauchaos", folder / "src/tauchaos")
+    words, env = (
+        ["figure09", "figure01", "figure02", "-c2", "--configfile", "config/test.yaml"],
+        {"PYTHONPATH": str(folder / "src")},
+    )
+    snakemake(folder, *words, env=env)
+
+    def after_editing(name):
+        (package / name).write_text((text := (package / name).read_text()) + "# edited\n")
+        planned = planned_jobs(snakemake(folder, "-n", *words, env=env))
+        (package / name).write_text(text)
+        return planned
+
+    assert after_editing("paper/diffusion_figures.py") == {"figure": 1, "figure09": 1}
+    assert after_editing("models/scattering/kernels.py") == {"figure": 1, "figure02": 1}
+    assert after_editing("report/answers.py") == {}
+    solver = after_editing("models/diffusion/cholesky.py")
+    assert {"solve", "solve_and_reduce", "figure09"} <= set(solver)
+    assert not {"design", "figure01", "figure02"} & set(solver)
