@@ -18,13 +18,15 @@ const set = (id, key, value, event) => { element(id)[key] = value; element(id).d
 set("experiment", "selectedIndex", %(experiment)d, "change");
 set("output", "selectedIndex", %(output)d, "change");
 set("tau", "value", %(tau)f, "input");
-const curve = density(%(output)d, %(tau)f), canvas = element("mean-plot"), shown = (id) => Number(element(id).textContent);
+const curve = density(%(output)d, %(tau)f), canvas = element("mean-plot");
+const shown = (id) => Number(element(id).textContent);
+const pixels = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
 return {
   output: Number(element("output").value), mean: shown("mean"), std: shown("std"), stdError: shown("std-error"),
   x: curve.x, density: Array.from(curve.y), text: document.body.innerText,
   images: Array.from(document.images).filter((image) => image.naturalWidth).length,
   tables: document.querySelectorAll("table").length, requests: performance.getEntriesByType("resource").length,
-  colours: new Set(new Uint32Array(canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data.buffer)).size,
+  colours: new Set(new Uint32Array(pixels.data.buffer)).size,
 };
 """
 

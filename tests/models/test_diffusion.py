@@ -4,7 +4,7 @@ from importlib.util import find_spec
 
 import numpy as np
 import pytest
-from helpers import needs_dolfinx
+from helpers import command, needs_dolfinx
 
 import tauchaos as tc
 from tauchaos.models.diffusion import cholesky, with_skfem
@@ -78,3 +78,12 @@ def test_reference_values_of_the_field_and_the_mean_solution():
 def test_bad_settings_are_refused_by_name(settings):
     with pytest.raises(ValueError, match=next(iter(settings))):
         tc.models.Diffusion(**settings)
+
+
+@needs_dolfinx
+def test_surrogate_files_work_after_the_users_own_import_of_dolfinx(tmp_path):
+    code = (
+        "import contextlib\nwith contextlib.suppress(ImportError): import dolfinx_solver\n"
+        "import dolfinx, tauchaos as tc; tc.fit(abs, 1).save('a.nc'); print(tc.load('a.nc').solves)"
+    )
+    assert command([sys.executable, "-c", code], tmp_path) == "5\n"

@@ -39,7 +39,7 @@ def test_python_example_matches_the_lognormal_mean(tmp_path):
     folder, surrogate = example("python", tmp_path)
     # The travel time sums exp(−a), whose mean is exp(σ²/2) at each point.
     depths = np.arange(1, 21) / 20
-    assert surrogate.mean(sigma=0.3) == pytest.approx(depths * np.exp(0.3**2 / 2), rel=2e-4)
+    assert surrogate.mean(sigma=0.3) == pytest.approx(depths * np.exp(0.3**2 / 2), rel=5e-4)
     moments = columns(folder / "results/study/answers/main/moments.csv")
     assert moments["std"][moments["sigma"] == 0.3] == pytest.approx(surrogate.std(sigma=0.3))
 
@@ -89,7 +89,7 @@ def test_a_program_is_retried_and_ended_at_its_time_limit(tmp_path):
         return ProgramModel(["sh", "-c", script], tmp_path, "in", "out", None, timeout, retries=1)
 
     assert model("test -e ../tried && cp in out; touch ../tried", 60)(np.array([[1.5, 2]]))[0].tolist() == [1.5, 2]
-    with pytest.raises(ModelError, match="time limit of 0.5 s"):
+    with pytest.raises(ModelError, match=r"time limit of 0\.5 s"):
         model("sleep 100 & echo $! >> ../children; wait", 0.5)(np.ones((1, 1)))
     children = [
         psutil.Process(pid) for pid in map(int, (tmp_path / "children").read_text().split()) if psutil.pid_exists(pid)

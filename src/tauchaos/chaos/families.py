@@ -1,7 +1,5 @@
 """Projection on one family of a sparse grid's nodes. The map is the same on each of the family's supports."""
 
-from functools import reduce
-
 import numpy as np
 
 from tauchaos.chaos.hermite import Basis, hermite_table, total_degree
@@ -13,6 +11,7 @@ from tauchaos.chaos.quadrature import (
     series_power,
     series_product,
     smolyak_series,
+    tensor_product,
 )
 from tauchaos.checks import Array
 
@@ -31,7 +30,7 @@ class FamilyMap:
 
     def __init__(self, family: Family, indices: Array, factors: Array, tables: list[Array]) -> None:
         self.family, self._indices = family, indices.astype(np.int16)
-        self._split = reduce(np.kron, [_parity_split(table.shape[1]) for table in tables], np.eye(1))
+        self._split = np.atleast_2d(tensor_product([_parity_split(table.shape[1]) for table in tables]))
         self._entries, self._columns = factors[:, None], np.zeros((len(indices), 1), dtype=int)
         for table, powers in zip(tables, indices.T.astype(int), strict=False):
             half = table.shape[1] // 2

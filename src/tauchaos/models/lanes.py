@@ -14,9 +14,11 @@ from typing import Any
 import numba
 from llvmlite import binding, ir
 from numba import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
 
 LANES = 8
+# Numba's own annotations count the typing context as an argument of every call.
+intrinsic: Any = numba.extending.intrinsic
 
 
 class Vector(types.Type):

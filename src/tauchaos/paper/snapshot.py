@@ -76,7 +76,7 @@ def _table_differences(new: Path, old: Path) -> Iterator[str]:
         ]
         for column, cell in row.items():
             if column.endswith(("_error", "_estimate")) and cell and known[column]:
-                same = np.isclose(float(cell), float(known[column]), rtol=RELATIVE_TOLERANCE, atol=floor)
+                same = bool(np.isclose(float(cell), float(known[column]), rtol=RELATIVE_TOLERANCE, atol=floor))
             else:
                 same = cell == known[column]
             if not same:

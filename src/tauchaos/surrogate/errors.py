@@ -19,6 +19,7 @@ KNOTS = np.r_[0, 0.02, 0.035, 0.05, 0.075, np.arange(4, 41) / 40]
 # dimension's, about 20%, which blurs τ by as much.
 WIDEST_DIM = 12
 STANDARD_ERRORS = 1.5
+CLEARLY_LESS = 0.9
 ROUND_OFF = 1e-14
 
 
@@ -56,7 +57,11 @@ class HeldOut:
 
     def errors(self, parts: list[Part], values: Array) -> Errors:
         """Estimates at KNOTS, each (knots, P), from the model's `values` at the nodes."""
-        fitted = evaluate(parts, self.nodes(0, self.size))
+        nodes, gradient = self.nodes(0, self.size), np.empty((self.dim, values.shape[1]), dtype=complex)
+        for part in parts:
+            gradient[:, part.outputs] = part.gradient
+        fitted, linear = evaluate(parts, nodes), np.abs(nodes[:-1:2] @ gradient) ** 2
+        slopes = (np.abs(gradient) ** 2).sum(axis=0)
         residuals = values - fitted
         pairs = (-1, 2, values.shape[1])
         centre_gap, residuals, fitted = residuals[-1], residuals[:-1].reshape(pairs), fitted[:-1].reshape(pairs)
@@ -74,8 +79,12 @@ class HeldOut:
             gap, noise = _estimate(weights, (extra.conj() * (2 * spread + extra)).real.mean(axis=1))
             change, variance = np.hypot(gap, STANDARD_ERRORS * noise), variances[knot]
             rise = change / np.maximum(np.sqrt(variance + change) + np.sqrt(variance), 1e-300)
-            fall = np.sqrt(variance) - np.sqrt(np.maximum(variance - change, 0))
-            std[knot] = np.where(gap < 0, np.maximum(rise, fall), rise)
+            # High-degree terms can hide variance in tails that no pair reaches. The linear part has no such tails.
+            tame, noise = _estimate(weights, (np.abs(spread + extra) ** 2).mean(axis=1) - linear[near])
+            ceiling = np.maximum(tame + 3 * noise + KNOTS[knot] ** 2 * slopes, 0)
+            lowest = np.where(gap < 0, np.maximum(variance - change, 0), variance)
+            lowest = np.where(ceiling < CLEARLY_LESS * variance, np.minimum(lowest, ceiling), lowest)
+            std[knot] = np.maximum(rise, np.sqrt(variance) - np.sqrt(lowest))
         floor = ROUND_OFF * np.abs(values[-1])
         return Errors(mean + floor, std + floor * (KNOTS > 0)[:, None])
 

@@ -7,7 +7,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import h5netcdf
 import numpy as np
 
 from tauchaos.atomic import write_bytes
@@ -15,6 +14,7 @@ from tauchaos.chaos.expansion import Expansion
 from tauchaos.chaos.hermite import Basis
 from tauchaos.checks import Array, InputError
 from tauchaos.fields.geometry import Mesh
+from tauchaos.hdf5 import bind_h5py
 from tauchaos.sizes import check_size
 from tauchaos.surrogate.errors import Errors
 from tauchaos.surrogate.part import Part, moments
@@ -23,6 +23,13 @@ from tauchaos.surrogate.record import Record
 FORMAT = "tauchaos surrogate"
 FORMAT_VERSION = 1
 Variables = dict[str, tuple[tuple[str, ...], Array]]
+
+
+def _opened(source: Path | BytesIO, mode: str) -> Any:
+    bind_h5py()
+    import h5netcdf
+
+    return h5netcdf.File(source, mode)
 
 
 def _variables(record: Record) -> Variables:
@@ -83,7 +90,7 @@ def write_record(record: Record, path: str | PathLike[str]) -> None:
     attributes["checksum"] = _checksum({name: values for name, (_, values) in variables.items()}, attributes)
     # HDF5 can crash on a full disk, so it writes to memory.
     buffer = BytesIO()
-    with h5netcdf.File(buffer, "w") as file:
+    with _opened(buffer, "w") as file:
         file.attrs.update(attributes)
         for name, (axes, values) in variables.items():
             folder, _, leaf = name.rpartition("/")
@@ -98,7 +105,7 @@ def write_record(record: Record, path: str | PathLike[str]) -> None:
 
 
 def _contents(path: Path) -> tuple[dict[str, Any], dict[str, Array]]:
-    with h5netcdf.File(path, "r") as file:
+    with _opened(path, "r") as file:
         attributes = {name: np.asarray(value).item() for name, value in file.attrs.items()}
         if attributes.get("format") != FORMAT:
             raise InputError(f"{path} is not a tauchaos surrogate. Look for one in results/<name>/surrogates/.")

@@ -17,7 +17,11 @@ from dolfinx import fem, mesh
 from mpi4py import MPI
 
 from tauchaos.checks import Array, ModelError
+from tauchaos.hdf5 import bind_h5py
 from tauchaos.models.diffusion.problem import Elements, Problem
+
+# So that xarray still opens files after this model has run.
+bind_h5py()
 
 CHOLESKY = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_ordering_type": "nd"}
 

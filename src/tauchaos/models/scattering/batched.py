@@ -45,8 +45,8 @@ class _Operator:
         self._growth = np.array([ratios[np.abs(steps) == step].max() for step in range(len(steps))])
         ratios *= (-1.0) ** np.minimum(steps, 0) / self._growth[np.abs(steps)]
         ratios[np.abs(ratios) < 1e-3 * negligible] = 0
-        self._ratios = np.array([ratios, ratios.T], dtype=dtype)
-        self._response = split(system.response[:, None], 1).astype(dtype)
+        self._ratios: Array = np.array([ratios, ratios.T], dtype=dtype)
+        self._response: Array = split(system.response[:, None], 1).astype(dtype)
         self._table: Array = np.zeros((BATCH, len(steps), count + -count % (2 * LANES)), dtype=dtype)
         self._bands = np.zeros(BATCH, dtype=np.int64)
 
@@ -96,7 +96,7 @@ class BatchedSolver:
         self._received = split(layout.received, count).astype(dtype)
         self._far = split(layout.far, len(layout.far)).astype(dtype)
         self._sensitivity = real_form(layout.sensitivity, count, len(layout.far), dtype)
-        self._interpolation = real_form(layout.interpolation, *layout.interpolation.shape, dtype)
+        self._interpolation = real_form(layout.interpolation, len(layout.far), layout.interpolation.shape[1], dtype)
         self._gain = 2 * np.linalg.norm(layout.sensitivity, axis=0).max() / np.abs(layout.far).max()
 
         self._tail = np.r_[: 4 * count, 2 * size - 4 * count : 2 * size]

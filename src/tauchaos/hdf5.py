@@ -1,0 +1,15 @@
+"""Keeps h5py apart from the other HDF5 library that the DOLFINx wheel loads for the whole process."""
+
+import os
+import sys
+
+
+def bind_h5py() -> None:
+    """Import h5py so that it uses the HDF5 that it came with. Otherwise it cannot open or write any file."""
+    usual = sys.getdlopenflags()
+    if "dolfinx_solver" in sys.modules:
+        sys.setdlopenflags(usual | getattr(os, "RTLD_DEEPBIND", 0))
+    try:
+        import h5py  # noqa: F401
+    finally:
+        sys.setdlopenflags(usual)
