@@ -3,7 +3,7 @@ CORES ?= all
 READY := .venv/ready
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: study paper publish verify test test-browser test-cluster bench setup pins
+.PHONY: study paper publish verify test test-cluster bench setup pins
 
 study: $(READY)
 	.venv/bin/snakemake --cores $(CORES)
