@@ -1,5 +1,6 @@
 """Projection, Karhunen–Loève and τ sweeps, beside OpenTURNS and chaospy."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -10,7 +11,8 @@ from timing import Row, best_of, gap
 import tauchaos as tc
 from tauchaos.chaos.projection import SparseQuadrature
 
-CHAOSPY_OUTPUTS = 25
+# All 2,425 would take chaospy several minutes.
+CHAOSPY_OUTPUTS = 100
 
 
 def _moments(coefficients: np.ndarray) -> np.ndarray:
@@ -70,9 +72,13 @@ def karhunen_loeve() -> Iterator[Row]:
         ot.ResourceMap.SetAsString("KarhunenLoeveP1Algorithm-EigenvaluesSolver", solver)
         return run(ot.KarhunenLoeveP1Algorithm(ot.IntervalMesher(cells).build(box), theirs, 0.0))
 
-    def quadrature(sizes: list[int], terms: int) -> np.ndarray:
-        rule = ot.GaussProductExperiment(ot.JointDistribution([ot.Uniform(0, 240), ot.Uniform(0, 60)]), sizes)
-        return run(ot.KarhunenLoeveQuadratureAlgorithm(box, box, theirs, rule, terms, False, 0.0))
+    def quadrature(sizes: list[int]) -> np.ndarray:
+        sides = [ot.Uniform(0, 240), ot.Uniform(0, 60)]
+        factories = [ot.UniVariateDistributionPolynomialFactory(side) for side in sides]
+        products = ot.OrthogonalProductPolynomialFactory(factories)
+        basis = [products.build(index) for index in itertools.product(*map(range, sizes))]
+        rule = ot.GaussProductExperiment(ot.JointDistribution(sides), sizes)
+        return run(ot.KarhunenLoeveQuadratureAlgorithm(box, box, theirs, rule, basis, False, 0.0))
 
     def run(algorithm: ot.KarhunenLoeveAlgorithmImplementation) -> np.ndarray:
         algorithm.setNbModes(100)
@@ -81,27 +87,16 @@ def karhunen_loeve() -> Iterator[Row]:
 
     box = ot.Interval([0, 0], [240, 60])
     candidates = {"P1 with Spectra": partial(p1, "SPECTRA", [96, 24])}
-    candidates |= {
-        f"quadrature, {terms} terms": partial(quadrature, [2 * n, n], terms)
-        for n, terms in ((24, 300), (30, 465), (36, 666))
-    }
-    peers = {name: best_of(work, 1) for name, work in candidates.items()}
-    # The mesh itself is only so accurate, so a peer counts if it is as near to the exact eigenvalues as P1 on it.
+    candidates |= {f"quadrature, {3 * n} × {n}": partial(quadrature, [3 * n, n]) for n in range(8, 14)}
+    peers = {name: best_of(work, 2) for name, work in candidates.items()}
+    # The mesh itself is only so accurate, so a peer counts if its worst eigenvalue is as near to the exact one as ours.
     exact = tc.models.Diffusion(100, cells=(768, 192)).field.eigenvalues
-    allowed = gap(peers["P1 with Spectra"][1], exact)
-    name = min(
-        (name for name, (_, values) in peers.items() if gap(values, exact) <= allowed), key=lambda name: peers[name][0]
-    )
+    allowed = np.abs(paper.eigenvalues / exact - 1).max()
+    accurate = [name for name, (_, values) in peers.items() if np.abs(values / exact - 1).max() <= allowed]
+    name = min(accurate, key=lambda name: peers[name][0])
     ours, field = best_of(partial(tc.karhunen_loeve, paper.points, covariance, 100, paper.weights))
-    yield Row(
-        "KL, 100 modes",
-        f"OpenTURNS, {name}",
-        ours,
-        peers[name][0],
-        10,
-        gap(field.eigenvalues, peers[name][1]),
-        2 * allowed,
-    )
+    seconds, values = peers[name]
+    yield Row("KL, 100 modes", f"OpenTURNS, {name}", ours, seconds, 10, gap(field.eigenvalues, values), 1e-3)
 
 
 def sweep() -> Iterator[Row]:

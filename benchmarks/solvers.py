@@ -10,12 +10,13 @@ from timing import Row, best_of, gap
 import tauchaos as tc
 from tauchaos.models.scattering.multipole import Multipoles
 
+OWN = {"pc_factor_mat_solver_type": "petsc"}
 PETSC_SOLVERS = {
-    "LU": {"ksp_type": "preonly", "pc_type": "lu"},
-    "Cholesky (nd)": {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_ordering_type": "nd"},
-    "Cholesky (rcm)": {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_ordering_type": "rcm"},
+    "LU": OWN | {"ksp_type": "preonly", "pc_type": "lu"},
+    "Cholesky (nd)": OWN | {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_ordering_type": "nd"},
+    "Cholesky (rcm)": OWN | {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_ordering_type": "rcm"},
     "MUMPS": {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"},
-    "CG with ICC": {"ksp_type": "cg", "pc_type": "icc", "pc_factor_levels": 2, "ksp_rtol": 1e-11},
+    "CG with ICC": OWN | {"ksp_type": "cg", "pc_type": "icc", "pc_factor_levels": 2, "ksp_rtol": 1e-11},
     "CG with GAMG": {"ksp_type": "cg", "pc_type": "gamg", "ksp_rtol": 1e-11},
 }
 
