@@ -1,5 +1,7 @@
 """Projection on one family of a sparse grid's nodes. The map is the same on each of the family's supports."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from tauchaos.chaos.hermite import Basis, hermite_table, total_degree
@@ -38,17 +40,26 @@ class FamilyMap:
             self._entries = (self._entries[:, :, None] * table[powers, None, half:]).reshape(len(indices), -1)
             self._columns = (2 * half * self._columns[:, :, None] + columns[:, None]).reshape(len(indices), -1)
 
-    def apply(self, basis: Basis, start: int, values: Array) -> tuple[Array, Array]:
-        """What the values at the family's nodes from `start` on add: the basis's rows, and the amounts."""
+    def _split_by_parity(self, skipped: int, values: Array) -> Array:
+        """The first support lacks `skipped` nodes, and the last one may be cut short too."""
+        size, width = self.family.pattern_size, values.shape[1]
+        head = min(-skipped % size, len(values))
+        whole, tail = divmod(len(values) - head, size)
+        split = np.empty((bool(head) + whole + bool(tail), size, width), dtype=values.dtype)
+        body = values[head : len(values) - tail].reshape(whole, size, width)
+        np.matmul(self._split, body, out=split[bool(head) :][:whole])
+        if head:
+            split[0] = self._split[:, skipped : skipped + head] @ values[:head]
+        if tail:
+            split[-1] = self._split[:, :tail] @ values[-tail:]
+        return split.reshape(-1, width)
+
+    def on_range(self, basis: Basis, start: int, stop: int) -> tuple[Array, Callable[[Array], Array]]:
+        """The basis's rows that these nodes of the family add to, and the map from their values to the amounts."""
         from scipy import sparse
 
         size = self.family.pattern_size
-        first, last = start // size, -(-(start + len(values)) // size)
-        split = np.empty((last - first, size, values.shape[1]), dtype=values.dtype)
-        for support, target in enumerate(split, first):
-            low, high = max(start - support * size, 0), min(start + len(values) - support * size, size)
-            offset = support * size - start
-            np.matmul(self._split[:, low:high], values[offset + low : offset + high], out=target)
+        first, last = start // size, -(-stop // size)
         on_support = np.zeros((last - first, basis.dim), dtype=bool)
         np.put_along_axis(on_support, self.family.supports[first:last], True, axis=1)
         position_of_axis = np.argsort(np.argsort(~on_support, axis=1, kind="stable"), axis=1)
@@ -60,7 +71,7 @@ class FamilyMap:
             for each in np.broadcast_arrays(self._entries[:, None], row_of.reshape(-1, last - first, 1), columns)
         )
         matrix = sparse.csr_array((entries, (row_of, columns)), shape=(len(rows), size * (last - first)))
-        return rows, matrix @ split.reshape(-1, values.shape[1])
+        return rows, lambda values: matrix @ self._split_by_parity(start % size, values)
 
 
 def _zero_factor(family: Family, powers: Array) -> float:

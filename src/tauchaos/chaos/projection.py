@@ -1,6 +1,6 @@
 """Linear maps from a model's values at a rule's nodes to Hermite coefficients, applied a block at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,8 +12,11 @@ from tauchaos.chaos.hermite import Basis, hermite_table, total_degree
 from tauchaos.chaos.quadrature import Family, Rule, SparseGrid, TensorGrid, cartesian
 from tauchaos.checks import Array
 
-# About what stays in the processor's cache.
-VALUES_PER_BLOCK = 2**19
+# A tile of values this size stays in the processor's cache.
+TILE_NODES, TILE_OUTPUTS = 1024, 128
+
+# Some of a tile's nodes, the rows that they add to, and the map from their values to the amounts.
+Product = tuple[slice, Array | slice, Callable[[Array], Array]]
 
 
 @dataclass
@@ -38,8 +41,7 @@ class Projector:
     def __init__(self, rule: Rule, basis: Basis, further_rows: int = 0) -> None:
         self.rule, self.basis, self._rows = rule, basis, basis.size + further_rows
 
-    def _products(self, start: int, values: Array) -> Iterator[tuple[Array | slice, Array]]:
-        """What the values at the nodes from `start` on add, as (rows, amounts)."""
+    def _products(self, start: int, stop: int) -> Iterator[Product]:
         raise NotImplementedError
 
     def _finished(self, sums: Array) -> Expansion:
@@ -50,13 +52,17 @@ class Projector:
         width = values.shape[1] + 1
         sums = sums or Sums(np.zeros((self._rows, width), values.dtype), values[0].copy())
         sums.values = sums.values.astype(np.result_type(sums.values, values), copy=False)
-        step = int(np.clip(VALUES_PER_BLOCK // width, 128, 1024))
-        centred = np.ones((min(step, len(values)), width), dtype=sums.values.dtype)
-        for at in range(0, len(values), step):
-            block = centred[: len(values) - at]
-            np.subtract(values[at : at + step], sums.shift, out=block[:, :-1])
-            for rows, amounts in self._products(start + at, block):
-                sums.values[rows] += amounts
+        centred = np.empty((min(TILE_NODES, len(values)), min(TILE_OUTPUTS, width)), dtype=sums.values.dtype)
+        for at in range(0, len(values), TILE_NODES):
+            block = values[at : at + TILE_NODES]
+            products = list(self._products(start + at, start + at + len(block)))
+            for first in range(0, width, TILE_OUTPUTS):
+                columns, tile = slice(first, first + TILE_OUTPUTS), centred[: len(block), : width - first]
+                shift = sums.shift[columns]
+                np.subtract(block[:, columns], shift, out=tile[:, : len(shift)])
+                tile[:, len(shift) :] = 1
+                for nodes, rows, amounts in products:
+                    sums.values[rows, columns] += amounts(tile[nodes])
         return sums
 
     def expansion(self, sums: Sums) -> Expansion:
@@ -72,9 +78,9 @@ class TensorInterpolation(Projector):
     def __init__(self, dim: int, level: int) -> None:
         super().__init__(TensorGrid(dim, level), Basis(cartesian([np.arange(level)] * dim)))
 
-    def _products(self, start: int, values: Array) -> Iterator[tuple[Array | slice, Array]]:
-        nodes, weights = self.rule.block(start, start + len(values))
-        yield slice(None), (self.basis.evaluate(nodes) * weights) @ values
+    def _products(self, start: int, stop: int) -> Iterator[Product]:
+        nodes, weights = self.rule.block(start, stop)
+        yield slice(None), slice(None), (self.basis.evaluate(nodes) * weights).__matmul__
 
 
 class _OnSparseGrid(Projector):
@@ -87,12 +93,13 @@ class _OnSparseGrid(Projector):
     def _family_map(self, family: Family) -> FamilyMap:
         raise NotImplementedError
 
-    def _products(self, start: int, values: Array) -> Iterator[tuple[Array | slice, Array]]:
-        for family, low, high in self.rule.pieces(start, start + len(values)):
+    def _products(self, start: int, stop: int) -> Iterator[Product]:
+        at = 0
+        for family, low, high in self.rule.pieces(start, stop):
             if self._current is None or self._current.family is not family:
                 self._current = self._family_map(family)
-            yield self._current.apply(self.basis, low, values[: high - low])
-            values = values[high - low :]
+            yield slice(at, at + high - low), *self._current.on_range(self.basis, low, high)
+            at += high - low
 
 
 class SparseQuadrature(_OnSparseGrid):
@@ -132,11 +139,10 @@ class PseudoSpectral(_OnSparseGrid):
     def _family_map(self, family: Family) -> FamilyMap:
         return pseudo_spectral_map(family)
 
-    def _products(self, start: int, values: Array) -> Iterator[tuple[Array | slice, Array]]:
+    def _products(self, start: int, stop: int) -> Iterator[Product]:
         if start < self._kept:
-            kept = values[: self._kept - start]
-            yield self.basis.size + start + np.arange(len(kept)), kept
-        yield from super()._products(start, values)
+            yield slice(self._kept - start), self.basis.size + np.arange(start, min(stop, self._kept)), np.asarray
+        yield from super()._products(start, stop)
 
     def _finished(self, sums: Array) -> Expansion:
         centred = Expansion(self.basis, sums[: self.basis.size])
