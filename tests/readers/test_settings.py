@@ -118,4 +118,4 @@ def test_every_setting_is_documented():
         each for module in (study_settings, model_settings) for each in vars(module).values() if isinstance(each, type)
     ]
     keys = {key for section in sections if issubclass(section, Section) for key in section.model_fields}
-    assert [key for key in sorted(keys) if not re.search(rf"[`.]{key}[`:]", manual)] == []
+    assert [key for key in sorted(keys) if not re.search(rf"[`.]{key}[`:.]", manual)] == []
