@@ -2,9 +2,6 @@
 
 import re
 import shutil
-import sys
-import sysconfig
-from pathlib import Path
 
 import meshio
 import numpy as np
@@ -12,6 +9,7 @@ import psutil
 import pytest
 from browser import PROBE, needs_browser, rendered
 from helpers import REPOSITORY, TAUCHAOS, calls, columns, command, needs_dolfinx, run, write_study
+from installing import installed
 from scipy import stats
 
 import tauchaos as tc
@@ -147,32 +145,7 @@ def test_run_with_no_study_and_init_over_files_say_what_to_do(tmp_path, capsys):
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_installed_package_runs_a_new_study_outside_the_checkout(tmp_path, source):
-    uv, copy = [sys.executable, "-m", "uv", "--system-certs", "--quiet"], tmp_path / "source"
-    shutil.copytree(REPOSITORY, copy, ignore=shutil.ignore_patterns(".*", "results", "solves", "tests", "__pycache__"))
-    if source == "wheel":
-        command([*uv, "build", "--wheel", "--python", sys.executable], copy)
-        (requirement,) = copy.glob("dist/*.whl")
-    else:
-        for words in (
-            ["init"],
-            ["add", "."],
-            ["-c", "user.name=test", "-c", "user.email=test@example.org", "commit", "-m", "test"],
-        ):
-            command(["git", *words], copy)
-        requirement = f"git+{copy.as_uri()}"
-    command([*uv, "venv", "--python", sys.executable, "an env"], tmp_path)
-    command(
-        [*uv, "pip", "install", "--python", "an env/bin/python", "--no-deps", "--compile-bytecode", requirement],
-        tmp_path,
-    )
-    shutil.rmtree(copy)
-    # The dependencies come from this environment. Its link to the checkout does not, since .pth files do not nest.
-    (site,) = tmp_path.glob("an env/lib/*/site-packages")
-    (site / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
-    tauchaos = tmp_path / "an env/bin/tauchaos"
-    assert Path(
-        command([tauchaos.with_name("python"), "-c", "import tauchaos; print(tauchaos.__file__)"], tmp_path)
-    ).is_relative_to(site)
+    tauchaos = installed(tmp_path, source)
     command([tauchaos, "init", "my-study"], tmp_path)
     assert "Solves to do: " in command(
         [tauchaos, "run", "--profile", "profiles/slurm", "--executor", "dryrun"], tmp_path / "my-study"
