@@ -9,7 +9,7 @@ import numpy as np
 from tauchaos.chaos.hermite import Basis
 from tauchaos.checks import Array
 
-VALUES_PER_BLOCK = 2**19
+VALUES_PER_BLOCK = 2**17
 
 
 def heat_terms(basis: Basis, coefficients: Array) -> Iterator[Array]:

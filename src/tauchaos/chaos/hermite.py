@@ -79,19 +79,19 @@ class Basis:
         return basis
 
     @cached_property
-    def _factors(self) -> tuple[Array, Array]:
-        """The axes and powers of each term's non-constant factors, padded with power 0."""
-        order = max(1, int(np.count_nonzero(self.indices, axis=1).max()))
-        axes = np.argsort(self.indices == 0, axis=1, kind="stable")[:, :order].copy()
-        return axes, np.take_along_axis(self.indices, axes, axis=1)
+    def _factors(self) -> tuple[Array, Array, Array]:
+        """Each term as one factor times an earlier term: that factor's power and axis, and the earlier term."""
+        rest = self.indices.copy()
+        first = np.arange(self.size), (rest > 0).argmax(axis=1)
+        rest[first] = 0
+        return self.indices[first], first[1], self.find(rest)
 
     def evaluate(self, xi: Array) -> Array:
         """ψ_n(ξ) with shape (terms, samples), for `xi` of shape (samples, dim)."""
-        axes, powers = self._factors
-        table = hermite_table(np.ascontiguousarray(xi.T), int(powers.max()))
-        values = table[powers[:, 0], axes[:, 0]]
-        for factor in range(1, axes.shape[1]):
-            values *= table[powers[:, factor], axes[:, factor]]
+        powers, axes, earlier = self._factors
+        values = hermite_table(np.ascontiguousarray(xi.T), int(powers.max()))[powers, axes]
+        for terms in map(self.of_degree, range(2, self.degree + 1)):
+            values[terms] *= values[earlier[terms]]
         return values
 
     @cached_property

@@ -164,6 +164,8 @@ class Catalogue:
         )
         caption = "The cross section of that sample, in decibels."
         self._add("figure", "figure03_cross_section", "scattering_figures:cross_section", caption, layout, **sample)
+        caption = "The cross section along single inputs. A narrow spike is a resonance in a gap between cylinders."
+        self._add("figure", "extra_resonances", "scattering_figures:resonances", caption, layout, **sample)
         self._add(
             "figure",
             "figure04_scattering_eigenvalues",
@@ -184,8 +186,9 @@ class Catalogue:
                 f"figure{name}",
                 "scattering_figures:gpc_and_dd",
                 f"Scattering: the {title} by gPC and by DD. Dotted lines are the subdomains' edges.",
-                short["gpc"] + short["dd"],
+                short["gpc"] + short["dd"] + few,
                 statistics=both,
+                sampled=sampled(1.0),
                 moment=moment,
                 dim=gpc.dim,
                 rank=dd.scheme.rank,
@@ -199,11 +202,12 @@ class Catalogue:
             "figure",
             "figure07_backscatter",
             "scattering_figures:backscatter",
-            "The backscattered cross section against τ, post-processed from DD.",
-            short["dd"],
+            "The backscattered cross section against τ, post-processed from DD. Histograms show the middle 98%.",
+            short["dd"] + few,
             fit=plan.fit(dd),
             output=back,
             taus=taus,
+            sampled=[sampled(tau) for tau in taus],
             seed=paper.seed,
         )
         self._compare_with_truth(gpc, chosen.true_samples, [f"scattering {each}" for each in short["gpc"]])

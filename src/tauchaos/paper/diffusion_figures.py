@@ -9,13 +9,16 @@ from tauchaos.checks import Array
 from tauchaos.paper.norms import relative
 from tauchaos.paper.style import COLOURS, drawing
 from tauchaos.study import files
+from tauchaos.surrogate.part import selected
 from tauchaos.surrogate.questions import DISTRIBUTIONS, sorted_samples
 
 SAMPLES = 2**15
 
 
 def _samples(fit: str, taus: list[float] | Array, output: int) -> Array:
-    return next(sorted_samples(files.read_parts(fit)[0], np.array(taus), np.array([output]), SAMPLES, seed=0))
+    # On its own, the output gets the Sobol sequence's best coordinate along its gradient, and a smoother density.
+    alone = selected(files.read_parts(fit)[0], np.array([output]))
+    return next(sorted_samples(alone, np.array(taus), np.array([0]), SAMPLES, seed=0))
 
 
 def _bulk(samples: Array, tail: float) -> Array:

@@ -58,17 +58,41 @@ def cross_section(settings: dict[str, Any], seed: int, **page: Any) -> None:
         _angle_axis(axes)
 
 
-def gpc_and_dd(statistics: str, moment: str, dim: int, rank: int | float, subdomains: int, **page: Any) -> None:
+def resonances(settings: dict[str, Any], seed: int, **page: Any) -> None:
+    """Of the first six inputs, the three along which the cross section bends most sharply, each at its worst angle."""
+    # As far out as the nodes of level 7.
+    model, steps = _sample(settings, seed)[0], np.linspace(-3.75, 3.75, 751)
+    lines = np.array([model(np.outer(steps, axis)) for axis in np.eye(model.dim)[:6]])
+    bends = np.abs(np.diff(lines, 2, axis=1)).max(axis=1)
+    sharpest = np.sort(np.argsort(-bends.max(axis=1))[:3])
+    with drawing(**page, height=2.4) as figure:
+        for axes, axis in zip(figure.subplots(1, len(sharpest), squeeze=False)[0], sharpest, strict=True):
+            angle = bends[axis].argmax()
+            axes.plot(steps, lines[axis, :, angle])
+            axes.set(xlabel=f"$ξ_{axis + 1}$", title=f"θ = {model.angles[angle]:.2f}")
+        figure.axes[0].set_ylabel("cross section $u$")
+
+
+def gpc_and_dd(
+    statistics: str, sampled: str, moment: str, dim: int, rank: int | float, subdomains: int, **page: Any
+) -> None:
     found = files.read(statistics)
-    gpc, dd = found[f"true_{moment}"][0], found[moment][0]
-    gpc, dd, name = (gpc, dd, "mean") if moment == "mean" else (np.sqrt(gpc), np.sqrt(dd), "standard deviation")
+    curves = np.array([found[f"true_{moment}"][0], found[moment][0], files.read(sampled)[moment]])
+    (gpc, dd, true), name = (curves, "mean") if moment == "mean" else (np.sqrt(curves), "standard deviation")
     angles = 2 * np.pi * np.arange(len(gpc)) / len(gpc)
     with drawing(**page, height=5.2) as figure:
         first, second, third = figure.subplots(3, 1, sharex=True)
         second.sharey(first)
         for axes, values, title in ((first, gpc, f"(a) gPC, $d$ = {dim}"), (second, dd, f"(b) DD, $r$ = {rank}")):
-            axes.semilogy(angles, values)
+            axes.plot(angles, true, color="0.75", linewidth=2.6, label="Monte Carlo")
+            axes.plot(angles, values, label="chaos")
             axes.set(title=title, ylabel=f"{name} of $u$")
+        # A poor fit's mean can be negative, which a logarithmic axis would hide.
+        if min(gpc.min(), dd.min()) > 0:
+            first.set_yscale("log")
+        else:
+            first.set_yscale("symlog", linthresh=1)
+        figure.legend(*first.get_legend_handles_labels(), loc="outside lower center", ncols=2)
         third.plot(angles, relative(dd - gpc, gpc, "scattering"), color=COLOURS[1])
         third.set(title="(c) relative difference", ylabel="|DD − gPC| / max gPC", ylim=(0, None))
         for axes in (second, third):
@@ -77,7 +101,7 @@ def gpc_and_dd(statistics: str, moment: str, dim: int, rank: int | float, subdom
         _angle_axis(third)
 
 
-def backscatter(fit: str, output: int, taus: list[float], seed: int, **page: Any) -> None:
+def backscatter(fit: str, output: int, taus: list[float], sampled: list[str], seed: int, **page: Any) -> None:
     parts, sweep = selected(files.read_parts(fit)[0], np.array([output])), np.linspace(0, 1, 101)
     mean, std = moments(parts, sweep, 0)[:, 0], np.sqrt(moments(parts, sweep, 1)[:, 0])
     with drawing(**page, height=3.4, width=5.6) as figure:
@@ -86,7 +110,7 @@ def backscatter(fit: str, output: int, taus: list[float], seed: int, **page: Any
         axes.plot(sweep, mean, label="mean")
         for tau in taus:
             values = samples(parts, HISTOGRAM_SAMPLES, tau, np.array([0]), seed)[:, 0]
-            counts, edges = np.histogram(values, bins=40, range=tuple(np.quantile(values, [1e-3, 1 - 1e-3])))
+            counts, edges = np.histogram(values, bins=40, range=tuple(np.quantile(values, [0.01, 0.99])))
             style: dict[str, Any] = {
                 "orientation": "horizontal",
                 "fill": True,
@@ -96,5 +120,7 @@ def backscatter(fit: str, output: int, taus: list[float], seed: int, **page: Any
             }
             label = f"histogram of {HISTOGRAM_SAMPLES:,} samples" if tau == taus[0] else None
             axes.stairs(tau + 0.12 * counts / counts.max(), edges, baseline=tau, label=label, **style)
+        true = np.array([[each["mean"][output], each["variance"][output] ** 0.5] for each in map(files.read, sampled)])
+        axes.errorbar(taus, *true.T, fmt=".", color="black", linewidth=0.9, capsize=2.5, label="Monte Carlo")
         axes.set(xlabel="τ", ylabel="backscattered cross section $u$", xlim=(0, 1.15), xticks=np.linspace(0, 1, 6))
-        axes.legend(loc="lower left")
+        axes.legend(loc="upper left")

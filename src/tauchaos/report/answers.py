@@ -8,10 +8,9 @@ import numpy as np
 from tauchaos.checks import Array, InputError
 from tauchaos.report.export import levels, places, write_columns, write_moments
 from tauchaos.surrogate.part import selected
+from tauchaos.surrogate.questions import DISTRIBUTIONS, sorted_samples
 from tauchaos.surrogate.record import Record
-from tauchaos.surrogate.surrogate import Surrogate, load
-
-SAMPLES = 2**15
+from tauchaos.surrogate.surrogate import BOX_TAUS, SAMPLES, Surrogate, load
 
 
 def chosen_outputs(surrogate: Surrogate, questions: dict[str, Any]) -> Array:
@@ -22,6 +21,16 @@ def chosen_outputs(surrogate: Surrogate, questions: dict[str, Any]) -> Array:
     if surrogate.points is not None:
         chosen += [int(np.linalg.norm(surrogate.points - point, axis=1).argmin()) for point in questions["points"]]
     return np.array(list(dict.fromkeys(chosen)) or [np.round(std / (std.max() or 1), 9).argmax()])
+
+
+def _distributions(surrogate: Surrogate, at: dict[str, Array], taus: Array, outputs: Array) -> dict[str, Array]:
+    """Each kind of question at its points, with shape (τ, points, outputs), all from one set of samples."""
+    found = {kind: np.empty((len(taus), len(points), len(outputs))) for kind, points in at.items()}
+    if any(map(len, at.values())):
+        for column, rows in enumerate(sorted_samples(surrogate._parts, taus, outputs, SAMPLES, seed=0)):
+            for kind, points in at.items():
+                found[kind][..., column] = [DISTRIBUTIONS[kind](row, points) for row in rows]
+    return found
 
 
 def answer(folder: str, surrogate: str, questions: dict[str, Any]) -> None:
@@ -45,18 +54,14 @@ def answer(folder: str, surrogate: str, questions: dict[str, Any]) -> None:
     write_columns(
         target / "sobol.csv", levels(fitted, taus[:, None, None]) | places(fitted, outputs) | inputs | vars(sobol)
     )
-    for kind, file, argument, values in (
-        ("quantile", "quantiles.csv", "probability", questions["quantiles"]),
-        ("exceedance", "exceedance.csv", "threshold", questions["thresholds"]),
-    ):
-        at = np.array([] if fitted._is_complex else values, dtype=float)
-        found = dict.fromkeys((kind, "interval_low", "interval_high"), np.empty((0, 1)))
-        if len(at):
-            box = fitted.probability_box(at, (low, high), outputs, of=kind, samples=SAMPLES)
-            found = dict(
-                zip(found, (getattr(fitted, kind)(at, taus, outputs, samples=SAMPLES), box.low, box.high), strict=True)
-            )
+    asked = {"quantile": questions["quantiles"], "exceedance": questions["thresholds"]}
+    at = {kind: np.array([] if fitted._is_complex else values, dtype=float) for kind, values in asked.items()}
+    found = _distributions(fitted, at, np.r_[taus, np.linspace(low, high, BOX_TAUS)], outputs)
+    for kind, file, argument in (("quantile", "quantiles", "probability"), ("exceedance", "exceedance", "threshold")):
+        values, box = np.split(found[kind], [len(taus)])
         write_columns(
-            target / file,
-            levels(fitted, taus[:, None, None]) | places(fitted, outputs) | {argument: at[:, None]} | found,
+            target / f"{file}.csv",
+            levels(fitted, taus[:, None, None])
+            | places(fitted, outputs)
+            | {argument: at[kind][:, None], kind: values, "interval_low": box.min(0), "interval_high": box.max(0)},
         )

@@ -7,6 +7,7 @@ from tauchaos.surrogate.record import Record
 
 POOR_MEAN = 0.01
 POOR_STD = 0.1
+DIVERGING_STD = 0.5
 ENOUGH_VARIANCE = 0.9
 
 
@@ -37,6 +38,8 @@ def warnings_for(record: Record) -> list[str]:
         found.append(
             f"The surrogate is poor: its mean may be off by {percent(errors[0])} and its deviation by "
             f"{percent(errors[1])}. To improve it, {', '.join(fixes)}, or lower σ_max."
+            + " An error this large suggests a kink or a resonance, and then a lower degree can do better."
+            * (errors[1] > DIVERGING_STD)
         )
     if record.captured_variance is not None and record.captured_variance < ENOUGH_VARIANCE:
         found.append(
