@@ -1,8 +1,8 @@
 # Everything at the paper's sizes.
 extends: config.yaml
 name: paper
-nodes_per_job: 84000
-samples_per_job: 262144
+nodes_per_job: 170000
+samples_per_job: 524288
 
 experiments:
   scattering_gpc: {degree: 5}

@@ -139,6 +139,15 @@ class Pipeline:
     def task(self, rule: str, name: str) -> Task:
         return self.plan.solves.task(name) if rule == "solve" else self.plan.tasks.by_name[rule, name]
 
+    def mark_outdated(self) -> None:
+        """Give outdated jobs a changed file as a further input, so that they rerun even if .snakemake/ was lost."""
+        tasks, marker = self.plan.tasks.by_name.values(), Path(self.root, ".planned")
+        with suppress(OSError):
+            if outdated := [task for task in tasks if task.is_outdated]:
+                marker.write_text(str(time.time_ns()))
+            for task in outdated:
+                task.inputs.append(str(marker))
+
     def command(self, rule: str, name: str) -> str:
         return self.task(rule, name).command(self._limits)
 
@@ -157,6 +166,8 @@ class Pipeline:
         # A killed job leaves its half-written file; the store's are left alone, since other studies may share it.
         for partial in Path(self.root).glob("**/.*.partial"):
             partial.unlink(missing_ok=True)
+        for model in self.study.models.values():
+            model.generation.begin()
         write_json(Path(self._account_path), self._account)
 
     def _made_now(self, path: Path) -> bool:

@@ -3,7 +3,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import tauchaos as tc
 from tauchaos.checks import InputError
+from tauchaos.readers.geometry import read_geometry
 from tauchaos.readers.tables import read_outputs, read_table
 
 CLEAN = "x,y,zone\n0.5,-1250,Süd\n2,0.001,Nord\n"
@@ -58,6 +60,22 @@ def test_what_is_ambiguous_or_missing_names_the_file_line_and_cause(tmp_path, co
         read_table(saved(tmp_path, content), ("x", "y")).numbers("x", "y")
 
 
+def test_the_other_columns_explain_a_number_like_1_250(tmp_path):
+    for content, value in (("x;y\n0,5;1.250\n", 1250), ("x;y\n0.5;1.250\n", 1.25), ("x\ty\n0,5\t1,250\n", 1.25)):
+        assert read_table(saved(tmp_path, content), ("x", "y")).numbers("y").tolist() == [[value]]
+
+
+@pytest.mark.parametrize("name", ["areas", "cell_area", "Volume_m3", "wieght", "y_m", "coord_y"])
+def test_a_column_that_looks_like_weights_or_a_coordinate_is_not_ignored(tmp_path, name):
+    with pytest.raises(InputError, match=f"has a column '{name.lower()}'"):
+        read_geometry(str(saved(tmp_path, f"x,{name}\n1,2\n3,4\n")))
+
+
+def test_too_many_rows_are_refused_before_they_are_parsed(tmp_path):
+    with tc.limits(points=2), pytest.raises(InputError, match="has 3 points, above the limit of 2"):
+        read_geometry(str(saved(tmp_path, "x\n1\nbad\n3\n")), limit="points")
+
+
 @pytest.mark.parametrize(
     "content",
     [
@@ -76,7 +94,7 @@ def test_outputs_of_a_solver(tmp_path, content):
     ("content", "message"),
     [
         ("*****\n1\n", "line 1"),
-        ("NaN\n1\n", "line 1"),
+        *((f"{bad}\n1\n", "line 1") for bad in ("NaN", "NA", "-nan(ind)", "1.#INF", "1.0D-03-2.0D-03")),
         ("1,5\n2,5\n", "decimals or separate"),
         ("i,u\n1,2.0\n2,3.0", "output_column"),
     ],

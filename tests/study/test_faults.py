@@ -106,6 +106,38 @@ def test_editing_the_model_reruns_its_solves_and_keeps_the_old_ones(study):
     check_result(study)
 
 
+def test_an_edit_counts_even_where_snakemakes_own_records_are_lost(study):
+    shutil.rmtree(study / ".snakemake")
+    run(write_study(study, model=COUNTING_MODEL.replace("xi[0] ** 2 +", "5 +")), "surrogates")
+    assert tc.load(study / SURROGATE).mean()[0] == pytest.approx(6)
+    assert "Nothing to be done" in run(study, "surrogates")
+
+
+def test_deleting_the_store_solves_again(study):
+    shutil.rmtree(study / "solves")
+    assert f"Solves to do: {COUNTING_NODES}." in run(study, "surrogates")
+    assert len(calls(study)) == 2 * COUNTING_NODES
+    assert "Nothing to be done" in run(study, "surrogates")
+
+
+def test_solves_made_while_a_dependency_changed_are_not_stored(tmp_path):
+    model = (
+        "def solve(xi):\n    if xi[0] > 1: print(100, file=open('k.txt', 'w'))\n    return float(open('k.txt').read())"
+    )
+    (write_study(tmp_path, {"models": {"own": {"depends_on": "k.txt"}}}, model=model) / "k.txt").write_text("1")
+    assert "files changed" in run(tmp_path, "surrogates", "--config", "nodes_per_job=100", succeeds=False)
+    assert not any((read_arrays(path)["values"] != 1).any() for path in tmp_path.glob("solves/*/*.npz"))
+
+
+def test_a_stored_solve_with_too_few_outputs_is_named_and_redone(study):
+    (path,) = study.glob("solves/*/*-29-*.npz")
+    rewritten(path, values=lambda values: values[:, :1])
+    shutil.rmtree(study / "results")
+    assert f"{path.name} has 1 outputs where most solves have 2" in run(study, "surrogates", succeeds=False)
+    run(study, "surrogates")
+    check_result(study)
+
+
 def test_a_failure_names_the_node_and_keeps_the_other_solves(tmp_path):
     (write_study(tmp_path) / "faulty").touch()
     assert "(ξ = [1.7321, 0.    , 0.    ]), the model returned nan" in run(tmp_path, "surrogates", succeeds=False)

@@ -5,10 +5,12 @@ from functools import reduce
 from pathlib import Path
 
 import pytest
-from helpers import REPOSITORY, checkout, planned_jobs, snakemake
+import yaml
+from helpers import REPOSITORY, checkout, needs_dolfinx, planned_jobs, snakemake
 
 from tauchaos.cli import main
 from tauchaos.pipeline import Pipeline
+from tauchaos.readers.yaml_files import merged
 
 PAGE = {"page_data", "page"}
 SURROGATE = {"surrogate", "answer"} | PAGE
@@ -21,6 +23,7 @@ ITEMS = {"postprocess", "table", "figure", "page"}
 REFERENCES = {"solve_and_reduce", "assemble_gpc"} | ITEMS
 SAMPLES = {"design", "solve_and_reduce", "merge_moments"} | ITEMS
 PAPER = SOLVES | REFERENCES | SAMPLES
+RING = str(REPOSITORY / "examples/dolfinx/ring.vtk")
 
 
 def jobs(pipeline):
@@ -105,14 +108,54 @@ def test_a_setting_of_a_users_study(own_study, key, value, rules):
     assert rerun(own_study, changed("study.yaml", key, value)) == rules
 
 
-def test_a_module_that_the_model_imports_counts_and_line_ends_do_not(own_study):
+PROGRAM = {"kind": "program", "command": ["cat"], "file": None, "function": None}
+
+
+@pytest.mark.parametrize(
+    ("start", "key", "values", "rules"),
+    [
+        ({}, "function", ("solve", "np"), SOLVES),
+        ({"field": {"covariance": "matern"}}, "field.nu", (1.5, 2.5), FIELD),
+        ({"field": {"lengths": None}}, "field.matrix", ([[2]], [[3]]), FIELD),
+        ({"field": {"distribution": "normal", "std": None}}, "field.sigma_max", (1, 2), FIELD),
+        ({"field": {"points": RING, "lengths": 1}}, "field.at", ("cells", "vertices"), FIELD),
+        (PROGRAM, "command", (["cat"], ["tac"]), SOLVES),
+        *((PROGRAM, key, ("a", "b"), SOLVES) for key in ("input_file", "output_file", "output_column")),
+        *((PROGRAM, key, (1, 2), set()) for key in ("timeout", "retries")),
+    ],
+)
+def test_a_setting_of_another_kind_of_model(own_study, start, key, values, rules):
+    study = yaml.safe_load(Path("study.yaml").read_text())
+    model = merged(study["models"]["rod"], start)
+    study["models"]["rod"] = {name: value for name, value in model.items() if value is not None}
+    Path("study.yaml").write_text(yaml.safe_dump(study))
+    assert rerun(*(changed("study.yaml", f"models.rod.{key}", value) for value in values)) == rules
+
+
+def test_max_rank_counts_once_the_rank_is_a_share(own_study):
+    plans = (changed("study.yaml", "experiments.main", {"rank": 0.99, "max_rank": most}) for most in (2, 3))
+    assert rerun(*plans) == DESIGN
+
+
+def test_swapping_two_dependencies_counts_and_their_order_does_not(own_study):
+    def planned(left, right, order=("left", "right")):
+        Path("left").write_text(left)
+        Path("right").write_text(right)
+        return changed("study.yaml", "models.rod.depends_on", list(order))
+
+    assert rerun(planned("50", "25"), planned("25", "50")) == SOLVES
+    assert rerun(planned("50", "25"), planned("50", "25", ("right", "left"))) == set()
+
+
+@pytest.mark.parametrize("helper", ["helper.py", "helper.so"])
+def test_a_module_that_the_model_imports_counts_and_line_ends_do_not(own_study, helper):
     for name in ("model.py", "points.csv"):
         Path(name).write_bytes(Path(name).read_bytes().replace(b"\n", b"\r\n"))
     assert rerun(own_study, Pipeline(["study.yaml"], {})) == set()
     Path("model.py").write_text("from helper import solve")
-    Path("helper.py").write_text("solve = abs")
+    Path(helper).write_text("solve = abs")
     before = Pipeline(["study.yaml"], {})
-    Path("helper.py").write_text("solve = sum")
+    Path(helper).write_text("solve = sum")
     assert rerun(before, Pipeline(["study.yaml"], {})) == SOLVES
 
 
@@ -136,12 +179,16 @@ def test_a_module_that_the_model_imports_counts_and_line_ends_do_not(own_study):
             (f"models.scattering.{key}", 0.01, PAPER - SURROGATE | {"page", "karhunen_loeve"})
             for key in ("sigma_max", "length")
         ),
+        ("models.scattering.angles", 60, PAPER - SURROGATE | {"page"}),
+        ("models.scattering.centres", "config/cylinders.csv", PAPER - SURROGATE | {"page", "karhunen_loeve"}),
+        pytest.param("models.diffusion.assembler", "scikit-fem", PAPER | {"assemble_operator"}, marks=needs_dolfinx),
+        pytest.param("models.diffusion.solver", "petsc", PAPER, marks=needs_dolfinx),
         ("paper.taus", [0.4], REFERENCES),
         ("paper.true_taus", [0.4], REFERENCES | {"merge_moments"}),
         ("paper.seed", 1, SAMPLES),
         ("paper.snapshot", "elsewhere", set()),
         ("paper.diffusion.true_samples", 640, SAMPLES),
-        ("paper.scattering.monte_carlo_samples", 640, SAMPLES - {"figure"}),
+        ("paper.scattering.monte_carlo_samples", 640, SAMPLES),
         ("paper.scattering.monte_carlo_taus", [0.3], SAMPLES - {"design"}),
         *(
             (f"paper.scattering.{key}", [1], {"design", "solve", "assemble_gpc"} | ITEMS - {"figure"})

@@ -87,6 +87,8 @@ def test_a_program_is_retried_and_ended_at_its_time_limit(tmp_path):
         return ProgramModel(["sh", "-c", script], tmp_path, "in", "out", None, timeout, retries=1)
 
     assert model("test -e ../tried && cp in out; touch ../tried", 60)(np.array([[1.5, 2]]))[0].tolist() == [1.5, 2]
+    with pytest.raises(ModelError, match=r"wrote 1 numbers.* has 2\. Its files"):
+        model("grep 1 in > out", 60)(np.array([[1.0, 1], [1, 2]]))
     with pytest.raises(ModelError, match=r"time limit of 0\.5 s"):
         model("sleep 100 & echo $! >> ../children; wait", 0.5)(np.ones((1, 1)))
     children = [

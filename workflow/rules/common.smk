@@ -21,6 +21,7 @@ def planned():
         result = Pipeline(files, dict(given.config or {}), None if study else "config/config.yaml")
         if workflow.is_main_process:
             say(result.opening())
+            result.mark_outdated()
     except InputError as error:
         exit_with(error)
     return result

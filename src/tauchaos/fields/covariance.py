@@ -94,5 +94,7 @@ COVARIANCES: dict[str, type[Covariance]] = {
 
 def lognormal_parameters(mean: float, std: float) -> tuple[float, float]:
     """The mean a₀ and deviation σ of the normal a, when exp(a) has this mean and deviation."""
-    variance = log1p((positive_number("std", std) / positive_number("mean", mean)) ** 2)
+    if (ratio := positive_number("std", std) / positive_number("mean", mean)) > 1e100:
+        raise InputError(f"std is {std}, far beyond the mean of {mean}. Check both.")
+    variance = log1p(ratio**2)
     return log(mean) - variance / 2, sqrt(variance)

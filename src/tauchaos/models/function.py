@@ -4,6 +4,7 @@ import ast
 import inspect
 import sys
 from collections.abc import Callable
+from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -34,10 +35,10 @@ def check_defined(path: Path, name: str) -> None:
 
 
 def local_sources(path: Path) -> list[Path]:
-    """The file, and the modules beside it that it imports, directly or not."""
+    """The file, and the modules beside it that it imports, directly or not. Compiled ones count too."""
     found = [path]
     for source in found:
-        for node in ast.walk(_parsed(source)):
+        for node in ast.walk(_parsed(source)) if source is path or source.suffix == ".py" else []:
             if not isinstance(node, ast.Import | ast.ImportFrom):
                 continue
             level, module = getattr(node, "level", 0), getattr(node, "module", None) or ""
@@ -46,9 +47,8 @@ def local_sources(path: Path) -> list[Path]:
                 parts = f"{module}.{alias.name}".strip(".").split(".")
                 for stem in (folder.joinpath(*parts[:end]) for end in range(1, len(parts) + 1)):
                     known = {each.resolve() for each in found}
-                    found += [
-                        f for f in (stem.with_suffix(".py"), stem / "__init__.py") if f.is_file() and f not in known
-                    ]
+                    files = [*(Path(f"{stem}{end}") for end in (".py", *EXTENSION_SUFFIXES)), stem / "__init__.py"]
+                    found += [file for file in files if file.is_file() and file not in known]
     return found
 
 

@@ -26,7 +26,7 @@ def _end(process: subprocess.Popen[bytes]) -> None:
     process.wait()
 
 
-@dataclass(frozen=True)
+@dataclass
 class ProgramModel:
     """`command` is run as given, with no shell; {input} and {output} in an argument stand for the two files."""
 
@@ -37,6 +37,7 @@ class ProgramModel:
     output_column: str | None
     timeout: float
     retries: int
+    outputs: int | None = None
 
     def __call__(self, inputs: Array) -> list[Array]:
         return [self._solve(row, values) for row, values in enumerate(inputs)]
@@ -86,4 +87,10 @@ class ProgramModel:
             raise InputError(f"it exited with status {status}.")
         if not (folder / self.output_file).exists():
             raise InputError(f"it wrote no {self.output_file}.")
-        return read_outputs(folder / self.output_file, self.output_column)
+        values = read_outputs(folder / self.output_file, self.output_column)
+        self.outputs = self.outputs or len(values)
+        if len(values) != self.outputs:
+            raise InputError(
+                f"it wrote {len(values)} numbers, but the outputs file or an earlier solve has {self.outputs}."
+            )
+        return values

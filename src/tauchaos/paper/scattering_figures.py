@@ -86,7 +86,7 @@ def gpc_and_dd(
         for axes, values, title in ((first, gpc, f"(a) gPC, $d$ = {dim}"), (second, dd, f"(b) DD, $r$ = {rank}")):
             axes.plot(angles, true, color="0.75", linewidth=2.6, label="Monte Carlo")
             axes.plot(angles, values, label="chaos")
-            axes.set(title=title, ylabel=f"{name} of $u$")
+            axes.set(title=title, ylabel=name)
         # A poor fit's mean can be negative, which a logarithmic axis would hide.
         if min(gpc.min(), dd.min()) > 0:
             first.set_yscale("log")
@@ -121,6 +121,8 @@ def backscatter(fit: str, output: int, taus: list[float], sampled: list[str], se
             label = f"histogram of {HISTOGRAM_SAMPLES:,} samples" if tau == taus[0] else None
             axes.stairs(tau + 0.12 * counts / counts.max(), edges, baseline=tau, label=label, **style)
         true = np.array([[each["mean"][output], each["variance"][output] ** 0.5] for each in map(files.read, sampled)])
-        axes.errorbar(taus, *true.T, fmt=".", color="black", linewidth=0.9, capsize=2.5, label="Monte Carlo")
+        axes.errorbar(
+            taus, true[:, 0], true[:, 1], fmt=".", color="black", linewidth=0.9, capsize=2.5, label="Monte Carlo"
+        )
         axes.set(xlabel="τ", ylabel="backscattered cross section $u$", xlim=(0, 1.15), xticks=np.linspace(0, 1, 6))
         axes.legend(loc="upper left")

@@ -29,23 +29,25 @@ SIMPLICES = {
 }
 
 
-def read_geometry(path: str, at: str = "cells") -> Geometry:
+def read_geometry(path: str, at: str = "cells", limit: str = "outputs") -> Geometry:
     """`at` says whether a mesh gives its cell centres or its vertices."""
     if not Path(path).is_file():
         raise InputError(f"{path} does not exist. Paths are relative to the file that names them.")
     size = Path(path).stat().st_size // 10**6
     check_size("file_mb", size, path, "Use a coarser set of points.")
-    return _from_table(path) if Path(path).suffix.lower() in TABLE_SUFFIXES else _from_mesh(path, at)
+    return _from_table(path, limit) if Path(path).suffix.lower() in TABLE_SUFFIXES else _from_mesh(path, at)
 
 
-def _from_table(path: str) -> Geometry:
-    table = read_table(path, ("x", "y", "z", *WEIGHT_NAMES))
+def _from_table(path: str, limit: str) -> Geometry:
+    table = read_table(path, ("x", "y", "z", *WEIGHT_NAMES), limit)
     points, named = read_coordinates(table), [name for name in WEIGHT_NAMES if name in table.names]
     if len(named) > 1 and named[0] != "weight":
         raise InputError(f"{path} has the columns {' and '.join(named)}. Rename the one to use to 'weight'.")
-    if not named and (
-        close := [name for name in difflib.get_close_matches("weight", table.names, cutoff=0.8) if name != "height"]
-    ):
+    close = [name for name in difflib.get_close_matches("weight", table.names, cutoff=0.8) if name != "height"]
+    close += [
+        name for name in table.names if re.search(r"(^|cell|[_ ])(weight|area|vol|volume)s?($|[_ ]\w?m\d?$)", name)
+    ]
+    if close and not named:
         raise InputError(
             f"{path} has a column {close[0]!r}. If it holds the weights, name it 'weight'; else rename it."
         )

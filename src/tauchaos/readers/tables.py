@@ -5,14 +5,20 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 
 from tauchaos.checks import Array, InputError
 from tauchaos.readers.text import is_number, number, read_text, tidy
+from tauchaos.sizes import check_size
 
 Row = tuple[int, list[str]]
+# What programs print in place of a number, and Fortran's fields run together. On a first line, these are no header.
+BAD_VALUE = re.compile(
+    r"\*{3}.*|#?n/?a|null|none|[+-]?(nan[qs]?(\(\w*\))?|1\.#\w+)|([+-]?\d*\.\d+([ed][+-]?\d+)?){2,}", re.IGNORECASE
+)
 
 
 def column_name(cell: str) -> str:
@@ -56,7 +62,7 @@ class Table:
         return self._parse([(line, cell) for line, cells in self.rows for cell in cells])
 
     def _parse(self, cells: list[tuple[int, str]]) -> Array:
-        decimal = self._decimal_mark(cells)
+        decimal = self._decimal_mark(cells if self._show_their_mark(cells) else self._numeric_cells)
         values = np.empty(len(cells))
         for index, (line, cell) in enumerate(cells):
             value = number(cell, decimal)
@@ -66,6 +72,16 @@ class Table:
                 raise InputError(f"{self.path}, line {line}: {cell!r} {cause}" + " Correct or remove it." * (not mixed))
             values[index] = value
         return values
+
+    @cached_property
+    def _numeric_cells(self) -> list[tuple[int, str]]:
+        return [(line, cell) for line, cells in self.rows for cell in cells if is_number(cell)]
+
+    @staticmethod
+    def _show_their_mark(cells: list[tuple[int, str]]) -> bool:
+        """False if all that have a mark are like 1.250, which only the other columns can explain."""
+        marked = [cell for _, cell in cells if "." in cell or "," in cell]
+        return not marked or any(number(cell) is None or number(cell, ",") is None for cell in marked)
 
     def _decimal_mark(self, cells: list[tuple[int, str]]) -> str:
         commas = [(line, cell) for line, cell in cells if "," in cell]
@@ -119,11 +135,15 @@ def _delimiter(lines: list[tuple[int, str]], expected: tuple[str, ...]) -> str:
     return "," if not spaced and any("," in text for text in data) else " "
 
 
-def read_table(path: str | Path, expected: tuple[str, ...] = ()) -> Table:
-    """The header is the line that holds an `expected` name, or else the one just above the numbers."""
+def read_table(path: str | Path, expected: tuple[str, ...] = (), limit: str = "outputs") -> Table:
+    """The header is the line that holds an `expected` name, or else the one just above the numbers.
+
+    `limit` names the limit on the rows, which is checked before the slow parsing.
+    """
     lines = [(line, text) for line, text in enumerate(read_text(path).split("\n"), 1) if text.strip(' \t;,"\u00a0')]
     if not lines:
         raise InputError(f"{path} is empty. Fill in the table.")
+    check_size(limit, sum(text[0] != "#" for _, text in lines[1:]), str(path), "Use fewer rows.")
     delimiter = _delimiter(lines, expected)
     rows = _split(lines, delimiter)
     start = next((i for i, (_, cells) in enumerate(rows) if _is_data(cells)), len(rows))
@@ -160,12 +180,20 @@ def read_table(path: str | Path, expected: tuple[str, ...] = ()) -> Table:
 
 
 def _is_data(cells: list[str]) -> bool:
-    # Fortran prints stars for a number that overflows its field. That is a bad value, not a header.
-    return is_number(cells[0]) or cells[0].startswith("***") or (len(cells) > 1 and all(map(is_number, cells[1:])))
+    return (
+        is_number(cells[0])
+        or bool(BAD_VALUE.fullmatch(cells[0]))
+        or (len(cells) > 1 and all(map(is_number, cells[1:])))
+    )
 
 
 def read_coordinates(table: Table) -> Array:
     axes = [axis for axis in "xyz" if axis in table.names]
+    for axis, name in product("yz", table.names):
+        if axes and axis not in axes and re.match(rf"{axis}([_ ./-]|coord|pos)|(coord|pos)[a-z]*[_ ]?{axis}$", name):
+            raise InputError(
+                f"{table.path} has a column {name!r}. If it is a coordinate, name it {axis!r}; else rename it."
+            )
     return table.numbers(*(axes or ["x"]))
 
 

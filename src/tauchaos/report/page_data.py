@@ -10,7 +10,7 @@ from numpy.polynomial import chebyshev
 from tauchaos.atomic import write_json
 from tauchaos.checks import Array
 from tauchaos.report.answers import chosen_outputs
-from tauchaos.surrogate.questions import DISTRIBUTIONS, sorted_samples
+from tauchaos.surrogate.questions import density, sorted_samples
 from tauchaos.surrogate.record import Record
 from tauchaos.surrogate.summary import description, warnings_for
 from tauchaos.surrogate.surrogate import Surrogate, load
@@ -19,6 +19,8 @@ DENSITY_OUTPUTS = 24
 DENSITY_TAUS = np.r_[0.01, np.linspace(0.1, 1, 10)]
 DENSITY_SCORES = np.linspace(-4.5, 4.5, 91)
 DENSITY_SAMPLES = 2**13
+# So few samples need a wider kernel than the library's, or the curve has bumps.
+DENSITY_SMOOTHING = 1.4
 # More outputs than this are thinned: a screen cannot show them, and the page should stay small.
 MOST_SHOWN = 40_000
 
@@ -44,8 +46,8 @@ def _densities(surrogate: Surrogate, outputs: Array) -> Array:
     table = np.zeros((len(outputs), len(DENSITY_TAUS), len(DENSITY_SCORES)))
     for index, rows in enumerate(sorted_samples(surrogate._parts, DENSITY_TAUS, outputs, DENSITY_SAMPLES, seed=0)):
         for knot in np.flatnonzero(stds[index] > 1e-13 * np.abs(means[index])):
-            table[index, knot] = DISTRIBUTIONS["density"](
-                (rows[knot] - means[index, knot]) / stds[index, knot], DENSITY_SCORES
+            table[index, knot] = density(
+                (rows[knot] - means[index, knot]) / stds[index, knot], DENSITY_SCORES, DENSITY_SMOOTHING
             )
     return np.nan_to_num(table, posinf=0)
 

@@ -1,6 +1,8 @@
 """Reading a run's chunks back. One that is stale, foreign, truncated or not finite is refused by name."""
 
+import os
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,7 @@ import numpy as np
 from tauchaos.checks import Array
 from tauchaos.study import files
 from tauchaos.study.runs import Run
-from tauchaos.study.store import FORMAT_VERSION, BadChunkError, Store
+from tauchaos.study.store import FORMAT_VERSION, BadChunkError, MixedWidthsError, Store
 from tauchaos.surrogate.solving import batch_size
 
 
@@ -42,13 +44,28 @@ def stored_values(run: Run, design: Any) -> Iterator[tuple[int, Array]]:
                     )
                 except BadChunkError as error:
                     raise files.discarded(run.chunk(start, stop), f"needs solves that are gone: {error}") from None
-                store.require_outputs({outputs or values.shape[1], values.shape[1]})
+                if values.shape[1] != (outputs or values.shape[1]):
+                    raise MixedWidthsError
                 if not faults:
                     yield start + low, values
                 low, outputs = high, values.shape[1]
         except BadChunkError as error:
             faults.append(str(error))
+        except MixedWidthsError:
+            faults += _odd_widths(run, store)
+            break
     _raise_any(faults)
+
+
+def _odd_widths(run: Run, store: Store) -> list[str]:
+    odd = store.set_aside_odd_widths()
+    for path in filter(os.path.exists, run.chunks):
+        if odd.keys() & set(files.read(path)["segments"]):
+            Path(path).unlink()
+    return [
+        *(f"{error}." for error in odd.values()),
+        "The model must return the same number of outputs at every node. Run the same command again to redo those.",
+    ]
 
 
 def merged_sums(run: Run, kind: type) -> dict[int, Any]:

@@ -12,6 +12,8 @@ import numpy as np
 from tauchaos.checks import Array, InputError
 
 PACKAGE = Path(__file__).parents[1]
+# A job checks the model's files at every save, so it reads a large one again only if its size or time changed.
+REREAD_BYTES = 2**20
 
 
 def digest(value: Any) -> str:
@@ -31,14 +33,23 @@ def path_digest(path: Path) -> str:
         files = sorted(each for each in path.rglob("*") if each.is_file() and "__pycache__" not in each.parts)
         return digest({each.relative_to(path).as_posix(): path_digest(each) for each in files})
     try:
-        with path.open("rb") as file:
-            head = file.read(2**22)
-            hashed = hashlib.sha256(head if b"\0" in head or len(head) == 2**22 else head.replace(b"\r\n", b"\n"))
-            while block := file.read(2**22):
-                hashed.update(block)
+        status = path.stat()
+        read = _content_digest if status.st_size < REREAD_BYTES else _remembered_digest
+        return read(path.absolute(), status.st_size, status.st_ctime_ns)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+
+
+def _content_digest(path: Path, *_version: int) -> str:
+    with path.open("rb") as file:
+        head = file.read(2**22)
+        hashed = hashlib.sha256(head if b"\0" in head or len(head) == 2**22 else head.replace(b"\r\n", b"\n"))
+        while block := file.read(2**22):
+            hashed.update(block)
     return hashed.hexdigest()[:16]
+
+
+_remembered_digest = cache(_content_digest)
 
 
 @cache

@@ -81,6 +81,7 @@ class Plan:
         key = self.solves.key(
             f"{model.label}-{label}" + f"-tau{tau}" * (not kept),
             [model.identity, code_digest(type(kind).__module__), design, solver, tau, reducer, kept and settings.store],
+            model.generation.number,
         )
         step = settings.samples_per_job if spec["kind"] == "samples" else model.nodes_per_job
         folder = f"{self.root}/work/{'solves' if kept else 'sums'}/{key}"

@@ -6,6 +6,8 @@ A solve is found by its node alone, so any run, job size or machine can reuse it
 import os
 import secrets
 import zipfile
+from collections import Counter
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
@@ -20,6 +22,10 @@ UNREADABLE = (zipfile.BadZipFile, EOFError, KeyError, ValueError, NotImplemented
 
 class BadChunkError(InputError):
     """Stored results cannot be used, and have to be computed again."""
+
+
+class MixedWidthsError(InputError):
+    """The model did not return the same number of outputs at every node."""
 
 
 class NewerFormatError(InputError):
@@ -116,12 +122,21 @@ class Store:
             path.replace(path.with_suffix(".refused"))
         return BadChunkError(f"{path} {fault}, and was renamed to {path.with_suffix('.refused').name}")
 
-    def require_outputs(self, counts: set[int]) -> None:
-        if len(counts) > 1:
-            raise InputError(
-                f"Some solves in {self.folder} have {min(counts)} outputs and some {max(counts)}. "
-                "Make the model return the same number at every node."
-            )
+    def set_aside_odd_widths(self) -> dict[str, BadChunkError]:
+        """Refuse each segment that has another number of outputs than most solves."""
+        shapes = {}
+        for path in sorted(self.folder.glob("[!.]*.npz")):
+            with suppress(BadChunkError):
+                shapes[path.name] = self._segment(path.name)["values"].shape
+        solves: Counter[int] = Counter()
+        for count, width in shapes.values():
+            solves[width] += count
+        usual = max(solves, key=lambda width: (solves[width], width))
+        return {
+            name: self._set_aside(self.folder / name, f"has {width} outputs where most solves have {usual}")
+            for name, (_, width) in shapes.items()
+            if width != usual
+        }
 
     def values(self, names: Array, keys: Array, nodes: Array) -> Array:
         """The solves at `nodes`, each from the segment named for it."""
@@ -139,5 +154,6 @@ class Store:
                 raise BadChunkError(f"{self.folder / name} holds other nodes than this run has")
             rows.append(here)
             blocks.append(segment["values"][found])
-        self.require_outputs({block.shape[1] for block in blocks})
+        if len({block.shape[1] for block in blocks}) > 1:
+            raise MixedWidthsError(f"The solves in {self.folder} differ in their number of outputs.")
         return blocks[0] if len(blocks) == 1 else np.concatenate(blocks)[np.argsort(np.concatenate(rows))]

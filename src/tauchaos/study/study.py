@@ -11,6 +11,7 @@ from tauchaos.fields.geometry import Geometry
 from tauchaos.readers.yaml_files import Document
 from tauchaos.sizes import check_doubles, check_size
 from tauchaos.study.digests import array_digest, code_digest, digest
+from tauchaos.study.generation import Generation
 from tauchaos.study.jobs.design import given_labels
 from tauchaos.study.kinds.base import Kind, kind_class
 from tauchaos.study.loading import blame, checked_settings
@@ -30,6 +31,7 @@ class StudyModel:
     sources: str
     geometry: Geometry | None
     nodes_per_job: int
+    generation: Generation
 
     @property
     def label(self) -> str:
@@ -79,7 +81,8 @@ class Study:
                     check_size("outputs", len(geometry.points), "The model", "Return only the outputs that you need.")
                 identity = f"{settings.kind}-{digest(kind.identity())}"
             step = settings.nodes_per_job or self.settings.nodes_per_job
-            self.models[name] = StudyModel(kind, identity, digest(kind.sources()), geometry, step)
+            generation = Generation(self.root, self.settings.store, identity)
+            self.models[name] = StudyModel(kind, identity, digest(kind.sources()), geometry, step, generation)
         return self.models[name]
 
     def case(self, name: str, **changes: object) -> Case:

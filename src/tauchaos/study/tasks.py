@@ -4,7 +4,9 @@ An intermediate file's name holds a digest of all that it depends on, so a chang
 """
 
 import json
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
+from pathlib import Path
 from typing import Any
 
 from tauchaos.sizes import DEFAULT_LIMITS
@@ -19,7 +21,7 @@ BASE_MEMORY_MB = 400
 class Task:
     """`key` stands for everything that the result depends on. `after` only orders jobs.
 
-    `record` is where the job notes what it cost.
+    `record` is where the job notes its key and what it cost.
     """
 
     rule: str
@@ -41,10 +43,19 @@ class Task:
     def minutes(self) -> int:
         return 5 + int(self.seconds / 60)
 
+    @property
+    def is_outdated(self) -> bool:
+        """Whether the files on disk, if any, come from another key. Only results have names that cannot tell."""
+        if self.rule in Tasks.FOLDERS:
+            return False
+        with suppress(OSError, ValueError):
+            return bool(json.loads(Path(self.record).read_text(encoding="utf-8")).get("key") != self.key)
+        return True
+
     def command(self, limits: dict[str, int]) -> str:
         changed = {name: limits[name] for name, default in DEFAULT_LIMITS.items() if limits[name] != default}
         job = {"rule": self.rule, "action": self.action, "arguments": self.arguments, "limits": changed}
-        return json.dumps(job | {"record": self.record}, sort_keys=True, default=asdict)
+        return json.dumps(job | {"record": self.record, "key": self.key}, sort_keys=True, default=asdict)
 
 
 def task_key(action: str, arguments: dict[str, Any]) -> str:

@@ -27,6 +27,8 @@ def _number(value: Any) -> Any:
 
 def _count_or_share(value: Any) -> int | float:
     parsed = _number(value)
+    if parsed == 1 and not str(value).isdigit():
+        raise ValueError("That could be one, or all of the variance. Write 1, or a share such as 0.999")
     if isinstance(parsed, int | float) and (0 < parsed < 1 or (parsed >= 1 and float(parsed).is_integer())):
         return parsed if parsed < 1 else int(parsed)
     raise ValueError("Use a whole number of 1 or more, or a share of the variance such as 0.99")

@@ -10,6 +10,7 @@ import numpy as np
 
 from tauchaos.chaos.sampling import SEEDS, antithetic, directions
 from tauchaos.checks import Array, InputError, whole_number
+from tauchaos.sizes import check_doubles, check_size
 from tauchaos.surrogate.part import Part, evaluate, moments
 
 DEFAULT_HELD_OUT = 257
@@ -19,6 +20,7 @@ KNOTS = np.r_[0, 0.02, 0.035, 0.05, 0.075, np.arange(4, 41) / 40]
 # dimension's, about 20%, which blurs τ by as much.
 WIDEST_DIM = 12
 STANDARD_ERRORS = 1.5
+EDGE_SHARE = 0.08
 CLEARLY_LESS = 0.9
 ROUND_OFF = 1e-14
 
@@ -35,7 +37,10 @@ class HeldOut:
     """The centre ξ = 0 comes last, after the pairs."""
 
     def __init__(self, dim: int, solves: int) -> None:
-        if 0 < whole_number("held_out", solves, least=0) < FEWEST_HELD_OUT:
+        solves = whole_number("held_out", solves, least=0)
+        check_size("nodes", solves, "held_out", "A few hundred are enough.")
+        check_doubles(4 * solves * dim, "The array of held-out nodes", "Lower held_out.")
+        if 0 < solves < FEWEST_HELD_OUT:
             raise InputError(f"held_out is {solves}. Use {FEWEST_HELD_OUT} or more, or 0 for no error estimates.")
         pairs = max(solves - 1, 0) // 2
         self.dim, self.size = dim, 2 * pairs + bool(pairs)
@@ -90,7 +95,13 @@ class HeldOut:
 
 
 def _estimate(weights: Array, samples: Array) -> tuple[Array, Array]:
-    """A weighted mean and its standard error. The radii are stratified, so only neighbours' differences are noise."""
+    """A weighted mean and its uncertainty.
+
+    The radii are stratified, so only neighbours' differences are noise. What lies beyond the last radius is unseen,
+    and is taken to be as large as what the outermost pairs add.
+    """
     mean = weights @ samples
     terms = weights[:, None] * (samples - mean)
-    return mean, np.sqrt((np.abs(np.diff(terms, axis=0, prepend=0)) ** 2).sum(axis=0) / 2)
+    edge = slice(-max(1, int(EDGE_SHARE * len(weights))), None)
+    unseen = np.abs(weights[edge] @ samples[edge])
+    return mean, np.sqrt((np.abs(np.diff(terms, axis=0, prepend=0)) ** 2).sum(axis=0) / 2 + unseen**2)

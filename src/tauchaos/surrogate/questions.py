@@ -104,12 +104,14 @@ def _quantile(ordered: Array, at: Array) -> Array:
     return np.interp(at * len(ordered) - 0.5, np.arange(len(ordered)), ordered)
 
 
-def _density(ordered: Array, at: Array) -> Array:
+def density(ordered: Array, at: Array, smoothing: float = 0.7) -> Array:
     """A Gaussian kernel estimate. Quasi-random samples are even enough for less than Silverman's bandwidth."""
     quartiles = _quantile(ordered, np.array([0.25, 0.75]))
-    width = 0.7 * min(ordered.std(), (quartiles[1] - quartiles[0]) / 1.34) * len(ordered) ** -0.2
+    width = smoothing * min(ordered.std(), (quartiles[1] - quartiles[0]) / 1.34) * len(ordered) ** -0.2
     if width <= 1e-15 * abs(quartiles[0]):
         return np.where((at >= ordered[0]) & (at <= ordered[-1]), np.inf, 0.0)
+    # Drawing the samples in leaves room for the kernel's own variance.
+    ordered = ordered.mean() + (ordered - ordered.mean()) * np.sqrt(1 - (width / ordered.std()) ** 2)
     ends = np.searchsorted(ordered, at[:, None] + [-6 * width, 6 * width])
     sums = [np.exp(-(((ordered[i:j] - x) / width) ** 2) / 2).sum() for x, (i, j) in zip(at, ends, strict=True)]
     return np.array(sums) / (len(ordered) * width * np.sqrt(2 * np.pi))
@@ -119,5 +121,5 @@ DISTRIBUTIONS: dict[str, Callable[[Array, Array], Array]] = {
     "cdf": _cdf,
     "exceedance": lambda ordered, at: 1 - _cdf(ordered, at),
     "quantile": _quantile,
-    "density": _density,
+    "density": density,
 }

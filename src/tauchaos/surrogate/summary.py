@@ -32,7 +32,9 @@ def warnings_for(record: Record) -> list[str]:
     elif errors[0] > POOR_MEAN or errors[1] > POOR_STD:
         fixes = [f"raise degree (now {settings['degree']})"]
         if any(part.local.basis.dim < part.dim for part in record.parts):
-            fixes.insert(0, f"raise rank (now {settings['rank']}) or the number of subdomains")
+            capped = any(part.local.basis.dim == settings.get("max_rank") for part in record.parts)
+            setting = "max_rank" if capped else "rank"
+            fixes.insert(0, f"raise {setting} (now {settings[setting]}) or the number of subdomains")
         if settings["method"] == "paper":
             fixes.insert(0, "use the refined method")
         found.append(

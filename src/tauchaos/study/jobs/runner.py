@@ -52,7 +52,7 @@ def main(text: str, began: float) -> int:
         with limits(**task["limits"]):
             counts = getattr(import_module(module), function)(**task["arguments"])
         cost = {"rule": task["rule"], "began": began, "seconds": time.time() - began, "memory_mb": _peak_memory_mb()}
-        write_json(Path(task["record"]), cost | (counts or {}))
+        write_json(Path(task["record"]), {"key": task["key"]} | cost | (counts or {}))
     except Stopped:
         return 128 + signal.SIGTERM
     except Exception as error:

@@ -18,7 +18,9 @@ from tauchaos.study.store import FORMAT_VERSION, Store, node_keys
 from tauchaos.surrogate.solving import Model, batch_size, call, node_name, require_finite
 
 NODES_PER_BLOCK = 2048
-SAVE_SECONDS = 0.5
+# A slower call is saved at once. Quicker ones gather first, because every later job has to open each file.
+SLOW_SECONDS = 0.5
+SAVE_SECONDS = 5
 SAVE_BYTES = 2**24
 
 
@@ -28,7 +30,7 @@ class _Solver:
     def __init__(self, model: dict[str, Any], smooth: bool) -> None:
         self._spec, self._smooth, self.kind = model, smooth, kind_of(model["settings"])
         self._batch, self.outputs = self.kind.batch or 1, model["outputs"]
-        self.solved, self.seconds = 0, 0.0
+        self.solved, self.seconds, self.is_slow = 0, 0.0, False
 
     def check_sources(self) -> None:
         if digest(self.kind.sources()) != self._spec["sources"]:
@@ -43,6 +45,7 @@ class _Solver:
             operator and files.read(operator),
             self._smooth,
             Path(self._spec["scratch"]),
+            self._spec["outputs"],
         )
         return self.kind.model(setup)
 
@@ -59,9 +62,9 @@ class _Solver:
                     f"but {known} {self.outputs}. Make them agree."
                 )
             self.outputs, self.solved, self.seconds = values.shape[1], self.solved + len(values), self.seconds + seconds
-            if self.kind.batch is None and seconds < SAVE_SECONDS:
+            if self.kind.batch is None and seconds < SLOW_SECONDS:
                 self._batch = min(4 * self._batch, batch_size(values.shape[1]))
-            done += len(values)
+            done, self.is_slow = done + len(values), self.kind.precious or seconds >= SLOW_SECONDS
             yield rows, values
 
 
@@ -74,18 +77,17 @@ def _solve_into_store(solver: _Solver, store: Store, nodes: Array, numbers: Arra
         rows, values = (np.concatenate(arrays) for arrays in zip(*pending, strict=True))
         pending.clear()
         if len(rows):
+            solver.check_sources()  # a model may read its files anew for each solve
             names[rows] = store.save(nodes[rows], values)
 
     try:
         held = 0
         for rows, values in solver.batches(nodes, numbers):
-            if solver.kind.precious:
-                solver.check_sources()  # a program is read anew for each solve
             finite = np.isfinite(values).all(axis=1)
             pending.append((rows.start + np.flatnonzero(finite), values[finite]))
             require_finite(values, nodes[rows], numbers[rows])
             held += values.nbytes
-            if solver.kind.precious or held >= SAVE_BYTES or perf_counter() - saved_at > SAVE_SECONDS:
+            if solver.is_slow or held >= SAVE_BYTES or perf_counter() - saved_at > SAVE_SECONDS:
                 save()
                 held, saved_at = 0, perf_counter()
     finally:

@@ -21,6 +21,7 @@ class Setup:
     operator: dict[str, Array] | None
     smooth: bool
     scratch: Path
+    outputs: int | None
 
 
 class Kind:

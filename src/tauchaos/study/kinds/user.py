@@ -35,15 +35,18 @@ class _UserKind(Kind):
     @classmethod
     def resolved(cls, settings: dict[str, Any], path: Resolver) -> dict[str, Any]:
         field, outputs = settings["field"], settings["outputs"]
+        dependencies = sorted(path(("depends_on",), each) for each in settings["depends_on"])
+        if whole := [each for each in dependencies if Path.cwd().is_relative_to(Path(each).resolve())]:
+            raise InputError(f"depends_on names {whole[0]}, which holds the results too. List the model's own files.")
         return settings | {
             "field": field and field | {"points": path(("field", "points"), field["points"])},
             "outputs": outputs and path(("outputs",), outputs),
-            "depends_on": [path(("depends_on",), each) for each in settings["depends_on"]],
+            "depends_on": dependencies,
         }
 
     @cached_property
     def _points(self) -> Geometry:
-        geometry = read_geometry(self._field["points"], self._field["at"])
+        geometry = read_geometry(self._field["points"], self._field["at"], "points")
         check_size("points", len(geometry.points), self._field["points"], "Use a coarser set of points.")
         self._covariance()(geometry.points[:1], geometry.points[:1])
         return geometry
@@ -73,7 +76,7 @@ class _UserKind(Kind):
         return {key: value for key, value in self.settings.items() if key not in practical}
 
     def _dependencies(self) -> list[str]:
-        return sorted(path_digest(Path(each)) for each in self.settings["depends_on"])
+        return [path_digest(Path(each)) for each in self.settings["depends_on"]]
 
     def most_modes(self) -> int:
         return len(self._points.points) if self.has_field else self.settings["inputs"]
@@ -106,7 +109,7 @@ class FunctionKind(_UserKind):
 
     def sources(self) -> Any:
         files = [path_digest(each) for each in local_sources(Path(self.settings["file"]))]
-        return [self.settings["function"], files[0], sorted(files[1:]), self._dependencies()]
+        return [self.settings["function"], files[0], files[1:], self._dependencies()]
 
     def model(self, setup: Setup) -> Callable[[Array], Any]:
         file, name, batched = (self.settings[key] for key in ("file", "function", "batched"))
@@ -139,7 +142,7 @@ class ProgramKind(_UserKind):
             for index, (text, file) in enumerate(zip(self.settings["command"], self.settings["files"], strict=True))
         ]
         scripts = [Path(file) for file in self.settings["files"] if file and file.endswith(".py")]
-        imported = sorted(path_digest(each) for script in scripts for each in local_sources(script)[1:])
+        imported = [path_digest(each) for script in scripts for each in local_sources(script)[1:]]
         exchange = [self.settings[key] for key in ("input_file", "output_file", "output_column")]
         return [arguments, imported, exchange, self._dependencies()]
 
@@ -153,4 +156,5 @@ class ProgramKind(_UserKind):
                 f"The program {command[0]} is not on the PATH. Install it, or give its path in the command."
             )
         options = [self.settings[key] for key in ("input_file", "output_file", "output_column", "timeout", "retries")]
+        options.append(setup.outputs)
         return self._on_field(ProgramModel(command, setup.scratch, *options), setup.field)
