@@ -15,6 +15,9 @@ from tauchaos.fields.covariance import COVARIANCES
 
 PACKAGE = Path(__file__).parent
 STUDY_FILES = ("study.yaml", "study.yml", "config/config.yaml")
+# Snakemake's options whose values could be taken for a study.
+TAKE_A_FOLDER = ("--profile", "--workflow-profile", "--directory", "-d")
+TAKE_FILES = ("--configfile", "--configfiles", "--config", "-C")
 
 
 def shipped(name: str) -> Path:
@@ -58,11 +61,26 @@ def _with_profile_paths(options: list[str]) -> list[str]:
     return options
 
 
+def _without_study(words: list[str]) -> tuple[str | None, list[str]]:
+    """The word that names the study, wherever it stands among Snakemake's options and targets, and the others."""
+    option = ""
+    for index, word in enumerate(words):
+        if word.startswith("-"):
+            option = word
+        elif option in TAKE_A_FOLDER:
+            option = ""
+        elif option not in TAKE_FILES and (
+            word.lower().endswith((".yaml", ".yml"))
+            or os.path.isfile(Path(word, STUDY_FILES[0]))  # noqa: PTH113  # no error on long text
+            or (not option and "/" in word and "results/" not in word)
+        ):
+            return word, words[:index] + words[index + 1 :]
+    return None, words
+
+
 def run(options: list[str]) -> None:
-    named = bool(options) and (
-        options[0].lower().endswith((".yaml", ".yml")) or Path(options[0], STUDY_FILES[0]).is_file()
-    )
-    study, options = _study_file(options[0] if named else None), _with_profile_paths(options[named:])
+    named, options = _without_study(options)
+    study, options = _study_file(named), _with_profile_paths(options)
     if not study.is_file():
         raise InputError(
             f"{os.path.relpath(study)} does not exist. Check the path, or start a study with `tauchaos init`."

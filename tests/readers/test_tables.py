@@ -47,6 +47,7 @@ def test_a_table_as_people_save_it(tmp_path, form):
         ("x,z\n1,2\n", "no column 'y'; its columns are x, z"),
         ("x,y\n1,2\n\n3\n", "line 4: y is missing"),
         ("x,y\n1,2\n3,n/a\n", "line 3: 'n/a' is not a finite number"),
+        ("x,y\n# a note\n1,2\n#DIV/0!,3\n", "line 4: '#DIV/0!' is not a finite number"),
         ("x,y\n1,nan\n", "line 2: 'nan' is not a finite number"),
         ("x,y\n1,5,2,5\n", "line 2 has 4 cells"),
         ("x\ty\n1,250\t2\n", "line 2: the comma in '1,250' could mark decimals or thousands"),

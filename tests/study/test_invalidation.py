@@ -81,7 +81,7 @@ def own_study(tmp_path, monkeypatch):
         *((f"models.rod.{key}", 7, set()) for key in ("nodes_per_job", "threads", "seconds_per_solve", "memory_mb")),
         ("title", "Another", {"page"}),
         ("store", "elsewhere", SOLVES),
-        ("models.rod.batched", True, SURROGATE),
+        ("models.rod.batched", True, SOLVES),
         ("models.rod.depends_on", "other.csv", SOLVES),
         ("models.rod.outputs", "other.csv", SURROGATE),
         ("models.rod.field.points", "other.csv", FIELD),

@@ -137,6 +137,14 @@ def test_the_page_draws_curves_and_keeps_names_as_text(zoned, tmp_path):
     assert page["requests"] == 0
 
 
+def test_the_study_may_be_named_after_other_options(tmp_path):
+    write_study(tmp_path / "other", {"name": "theirs"})
+    write_study(tmp_path)
+    assert "Study theirs." in run(tmp_path, "--dry-run", "other")
+    assert "Study theirs." in run(tmp_path, "-n", "-j", "1", "other/study.yaml")
+    assert "other/typo does not exist" in run(tmp_path, "other/typo", succeeds=False)
+
+
 def test_run_with_no_study_and_init_over_files_say_what_to_do(tmp_path, capsys):
     assert "tauchaos init" in run(tmp_path, succeeds=False)
     (tmp_path / "model.py").write_text("mine")

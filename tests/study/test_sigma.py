@@ -29,9 +29,10 @@ def test_far_apart_measurements_give_the_sample_deviation_and_settings_that_load
     )
     assert main(["sigma", str(path), "--lengths", "1", "--log"]) == 0
     output = capsys.readouterr().out
+    assert "from the column 'k'" in output
     sigma, high = map(float, re.search(r"σ = (\S+);.* to (\S+)\.", output).groups())
     assert sigma == pytest.approx(logs.std(ddof=1), rel=1e-5)
-    field = FieldSettings(points="any.csv", **yaml.safe_load(output.split("field:\n")[1].split("and this")[0]))
+    field = FieldSettings(points="any.csv", **yaml.safe_load(output.split("field:\n")[1].split("and these")[0]))
     assert tc.lognormal_parameters(field.mean, field.std) == pytest.approx((logs.mean(), high), rel=1e-4)
 
 

@@ -14,7 +14,10 @@ PAPER_SAMPLES = 1_048_576
 POINTWISE = "largest pointwise relative error"
 MAX_NORM = "relative error in the maximum norm"
 NOISE = "The last column is the reference's standard error; an error near it is only noise."
-OTHER_LAYOUT = "The paper's wavenumber and centres are unknown, so its values are for scale only."
+OTHER_LAYOUT = (
+    "The paper's wavenumber and centres are unknown, so its values are for scale only. "
+    "Where a layout resonates, fine sparse grids are inaccurate; see the extra figure of resonances."
+)
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,12 @@ from tauchaos.readers.text import is_number, number, read_text, tidy
 from tauchaos.sizes import check_size
 
 Row = tuple[int, list[str]]
+# A spreadsheet's #N/A or #DIV/0! is a bad value, not a comment.
+COMMENT = re.compile(r"\s*#(?!(N/[AD]|NV)\b|¡?[A-Z][A-Z/0]+[!?])")
 # What programs print in place of a number, and Fortran's fields run together. On a first line, these are no header.
 BAD_VALUE = re.compile(
-    r"\*{3}.*|#?n/?a|null|none|[+-]?(nan[qs]?(\(\w*\))?|1\.#\w+)|([+-]?\d*\.\d+([ed][+-]?\d+)?){2,}", re.IGNORECASE
+    r"\*{3}.*|#?n/?a|#[a-z/0]+[!?]|null|none|[+-]?(nan[qs]?(\(\w*\))?|1\.#\w+)|([+-]?\d*\.\d+([ed][+-]?\d+)?){2,}",
+    re.IGNORECASE,
 )
 
 
@@ -155,7 +158,7 @@ def read_table(path: str | Path, expected: tuple[str, ...] = (), limit: str = "o
     names = rows[start - 1][1] if 0 < start < len(rows) else []
     if delimiter == " " and names:
         names = re.sub(r"\s*[(\[].*?[)\]]", "", " ".join(names)).removeprefix("#").split()
-    rows = [(line, cells) for line, cells in rows[start:] if not text_of[line].lstrip().startswith("#")]
+    rows = [(line, cells) for line, cells in rows[start:] if not COMMENT.match(text_of[line])]
     if not rows:
         raise InputError(f"{path} has no rows of numbers. Fill in the table.")
     if delimiter == "," and all(

@@ -10,17 +10,18 @@ from tauchaos.fields.covariance import COVARIANCES
 from tauchaos.readers.tables import read_coordinates, read_table
 
 
-def _measurements(path: str, column: str | None, log: bool) -> tuple[Array, Array]:
+def _measurements(path: str, column: str | None, log: bool) -> tuple[Array, Array, str]:
     table = read_table(path, ("x", "y", "z", "value"))
     points, others = read_coordinates(table), [name for name in table.names if name and name not in ("x", "y", "z")]
     if column is None and "value" not in others and len(others) != 1:
         found = f"could have its values in {' or '.join(others)}" if others else "has only coordinates"
         raise InputError(f"{path} {found}. Name a column 'value', or pass --column.")
-    values = table.numbers(column or ("value" if "value" in others else others[0]))[:, 0]
+    column = column or ("value" if "value" in others else others[0])
+    values = table.numbers(column)[:, 0]
     if log and (values <= 0).any():
         line = table.rows[int(values.argmin())][0]
         raise InputError(f"{path}, line {line}: {values.min():g} has no logarithm. Correct it, or leave out --log.")
-    return points, np.log(values) if log else values
+    return points, np.log(values) if log else values, column
 
 
 def sigma_report(
@@ -35,7 +36,7 @@ def sigma_report(
 ) -> str:
     if nu is not None and covariance != "matern":
         raise InputError("--nu belongs to the Matérn covariance. Add --covariance matern.")
-    points, values = _measurements(measurements, column, log)
+    points, values, column = _measurements(measurements, column, log)
     smoothness: dict = {} if nu is None else {"nu": nu}
     found = estimate_sigma(points, values, COVARIANCES[covariance](1.0, lengths, **smoothness), nugget, confidence)
     if log and found.high > 10:
@@ -50,12 +51,12 @@ def sigma_report(
         field |= {"distribution": "normal", "mean": f"{found.mean:.6g}", "sigma_max": f"{found.high:.6g}"}
     return "\n".join(
         [
-            f"{len(values)} measurements{', logged' * log}. Their mean is {found.mean:.6g}.",
+            f"{len(values)} measurements from the column {column!r}{', logged' * log}. Their mean is {found.mean:.6g}.",
             f"σ = {found.sigma:.6g}; {100 * confidence:g}% confidence interval {found.low:.6g} to {found.high:.6g}.",
             "",
-            "To make the upper end σ_max, put this under the model's field:",
+            "To make the upper end σ_max, add or replace these lines under the model's field:",
             *(f"      {key}: {value}" for key, value in field.items()),
-            "and this under the experiment's questions:",
+            "and these under the experiment's questions:",
             f"      taus: [{found.low / found.high:.4g}, {found.sigma / found.high:.4g}, 1]",
             f"      interval: [{found.low / found.high:.4g}, 1]",
         ]

@@ -95,7 +95,7 @@ def _explained(document: Document, error: Any) -> str:
     elif error["type"] == "missing":
         message = " is missing. Add it."
     elif error["type"].startswith("union_tag"):
-        message = f" needs a kind. {suggestion(str(error['input'].get('kind', '')), KINDS)}"
+        message = f" needs a known kind. {suggestion(str(error['input'].get('kind', '')), KINDS)}"
     elif error["type"] in ("model_type", "dict_type", "model_attributes_type"):
         message = " must hold settings of its own. Indent them below it, or write {}."
     elif isinstance(error["input"], dict):

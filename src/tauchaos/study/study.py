@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
 from tauchaos.atomic import write_text
 from tauchaos.checks import InputError
 from tauchaos.fields.geometry import Geometry
@@ -128,6 +130,14 @@ class Study:
         if any(len(point) != axes for point in questions.points):
             fix = f"Give {axes} coordinates for each, in a list of lists" if axes else "Set the model's outputs first"
             raise InputError(f"points is {questions.points}, which are no positions of outputs. {fix}.")
+        if model.geometry is not None and questions.points:
+            low, high = model.geometry.points.min(axis=0), model.geometry.points.max(axis=0)
+            outside = np.linalg.norm(questions.points - np.clip(questions.points, low, high), axis=1)
+            if outside.max() > np.linalg.norm(high - low) > 0:
+                raise InputError(
+                    f"points has {questions.points[outside.argmax()]}, far from the outputs, which lie between "
+                    f"{low.tolist()} and {high.tolist()}. Check its units."
+                )
         if questions.sigmas and sigma_max is None:
             raise InputError("sigmas need σ_max. Set the model's sigma_max, or ask by taus.")
         if sigma_max and max(questions.sigmas, default=0) > sigma_max * (1 + 1e-6):

@@ -1,6 +1,7 @@
 """The kinds of value that settings take. Files give every value as text."""
 
 import re
+import unicodedata
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
@@ -35,7 +36,7 @@ def _count_or_share(value: Any) -> int | float:
 
 
 def _name(value: str) -> str:
-    if not re.fullmatch(r"\w([\w .+-]{0,78}[\w+-])?", value):
+    if not re.fullmatch(r"\w([\w .+-]{0,78}[\w+-])?", unicodedata.normalize("NFC", value)):
         raise ValueError("A name becomes a file name. Use up to 80 letters, digits, spaces and the signs _ - + .")
     return value
 

@@ -124,8 +124,12 @@ def _contents(path: Path) -> tuple[dict[str, Any], dict[str, Array]]:
 def read_record(path: str | PathLike[str]) -> Record:
     path = Path(path)
     if not path.is_file():
-        raise InputError(f"{path} does not exist. A study writes its surrogates to results/<name>/surrogates/.")
-    damaged = f"{path} is damaged, or is not a surrogate file ({{}}). Restore it, or delete it and run the study again."
+        fault = "is a folder" if path.is_dir() else "does not exist"
+        raise InputError(f"{path} {fault}. A study writes its surrogates to results/<name>/surrogates/.")
+    damaged = (
+        f"{path} is damaged, or is not a surrogate file ({{}}). "
+        "`tauchaos run --forcerun surrogate` makes a study's surrogates again."
+    )
     try:
         attributes, arrays = _contents(path)
     except (InputError, PermissionError):

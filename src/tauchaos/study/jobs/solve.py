@@ -60,6 +60,8 @@ class _Solver:
                 raise ModelError(
                     f"At {node_name(numbers[done], nodes[done])}, the model returned {values.shape[1]} outputs, "
                     f"but {known} {self.outputs}. Make them agree."
+                    + " For values at a mesh's vertices, set outputs_at: vertices."
+                    * bool(self._spec["outputs"])
                 )
             self.outputs, self.solved, self.seconds = values.shape[1], self.solved + len(values), self.seconds + seconds
             if self.kind.batch is None and seconds < SLOW_SECONDS:

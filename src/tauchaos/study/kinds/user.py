@@ -1,9 +1,11 @@
 """A user's function or program in a study."""
 
 import os
+import re
 import shutil
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -109,12 +111,20 @@ class FunctionKind(_UserKind):
 
     def sources(self) -> Any:
         files = [path_digest(each) for each in local_sources(Path(self.settings["file"]))]
-        return [self.settings["function"], files[0], files[1:], self._dependencies()]
+        # A function that was wrongly called in batches must not leave its solves to the corrected study.
+        calling = ["batched"] if self.settings["batched"] else []
+        return [self.settings["function"], files[0], files[1:], self._dependencies(), *calling]
 
     def model(self, setup: Setup) -> Callable[[Array], Any]:
         file, name, batched = (self.settings[key] for key in ("file", "function", "batched"))
         points = setup.field.points if setup.field else None
         return self._on_field(FunctionModel(Path(file), name, batched, points), setup.field)
+
+
+def _first_bytes(path: str) -> bytes:
+    with suppress(OSError), Path(path).open("rb") as file:
+        return file.read(200)
+    return b""
 
 
 class ProgramKind(_UserKind):
@@ -130,6 +140,13 @@ class ProgramKind(_UserKind):
             raise InputError(
                 f"command starts with {files[0]}, which is not executable. Use chmod +x, or put its interpreter first."
             )
+        if files[0] and re.match(rb"#![^\n]*\r\n", _first_bytes(files[0])):
+            raise InputError(f"command starts with {files[0]}, a script with Windows line ends. Save it with LF ends.")
+        for each in command:
+            if each in ("<", ">", ">>", "2>", "|", "&&"):
+                raise InputError(f"command has {each!r}, but no shell reads it. Put the redirection in a script.")
+            if re.fullmatch(r"\{(in|out)\w*\}", each, re.IGNORECASE) and each not in ("{input}", "{output}"):
+                raise InputError(f"command has {each}. The two files are written {{input}} and {{output}}.")
         # A cluster's login node may lack a program that is on the nodes' PATH, so only a path must exist here.
         if not files[0] and "/" in command[0]:
             raise InputError(f"command starts with {command[0]}, which does not exist. Check the path.")
