@@ -25,7 +25,7 @@ def projection() -> Iterator[Row]:
     import openturns as ot
 
     ot.TBB.SetThreadsNumber(1)
-    model = tc.models.Diffusion()
+    model = tc.models.Diffusion(assembler="scikit-fem")
     values = model(tc.sparse_grid(10, 5).nodes)
 
     def by_tauchaos() -> np.ndarray:
@@ -33,7 +33,7 @@ def projection() -> Iterator[Row]:
         assert len(projector.rule.nodes) == len(values)
         return projector.expansion(projector.add(None, 0, values)).coefficients
 
-    ours, coefficients = best_of(by_tauchaos)
+    ours, coefficients = best_of(by_tauchaos, 6)
     work, normal = "Grid and projection, 2,425 outputs", ot.JointDistribution([ot.Normal()] * 10)
     grid, (nodes, weights) = best_of(
         ot.SmolyakExperiment([ot.GaussProductExperiment(ot.Normal())] * 10, 5).generateWithWeights
@@ -46,7 +46,7 @@ def projection() -> Iterator[Row]:
         expansion.run()
         return np.array(expansion.getResult().getCoefficients())
 
-    seconds, theirs = best_of(by_openturns, 2)
+    seconds, theirs = best_of(by_openturns, 5)
     yield Row(work, "OpenTURNS", ours, grid + seconds, 20, gap(_moments(coefficients), _moments(theirs)), 1e-8)
 
     joint = chaospy.Iid(chaospy.Normal(), 10)

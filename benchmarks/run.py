@@ -2,6 +2,7 @@
 
 import os
 import sys
+from concurrent.futures import ProcessPoolExecutor
 
 os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
 
@@ -11,12 +12,19 @@ from solvers import diffusion, scattering
 
 GROUPS = {group.__name__: group for group in (diffusion, scattering, projection, karhunen_loeve, sweep, scaling, study)}
 
-if unknown := set(sys.argv[1:]) - set(GROUPS):
-    sys.exit(f"There is no group {unknown.pop()!r}. Choose from {', '.join(GROUPS)}.")
-print("| Work | Beside | Ours | Peer | Ratio | Target | Difference |\n|---|---|--:|--:|--:|--:|--:|")
-missed = False
-for name in sys.argv[1:] or GROUPS:
+
+def holds(name: str) -> bool:
+    results = []
     for row in GROUPS[name]():
         print(row, flush=True)
-        missed |= not row.holds
-sys.exit(missed)
+        results.append(row.holds)
+    return all(results)
+
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(GROUPS):
+        sys.exit(f"There is no group {unknown.pop()!r}. Choose from {', '.join(GROUPS)}.")
+    print("| Work | Beside | Ours | Peer | Ratio | Target | Difference |\n|---|---|--:|--:|--:|--:|--:|", flush=True)
+    # A process for each group, because the HDF5 libraries of OpenTURNS and DOLFINx clash.
+    with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:
+        sys.exit(not all(list(pool.map(holds, sys.argv[1:] or GROUPS))))

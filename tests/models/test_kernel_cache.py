@@ -6,7 +6,8 @@ from helpers import command
 
 PROGRAM = """
 import numpy as np
-from tauchaos.models.lanes import kernel, load, store
+from tauchaos.compiling import kernel
+from tauchaos.lanes import load, store
 
 def square(x):
     store(x, 0, load(x, 0) * load(x, 0))

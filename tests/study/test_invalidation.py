@@ -166,7 +166,7 @@ def test_a_module_that_the_model_imports_counts_and_line_ends_do_not(own_study, 
         ("models.diffusion.sink", -2, PAPER | {"assemble_operator"}),
         *((f"models.diffusion.{key}", [4, 4], PAPER | {"assemble_operator"}) for key in ("sink_size", "sink_centre")),
         *(
-            (f"models.diffusion.{key}", [20, 24], PAPER | {"assemble_operator", "karhunen_loeve"})
+            (f"models.diffusion.{key}", [120, 24], PAPER | {"assemble_operator", "karhunen_loeve"})
             for key in ("size", "cells")
         ),
         *((f"models.diffusion.{key}", 3, PAPER | {"karhunen_loeve"}) for key in ("mean", "std", "lengths")),

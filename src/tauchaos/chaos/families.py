@@ -1,6 +1,6 @@
 """Projection on one family of a sparse grid's nodes. The map is the same on each of the family's supports."""
 
-from collections.abc import Callable
+from math import prod
 
 import numpy as np
 
@@ -13,15 +13,17 @@ from tauchaos.chaos.quadrature import (
     series_power,
     series_product,
     smolyak_series,
-    tensor_product,
 )
 from tauchaos.checks import Array
 
 
-def _parity_split(size: int) -> Array:
-    """From the values at symmetric nodes to the sums, then the differences, of mirror pairs."""
-    upper = np.eye(size)[size // 2 :]
-    return np.vstack([upper + upper[:, ::-1], upper - upper[:, ::-1]])
+def _mirror_pairs(shape: list[int]) -> Array:
+    """The nodes of a pattern that are mirror images along the first axis, then along the second, and so on."""
+    numbers, pairs = np.arange(prod(shape)).reshape(shape), [np.empty((0, 2), dtype=int)]
+    for axis, length in enumerate(shape):
+        along = np.moveaxis(numbers, axis, 0)
+        pairs.append(np.column_stack([along[: length // 2].ravel(), along[::-1][: length // 2].ravel()]))
+    return np.concatenate(pairs)
 
 
 class FamilyMap:
@@ -32,46 +34,23 @@ class FamilyMap:
 
     def __init__(self, family: Family, indices: Array, factors: Array, tables: list[Array]) -> None:
         self.family, self._indices = family, indices.astype(np.int16)
-        self._split = np.atleast_2d(tensor_product([_parity_split(table.shape[1]) for table in tables]))
-        self._entries, self._columns = factors[:, None], np.zeros((len(indices), 1), dtype=int)
+        self._pairs = _mirror_pairs([table.shape[1] for table in tables])
+        self._entries, self._places = factors[:, None].copy(), np.zeros((len(indices), 1), dtype=int)
         for table, powers in zip(tables, indices.T.astype(int), strict=False):
             half = table.shape[1] // 2
-            columns = half * (powers[:, None] % 2) + np.arange(half)
+            places = np.where(powers[:, None] % 2, half + np.arange(half), half - 1 - np.arange(half))
             self._entries = (self._entries[:, :, None] * table[powers, None, half:]).reshape(len(indices), -1)
-            self._columns = (2 * half * self._columns[:, :, None] + columns[:, None]).reshape(len(indices), -1)
+            self._places = (2 * half * self._places[:, :, None] + places[:, None]).reshape(len(indices), -1)
 
-    def _split_by_parity(self, skipped: int, values: Array) -> Array:
-        """The first support lacks `skipped` nodes, and the last one may be cut short too."""
-        size, width = self.family.pattern_size, values.shape[1]
-        head = min(-skipped % size, len(values))
-        whole, tail = divmod(len(values) - head, size)
-        split = np.empty((bool(head) + whole + bool(tail), size, width), dtype=values.dtype)
-        body = values[head : len(values) - tail].reshape(whole, size, width)
-        np.matmul(self._split, body, out=split[bool(head) :][:whole])
-        if head:
-            split[0] = self._split[:, skipped : skipped + head] @ values[:head]
-        if tail:
-            split[-1] = self._split[:, :tail] @ values[-tail:]
-        return split.reshape(-1, width)
-
-    def on_range(self, basis: Basis, start: int, stop: int) -> tuple[Array, Callable[[Array], Array]]:
-        """The basis's rows that these nodes of the family add to, and the map from their values to the amounts."""
-        from scipy import sparse
-
+    def on_range(self, basis: Basis, start: int, stop: int) -> tuple[int, Array, Array, Array, Array]:
+        """The kernel's arguments for these nodes of the family."""
         size = self.family.pattern_size
-        first, last = start // size, -(-stop // size)
-        on_support = np.zeros((last - first, basis.dim), dtype=bool)
-        np.put_along_axis(on_support, self.family.supports[first:last], True, axis=1)
+        supports = self.family.supports[start // size : -(-stop // size)]
+        on_support = np.zeros((len(supports), basis.dim), dtype=bool)
+        np.put_along_axis(on_support, supports, True, axis=1)
         position_of_axis = np.argsort(np.argsort(~on_support, axis=1, kind="stable"), axis=1)
-        terms = basis.find(self._indices[:, position_of_axis].reshape(-1, basis.dim))
-        rows, row_of = np.unique(terms, return_inverse=True)
-        columns = self._columns[:, None] + size * np.arange(last - first)[:, None]
-        entries, row_of, columns = (
-            each.ravel()
-            for each in np.broadcast_arrays(self._entries[:, None], row_of.reshape(-1, last - first, 1), columns)
-        )
-        matrix = sparse.csr_array((entries, (row_of, columns)), shape=(len(rows), size * (last - first)))
-        return rows, lambda values: matrix @ self._split_by_parity(start % size, values)
+        rows = basis.find(self._indices[:, position_of_axis].reshape(-1, basis.dim)).reshape(-1, len(supports))
+        return start % size, self._pairs, self._entries, self._places, rows.T.copy()
 
 
 def _zero_factor(family: Family, powers: Array) -> float:

@@ -1,6 +1,5 @@
 """Linear maps from a model's values at a rule's nodes to Hermite coefficients, applied a block at a time."""
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,14 +8,13 @@ from tauchaos.chaos.anchor import anchored, axis_node_count
 from tauchaos.chaos.expansion import Expansion
 from tauchaos.chaos.families import FamilyMap, pseudo_spectral_map, quadrature_map
 from tauchaos.chaos.hermite import Basis, hermite_table, total_degree
+from tauchaos.chaos.kernel import accumulate, compiled
 from tauchaos.chaos.quadrature import Family, Rule, SparseGrid, TensorGrid, cartesian
 from tauchaos.checks import Array
 
-# A tile of values this size stays in the processor's cache.
-TILE_NODES, TILE_OUTPUTS = 1024, 128
-
-# Some of a tile's nodes, the rows that they add to, and the map from their values to the amounts.
-Product = tuple[slice, Array | slice, Callable[[Array], Array]]
+NODES_PER_BLOCK = 2048
+# For fewer values than this, plain Python is done before Numba has loaded.
+WORTH_COMPILING = 10_000
 
 
 @dataclass
@@ -30,6 +28,9 @@ class Sums:
     values: Array
     shift: Array
 
+    def centred(self, values: Array) -> Array:
+        return np.column_stack([values - self.shift, np.ones(len(values))])
+
     def merge(self, other: "Sums") -> None:
         self.values = self.values + other.values
         self.values[:, :-1] += np.outer(other.values[:, -1], other.shift - self.shift)
@@ -41,7 +42,7 @@ class Projector:
     def __init__(self, rule: Rule, basis: Basis, further_rows: int = 0) -> None:
         self.rule, self.basis, self._rows = rule, basis, basis.size + further_rows
 
-    def _products(self, start: int, stop: int) -> Iterator[Product]:
+    def _accumulate(self, sums: Sums, start: int, values: Array) -> None:
         raise NotImplementedError
 
     def _finished(self, sums: Array) -> Expansion:
@@ -49,20 +50,11 @@ class Projector:
 
     def add(self, sums: Sums | None, start: int, values: Array) -> Sums:
         """Take in the values, shape (nodes, outputs), at the nodes from `start` on."""
-        width = values.shape[1] + 1
-        sums = sums or Sums(np.zeros((self._rows, width), values.dtype), values[0].copy())
-        sums.values = sums.values.astype(np.result_type(sums.values, values), copy=False)
-        centred = np.empty((min(TILE_NODES, len(values)), min(TILE_OUTPUTS, width)), dtype=sums.values.dtype)
-        for at in range(0, len(values), TILE_NODES):
-            block = values[at : at + TILE_NODES]
-            products = list(self._products(start + at, start + at + len(block)))
-            for first in range(0, width, TILE_OUTPUTS):
-                columns, tile = slice(first, first + TILE_OUTPUTS), centred[: len(block), : width - first]
-                shift = sums.shift[columns]
-                np.subtract(block[:, columns], shift, out=tile[:, : len(shift)])
-                tile[:, len(shift) :] = 1
-                for nodes, rows, amounts in products:
-                    sums.values[rows, columns] += amounts(tile[nodes])
+        sums = sums or Sums(np.zeros((self._rows, values.shape[1] + 1)), values[0].copy())
+        dtype = np.result_type(sums.values, sums.shift, values)
+        sums.values, sums.shift = sums.values.astype(dtype, copy=False), sums.shift.astype(dtype, copy=False)
+        for at in range(0, len(values), NODES_PER_BLOCK):
+            self._accumulate(sums, start + at, np.ascontiguousarray(values[at : at + NODES_PER_BLOCK], dtype=dtype))
         return sums
 
     def expansion(self, sums: Sums) -> Expansion:
@@ -78,9 +70,11 @@ class TensorInterpolation(Projector):
     def __init__(self, dim: int, level: int) -> None:
         super().__init__(TensorGrid(dim, level), Basis(cartesian([np.arange(level)] * dim)))
 
-    def _products(self, start: int, stop: int) -> Iterator[Product]:
-        nodes, weights = self.rule.block(start, stop)
-        yield slice(None), slice(None), (self.basis.evaluate(nodes) * weights).__matmul__
+    def _accumulate(self, sums: Sums, start: int, values: Array) -> None:
+        for at in range(0, len(values), 512):
+            block = values[at : at + 512]
+            nodes, weights = self.rule.block(start + at, start + at + len(block))
+            sums.values += (self.basis.evaluate(nodes) * weights) @ sums.centred(block)
 
 
 class _OnSparseGrid(Projector):
@@ -93,13 +87,15 @@ class _OnSparseGrid(Projector):
     def _family_map(self, family: Family) -> FamilyMap:
         raise NotImplementedError
 
-    def _products(self, start: int, stop: int) -> Iterator[Product]:
-        at = 0
-        for family, low, high in self.rule.pieces(start, stop):
+    def _accumulate(self, sums: Sums, start: int, values: Array) -> None:
+        loop = compiled() if self.rule.size * values.shape[1] > WORTH_COMPILING else accumulate
+        for family, low, high in self.rule.pieces(start, start + len(values)):
             if self._current is None or self._current.family is not family:
                 self._current = self._family_map(family)
-            yield slice(at, at + high - low), *self._current.on_range(self.basis, low, high)
-            at += high - low
+            piece, values = values[: high - low], values[high - low :]
+            # The map is real, so a complex column is two real ones.
+            plan = self._current.on_range(self.basis, low, high)
+            loop(piece.view(float), sums.shift.view(float), *plan, sums.values.view(float))
 
 
 class SparseQuadrature(_OnSparseGrid):
@@ -139,10 +135,10 @@ class PseudoSpectral(_OnSparseGrid):
     def _family_map(self, family: Family) -> FamilyMap:
         return pseudo_spectral_map(family)
 
-    def _products(self, start: int, stop: int) -> Iterator[Product]:
-        if start < self._kept:
-            yield slice(self._kept - start), self.basis.size + np.arange(start, min(stop, self._kept)), np.asarray
-        yield from super()._products(start, stop)
+    def _accumulate(self, sums: Sums, start: int, values: Array) -> None:
+        kept = values[: max(self._kept - start, 0)]
+        sums.values[self.basis.size + start :][: len(kept)] += sums.centred(kept)
+        super()._accumulate(sums, start, values)
 
     def _finished(self, sums: Array) -> Expansion:
         centred = Expansion(self.basis, sums[: self.basis.size])

@@ -5,8 +5,9 @@ import threading
 import numpy as np
 
 from tauchaos.checks import Array
+from tauchaos.compiling import kernel
+from tauchaos.lanes import LANES, load, splat, store
 from tauchaos.models.diffusion.system_map import SystemMap
-from tauchaos.models.lanes import LANES, kernel, load, splat, store
 
 
 def _fill(kappa: Array, entries: Array, starts: Array, cells: Array, weights: Array, factor: Array) -> None:

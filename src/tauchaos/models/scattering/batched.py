@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tauchaos.checks import Array
-from tauchaos.models.lanes import LANES
+from tauchaos.lanes import LANES
 from tauchaos.models.scattering import kernels
 from tauchaos.models.scattering.mean_layout import MeanLayout, joined, real_form, split
 

@@ -7,7 +7,8 @@ of GMRES as all real parts, then all imaginary parts.
 import numpy as np
 
 from tauchaos.checks import Array
-from tauchaos.models.lanes import LANES, kernel, load, splat, store
+from tauchaos.compiling import kernel
+from tauchaos.lanes import LANES, load, splat, store
 
 
 def _bessel_table(shifts: Array, growth: Array, negligible: float, table: Array, bands: Array) -> None:

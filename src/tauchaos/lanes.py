@@ -1,18 +1,14 @@
-"""Eight-wide vectors for Numba kernels, and a compile cache that parallel jobs can share.
+"""Eight-wide vectors for Numba kernels.
 
 Numba's own vectoriser keeps a sum over lanes in memory. An LLVM vector stays in registers, on any processor.
 """
 
-import hashlib
 import operator
-import os
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numba
-from llvmlite import binding, ir
+from llvmlite import ir
 from numba import types
 from numba.extending import models, overload, register_model
 
@@ -88,32 +84,3 @@ def _define(symbol: Callable[..., Any], instruction: str) -> None:
 for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
     _define(getattr(operator, _name), _instruction)
     _define(getattr(operator, "i" + _name), _instruction)
-
-
-@cache
-def _build_key() -> str:
-    processor = binding.get_host_cpu_name() + binding.get_host_cpu_features().flatten()
-    target = f"{processor} {numba.config.CPU_NAME} {numba.config.CPU_FEATURES} {numba.__version__}"  # type: ignore[attr-defined]
-    return hashlib.sha256(target.encode() + Path(__file__).read_bytes()).hexdigest()[:16]
-
-
-def kernel(signature: str, function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile `function`, or load it from the cache.
-
-    Numba numbers the entries of a cache folder, so two writers can give different code the same number.
-    Here a folder holds one signature of one source for one processor, and every writer writes the same thing.
-    """
-    source = Path(function.__code__.co_filename).read_bytes()
-    root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser()
-    folder = Path(root, "tauchaos", _build_key(), hashlib.sha256(signature.encode() + source).hexdigest()[:16])
-    compiler: Any = numba.njit
-    options = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}, "nogil": True}
-    config: Any = numba.config
-    usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        return compiler(signature, cache=True, **options)(function)
-    except Exception:  # a full, read-only or damaged cache only costs time; a real fault is raised again below
-        return compiler(signature, **options)(function)
-    finally:
-        config.CACHE_DIR = usual
