@@ -10,6 +10,7 @@ from tauchaos.fields.covariance import Covariance, SquaredExponential
 DENSE_POINTS = 600
 DENSE_FALLBACK_POINTS = 4000
 MAX_FACTOR_ENTRIES = 40_000_000
+PIVOTS_TRIED = 256
 
 
 def leading_eigenpairs(points: Array, weights: Array, covariance: Covariance, count: int) -> tuple[Array, Array]:
@@ -49,18 +50,22 @@ def _on_tensor_grid(points: Array, weights: Array, covariance: Covariance, count
 
 def _by_pivoted_cholesky(points: Array, roots: Array, covariance: Covariance, count: int) -> tuple[Array, Array] | None:
     """A smooth covariance is a product FᵀF of low rank, to round-off. None if this one is not."""
-    most = min(MAX_FACTOR_ENTRIES // len(points), len(points) // 3)
-    factor = np.empty((most, len(points)))
+    from scipy.linalg import lapack, solve_triangular
+
+    most, enough = min(MAX_FACTOR_ENTRIES // len(points), len(points) // 3), 1e-13 * covariance.sigma**2
+    factor, rank, rng = np.empty((most, len(points))), 0, np.random.default_rng(0)
     left = np.full(len(points), covariance.sigma**2)
-    for rank in range(most):
-        pivot = int(left.argmax())
-        if left[pivot] < 1e-13 * covariance.sigma**2:
-            break
-        row = covariance(points[pivot : pivot + 1], points)[0] - factor[:rank, pivot] @ factor[:rank]
-        factor[rank] = row / np.sqrt(left[pivot])
-        left -= factor[rank] ** 2
-    else:
-        return None
+    while left.max() > enough:
+        # Many pivots at once make the update a matrix product. They are drawn where much variance is left.
+        tried = np.unique(np.r_[left.argmax(), rng.choice(len(points), PIVOTS_TRIED, p=left / left.sum())])
+        block = covariance(points[tried], points[tried]) - factor[:rank, tried].T @ factor[:rank, tried]
+        triangle, order, found, _ = lapack.dpstrf(block, tol=0.05 * left.max())
+        if rank + found > most or not found:
+            return None
+        pivots = tried[order[:found] - 1]
+        rows = covariance(points[pivots], points) - factor[:rank, pivots].T @ factor[:rank]
+        factor[rank : rank + found] = rows = solve_triangular(triangle[:found, :found], rows, trans="T")
+        left, rank = np.maximum(left - np.einsum("rp,rp->p", rows, rows), 0), rank + found
     weighted = factor[:rank] * roots
     values, small = np.linalg.eigh(weighted @ weighted.T)
     vectors = weighted.T @ small[:, ::-1][:, :count]
