@@ -55,7 +55,9 @@ def test_a_study_on_slurm_equals_a_local_run(tmp_path):
 @pytest.mark.cluster
 def test_an_installed_package_retries_a_cancelled_job_with_more_memory(tmp_path):
     write_study(tmp_path, {"nodes_per_job": 100}, model=COUNTING_MODEL + CANCELS_ITSELF_ONCE)
-    command([installed(tmp_path), "run", "surrogates", "--profile", "profiles/slurm", *OPTIONS], tmp_path)
+    words = ["run", "surrogates", "--profile", "profiles/slurm", *OPTIONS]
+    assert "its path has a space" in command([installed(tmp_path), *words], tmp_path, succeeds=False)
+    command([installed(tmp_path, name="env"), *words], tmp_path)
     (cancelled, first), (completed, second), *_ = states(tmp_path)
     assert (cancelled, completed, int(second[:-1])) == ("CANCELLED", "COMPLETED", 2 * int(first[:-1]))
     assert tc.load(tmp_path / "results/study/surrogates/main.nc").mean(0.5)[0] == pytest.approx(0.5)

@@ -29,6 +29,11 @@ def planned():
 
 def start():
     try:
+        if workflow.non_local_exec and " " in sys.executable:
+            raise InputError(
+                f"Snakemake cannot start cluster jobs with {sys.executable}, because its path has a space. "
+                "Make the Python environment in another folder."
+            )
         pipeline.start()
     except (InputError, OSError) as error:
         exit_with(error)
