@@ -119,6 +119,9 @@ PROGRAM = {"kind": "program", "command": ["cat"], "file": None, "function": None
         ({"field": {"lengths": None}}, "field.matrix", ([[2]], [[3]]), FIELD),
         ({"field": {"distribution": "normal", "std": None}}, "field.sigma_max", (1, 2), FIELD),
         ({"field": {"points": RING, "lengths": 1}}, "field.at", ("cells", "vertices"), FIELD),
+        ({"outputs": RING}, "outputs_at", ("cells", "vertices"), BASES),
+        ({"field": None}, "inputs", (5, 6), SOLVES),
+        ({"field": None, "inputs": 5}, "sigma_max", (1, 2), SURROGATE),
         (PROGRAM, "command", (["cat"], ["tac"]), SOLVES),
         *((PROGRAM, key, ("a", "b"), SOLVES) for key in ("input_file", "output_file", "output_column")),
         *((PROGRAM, key, (1, 2), set()) for key in ("timeout", "retries")),
@@ -128,6 +131,7 @@ def test_a_setting_of_another_kind_of_model(own_study, start, key, values, rules
     study = yaml.safe_load(Path("study.yaml").read_text())
     model = merged(study["models"]["rod"], start)
     study["models"]["rod"] = {name: value for name, value in model.items() if value is not None}
+    study["experiments"]["main"] |= {"modes": model["field"] and 5, "questions": {}}
     Path("study.yaml").write_text(yaml.safe_dump(study))
     assert rerun(*(changed("study.yaml", f"models.rod.{key}", value) for value in values)) == rules
 
@@ -185,6 +189,11 @@ def test_a_module_that_the_model_imports_counts_and_line_ends_do_not(own_study, 
         pytest.param("models.diffusion.solver", "petsc", PAPER, marks=needs_dolfinx),
         ("paper.taus", [0.4], REFERENCES),
         ("paper.true_taus", [0.4], REFERENCES | {"merge_moments"}),
+        ("run", ["diffusion_d10", "diffusion_d100_refined", "diffusion_d10_refined"], FIT | ITEMS),
+        # The extra tables and figures span both parts.
+        ("paper.parts", ["diffusion"], {"table", "figure", "page"}),
+        ("paper.diffusion.dd_of_gpc", "diffusion_d100", ITEMS),
+        ("paper.scattering.gpc", "scattering_gpc_refined", set()),
         ("paper.seed", 1, SAMPLES),
         ("paper.snapshot", "elsewhere", set()),
         ("paper.diffusion.true_samples", 640, SAMPLES),
