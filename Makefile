@@ -1,18 +1,19 @@
 # `make` regenerates the study; `make test` checks the project. Both set up .venv first.
 CORES ?= all
+RUN = .venv/bin/tauchaos run --cores $(CORES) $(if $(VERBOSE),--verbose)
 READY := .venv/ready
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
 .PHONY: study paper publish verify test test-cluster bench setup pins
 
 study: $(READY)
-	.venv/bin/snakemake --cores $(CORES)
+	@$(RUN) config/config.yaml
 
 paper: $(READY)
-	.venv/bin/snakemake --cores $(CORES) --configfile config/paper.yaml
+	@$(RUN) config/paper.yaml
 
 publish verify: $(READY)
-	.venv/bin/snakemake $@ --cores $(CORES) --configfile config/paper.yaml
+	@$(RUN) config/paper.yaml $@
 
 test: $(READY)
 	.venv/bin/ruff check .

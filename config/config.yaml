@@ -20,7 +20,7 @@ models:
     kind: scattering
     centres: cylinders.csv
     radius: 1
-    wavenumber: 3.141592653589793
+    wavenumber: 2.5 # below the first resonance; see docs/paper.md
     incident: [0, 1]
     displacement: [1, 1]
     sigma_max: 0.05

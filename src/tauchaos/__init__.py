@@ -10,12 +10,12 @@ if TYPE_CHECKING:
     from tauchaos import models as models
     from tauchaos.chaos.quadrature import sparse_grid as sparse_grid
     from tauchaos.chaos.quadrature import sparse_grid_size as sparse_grid_size
-    from tauchaos.fields.covariance import Exponential as Exponential
-    from tauchaos.fields.covariance import Matern as Matern
-    from tauchaos.fields.covariance import SquaredExponential as SquaredExponential
-    from tauchaos.fields.covariance import lognormal_parameters as lognormal_parameters
-    from tauchaos.fields.karhunen_loeve import karhunen_loeve as karhunen_loeve
-    from tauchaos.sizes import limits as limits
+    from tauchaos.common.limits import limits as limits
+    from tauchaos.inputs.covariance import Exponential as Exponential
+    from tauchaos.inputs.covariance import Matern as Matern
+    from tauchaos.inputs.covariance import SquaredExponential as SquaredExponential
+    from tauchaos.inputs.covariance import lognormal_parameters as lognormal_parameters
+    from tauchaos.inputs.karhunen_loeve import karhunen_loeve as karhunen_loeve
     from tauchaos.surrogate.fitting import fit as fit
     from tauchaos.surrogate.surrogate import Surrogate as Surrogate
     from tauchaos.surrogate.surrogate import load as load
@@ -24,15 +24,15 @@ __version__ = "0.1.0"
 
 # Names load on first use, because each of a study's many jobs needs only a few modules.
 _HOMES = {
-    "Exponential": "fields.covariance",
-    "Matern": "fields.covariance",
-    "SquaredExponential": "fields.covariance",
+    "Exponential": "inputs.covariance",
+    "Matern": "inputs.covariance",
+    "SquaredExponential": "inputs.covariance",
     "Surrogate": "surrogate.surrogate",
     "fit": "surrogate.fitting",
-    "karhunen_loeve": "fields.karhunen_loeve",
-    "limits": "sizes",
+    "karhunen_loeve": "inputs.karhunen_loeve",
+    "limits": "common.limits",
     "load": "surrogate.surrogate",
-    "lognormal_parameters": "fields.covariance",
+    "lognormal_parameters": "inputs.covariance",
     "sparse_grid": "chaos.quadrature",
     "sparse_grid_size": "chaos.quadrature",
 }

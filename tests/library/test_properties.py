@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import tauchaos as tc
 from tauchaos.chaos.expansion import tau_matrix
 from tauchaos.chaos.hermite import Basis, total_degree
-from tauchaos.study.samples import Samples
+from tauchaos.chaos.monte_carlo import Samples
 from tauchaos.surrogate.designs import Quadrature, Recipe
 
 dims, degrees, taus, seeds = st.integers(1, 4), st.integers(1, 4), st.floats(0, 1), st.integers(0, 10**6)

@@ -6,8 +6,8 @@ from helpers import command
 
 PROGRAM = """
 import numpy as np
-from tauchaos.compiling import kernel
-from tauchaos.lanes import load, store
+from tauchaos.common.compiling import kernel
+from tauchaos.common.lanes import load, store
 
 def square(x):
     store(x, 0, load(x, 0) * load(x, 0))

@@ -2,7 +2,7 @@ import meshio
 import numpy as np
 import pytest
 
-from tauchaos.checks import InputError
+from tauchaos.common.checks import InputError
 from tauchaos.readers.geometry import read_geometry
 
 CUBE = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1]], dtype=float)

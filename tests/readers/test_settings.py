@@ -5,13 +5,13 @@ import pytest
 from helpers import REPOSITORY
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-
-from tauchaos.checks import InputError
-from tauchaos.cli import main
 from tauchaos.pipeline import Pipeline
 from tauchaos.study import model_settings
 from tauchaos.study import settings as study_settings
-from tauchaos.study.values import Section
+
+from tauchaos.cli import main
+from tauchaos.common.checks import InputError
+from tauchaos.settings.value_types import Section
 
 STUDY = """\
 title: Süd

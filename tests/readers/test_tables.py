@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tauchaos as tc
-from tauchaos.checks import InputError
+from tauchaos.common.checks import InputError
 from tauchaos.readers.geometry import read_geometry
 from tauchaos.readers.tables import read_outputs, read_table
 

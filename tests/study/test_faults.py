@@ -13,7 +13,7 @@ import pytest
 from helpers import COUNTING_MODEL, COUNTING_NODES, REPOSITORY, TAUCHAOS, calls, planned_jobs, run, write_study
 
 import tauchaos as tc
-from tauchaos.atomic import read_arrays
+from tauchaos.common.atomic import read_arrays
 
 SURROGATE = "results/study/surrogates/main.nc"
 

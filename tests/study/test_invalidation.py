@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 import yaml
 from helpers import REPOSITORY, checkout, needs_dolfinx, planned_jobs, snakemake
+from tauchaos.pipeline import Pipeline
 
 from tauchaos.cli import main
-from tauchaos.pipeline import Pipeline
 from tauchaos.readers.yaml_files import merged
 
 PAGE = {"page_data", "page"}

@@ -13,8 +13,8 @@ from installing import installed
 from scipy import stats
 
 import tauchaos as tc
-from tauchaos.checks import ModelError
 from tauchaos.cli import main
+from tauchaos.common.checks import ModelError
 from tauchaos.models.program import ProgramModel
 
 PROGRAM = """

@@ -9,7 +9,7 @@ from browser import PROBE, needs_browser, rendered
 from helpers import checkout, columns, planned_jobs, snakemake
 
 import tauchaos as tc
-from tauchaos.study.store import node_keys
+from tauchaos.store.segments import node_keys
 
 pytestmark = pytest.mark.xdist_group("paper")
 TEST = ("--cores", "2", "--configfile", "config/test.yaml")

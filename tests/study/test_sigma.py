@@ -6,8 +6,8 @@ import yaml
 
 import tauchaos as tc
 from tauchaos.cli import main
-from tauchaos.fields.calibration import estimate_sigma
-from tauchaos.study.model_settings import FieldSettings
+from tauchaos.inputs.calibration import estimate_sigma
+from tauchaos.settings.models import FieldSettings
 
 
 @pytest.mark.parametrize(

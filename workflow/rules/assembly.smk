@@ -1,30 +1,54 @@
-# The Hermite coefficients, on the whole domain or on each subdomain.
-use rule karhunen_loeve as assemble_gpc with:
+rule assemble_gpc:
+    """The Hermite coefficients at τ = 1, on the whole domain or on each subdomain."""
+    input:
+        design=lambda w: design_file(experiment_of(w).main_run),
+        solves=lambda w: range_files(experiment_of(w).main_run),
+        coarse=lambda w: coarse_file(experiment_of(w)),
+        probe_design=lambda w: design_file(experiment_of(w).probe_run),
+        probe_solves=lambda w: range_files(experiment_of(w).probe_run),
     output:
-        f"{WORK}/fits/{{assemble_gpc}}.npz",
+        fit=f"{WORK}/{{experiment}}/fit.npz",
+    params:
+        recipe=lambda w: experiment_of(w).scheme.recipe,
+        run=lambda w: run_spec(experiment_of(w).main_run),
+        probe_run=lambda w: run_spec(experiment_of(w).probe_run),
+    resources:
+        **request(lambda w: costs.fit(experiment_of(w), runs[experiment_of(w).main_run])),
     log:
-        f"{ROOT}/logs/assemble_gpc/{{assemble_gpc}}.log",
+        f"{LOGS}/assemble_gpc/{{experiment}}.log",
+    shell:
+        stage(assembly.assemble_gpc)
 
 
-# A sample's moments and their standard errors.
-use rule karhunen_loeve as merge_moments with:
+rule assemble_reference:
+    """The coefficients from direct solves at one τ: on an experiment's own design, or on a finer grid."""
+    input:
+        design=lambda w: design_file(run_of(w).name),
+        sums=lambda w: range_files(run_of(w).name),
     output:
-        f"{WORK}/moments/{{merge_moments}}.npz",
+        fit=f"{WORK}/{{run}}/tau-{{tau}}/fit.npz",
+    params:
+        recipe=lambda w: run_of(w).recipe,
+        run=lambda w: run_of(w).spec,
+    resources:
+        **request(lambda w: costs.reference(run_of(w))),
     log:
-        f"{ROOT}/logs/merge_moments/{{merge_moments}}.log",
+        f"{LOGS}/assemble_reference/{{run}}/tau-{{tau}}.log",
+    shell:
+        stage(assembly.assemble_reference)
 
 
-# Error estimates from the held-out solves, and the surrogate file.
-use rule karhunen_loeve as surrogate with:
+rule merge_moments:
+    """A sample's mean and variance at one τ, with their standard errors."""
+    input:
+        design=f"{WORK}/{{run}}/design.npz",
+        sums=lambda w: range_files(run_of(w).name),
     output:
-        f"{ROOT}/surrogates/{{surrogate}}.nc",
+        moments=f"{WORK}/{{run}}/tau-{{tau}}/moments.npz",
+    params:
+        run=lambda w: run_of(w).spec,
+    localrule: True
     log:
-        f"{ROOT}/logs/surrogate/{{surrogate}}.log",
-
-
-# Statistics at each τ, from the fit at τ = 1.
-use rule karhunen_loeve as postprocess with:
-    output:
-        f"{WORK}/statistics/{{postprocess}}.npz",
-    log:
-        f"{ROOT}/logs/postprocess/{{postprocess}}.log",
+        f"{LOGS}/merge_moments/{{run}}/tau-{{tau}}.log",
+    shell:
+        stage(assembly.merge_moments)

@@ -1,104 +1,142 @@
+# The study, and the paths that more than one rule asks for.
 import os
-import sys
-from pathlib import Path
 
-from snakemake.exceptions import WorkflowError
+from tauchaos.cli.console import Console
+from tauchaos.cli.stage_rules import complete_stage_rules, stage
+from tauchaos.cli.startup import begin, opened_study, own_imports_last, plain_errors
+from tauchaos.models.kinds.base import Setup
+from tauchaos.settings.runs import Runs
+from tauchaos.stages import adaptation, assembly, costs, designs, fields, postprocessing, solves
+from tauchaos.stages.records import read_record
 
-from tauchaos.checks import InputError
-from tauchaos.pipeline import ANSWERS, Pipeline, exit_with
-from tauchaos.study.digests import PACKAGE
+with plain_errors():
+    study = opened_study(workflow)
+    runs = Runs(study)
+console = Console.attached(workflow, study, runs)
+settings, paper = study.settings, study.settings.paper
 
-
-def say(text):
-    print(text, file=sys.stderr, flush=True)
-
-
-def planned():
-    """Our own reader takes the files, because it knows their lines and leaves the types to the settings."""
-    given, study = workflow.config_settings, os.environ.get("TAUCHAOS_STUDY")
-    files = ([study] if study else []) + list(given.configfiles)
-    try:
-        result = Pipeline(files, dict(given.config or {}), None if study else "config/config.yaml")
-        if workflow.is_main_process:
-            say(result.opening())
-            result.mark_outdated()
-    except InputError as error:
-        exit_with(error)
-    return result
+RESULTS = study.root
+WORK = f"{RESULTS}/work"
+LOGS = f"{RESULTS}/logs"
 
 
-def start():
-    try:
-        if workflow.non_local_exec and " " in sys.executable:
-            raise InputError(
-                f"Snakemake cannot start cluster jobs with {sys.executable}, because its path has a space. "
-                "Make the Python environment in another folder."
-            )
-        pipeline.start()
-    except (InputError, OSError) as error:
-        exit_with(error)
+wildcard_constraints:
+    model=r"[^/]+",
+    experiment=r"[^/]+",
+    run=r"[^/]+/[^/]+",
+    tau=r"\d[\d.]*(e-\d+)?",
+    dim=r"[1-9]\d*",
+    start=r"\d+",
+    stop=r"\d+",
+    subdomain=r"\d+",
 
 
-pipeline = planned()
-ROOT = pipeline.root
-WORK = f"{ROOT}/work"
-IN_CONDA = any(method.name == "CONDA" for method in workflow.deployment_settings.deployment_method)
-SCRIPT = Path(workflow.snakefile).parents[1] / "scripts" / "job.py"
-LAUNCHER = ["python" if IN_CONDA else sys.executable, "-P", str(SCRIPT), str(PACKAGE.parent)]
+@plain_errors()
+def model_of(wildcards):
+    return study.model(wildcards.model)
 
 
-def job_of(wildcards):
-    """A rule's wildcard bears its name, or is a range of nodes, so that these functions serve every rule."""
-    found = dict(wildcards.items())
-    if "start" in found:
-        return "solve", f"{found['run']}/{found['start']}-{found['stop']}"
-    subdomain = found.pop("subdomain", None)
-    ((rule, name),) = found.items()
-    return rule, name if subdomain is None else f"{name}/{subdomain}"
+@plain_errors()
+def experiment_of(wildcards):
+    return study.experiment(wildcards.experiment)
 
 
-def task_of(wildcards):
-    try:
-        return pipeline.task(*job_of(wildcards))
-    except KeyError:
-        raise WorkflowError("The study makes no such file, or its settings or code changed during the run.") from None
+@plain_errors()
+def run_of(wildcards):
+    tau = wildcards.get("tau")
+    return runs[f"{wildcards.run}/tau-{tau}" if tau else wildcards.run]
 
 
-def task_inputs(wildcards):
-    task = task_of(wildcards)
-    return task.inputs + [ancient(path) for path in task.after]
+def field_file(model, dim):
+    return f"{WORK}/{model.name}/field-d{model.kind.stored_modes(dim)}.npz" if model.kind.has_field else []
 
 
-def task_key(wildcards):
-    return task_of(wildcards).key
+def operator_file(model):
+    return f"{WORK}/{model.name}/operator.npz" if model.kind.operator_identity() else []
 
 
-def task_command(wildcards, input):
-    """Snakemake does not compare a parameter that takes `input`. So `task_key` alone decides about a rerun."""
-    return [*LAUNCHER, pipeline.command(*job_of(wildcards))]
+def coarse_file(experiment):
+    name = "coarse" if experiment.scheme.method == "paper" else "coarse-refined"
+    return f"{WORK}/{experiment.name}/{name}.npz" if experiment.coarse_run else []
 
 
-def task_threads(wildcards):
-    return task_of(wildcards).threads
+def basis_files(experiment):
+    return [f"{WORK}/{experiment.name}/bases/{subdomain}.npz" for subdomain in range(experiment.count)]
 
 
-def task_memory(wildcards, attempt):
-    return task_of(wildcards).memory_mb * 2 ** (attempt - 1)
+def design_file(run):
+    """Here and below, `run` is a run's name, or None where an experiment has no such run."""
+    return f"{WORK}/{runs[run].nodes_of}/design.npz" if run else []
 
 
-def task_minutes(wildcards, attempt):
-    return task_of(wildcards).minutes * 2 ** (attempt - 1)
+def range_files(run):
+    if not run:
+        return []
+    return [f"{WORK}/{run}/{'solves' if runs[run].kept else 'sums'}/{span}.npz" for span in runs[run].ranges]
 
 
-def run_chunks(wildcards):
-    return pipeline.chunks(wildcards.run)
+def run_spec(run):
+    return runs[run].spec if run else None
 
 
-def snapshot_inputs(wildcards):
-    if pipeline.study.settings.paper is None:
-        raise WorkflowError("Only the paper's study has a snapshot.")
-    return pipeline.task("publish", "publish").inputs
+def earlier_run(wildcards):
+    """A range waits for the run that may share its nodes. A finished one must not run again for a new such run."""
+    run = run_of(wildcards)
+    log = f"{LOGS}/{'solve' if run.kept else 'solve_and_reduce'}/{run.name}/{wildcards.start}-{wildcards.stop}.log"
+    before = None if read_record(log).get("run") == run.spec.key else runs.before(run)
+    return ancient(f"{WORK}/{before.name}/solved") if before else []
 
 
-def snapshot_command(rule):
-    return lambda wildcards, input: [*LAUNCHER, pipeline.command(rule, rule)]
+def solver_setup(wildcards):
+    run = run_of(wildcards)
+    outputs = run.model.outputs if run.model.geometry else None
+    return Setup(smooth=run.kept or run.recipe is not None, scratch=f"{RESULTS}/samples", outputs=outputs)
+
+
+def named_taus(wildcards):
+    """A statistics file is named by one τ, or by the setting that lists several."""
+    if wildcards.taus == "questions":
+        return experiment_of(wildcards).settings.questions.taus
+    if paper and wildcards.taus in ("taus", "true_taus", "monte_carlo_taus"):
+        return getattr(paper.scattering if wildcards.taus == "monte_carlo_taus" else paper, wildcards.taus)
+    return [float(wildcards.taus)]
+
+
+def request(cost):
+    """Memory and minutes for a cluster, from a function of the wildcards. Each retry doubles both."""
+    return {
+        "mem_mb": lambda wildcards, attempt: cost(wildcards).memory_mb(study) * 2 ** (attempt - 1),
+        "runtime": lambda wildcards, attempt: cost(wildcards).minutes * 2 ** (attempt - 1),
+    }
+
+
+def fit_file(experiment):
+    return f"{WORK}/{experiment.name}/fit.npz"
+
+
+def statistics_file(experiment, taus):
+    return f"{WORK}/{experiment.name}/statistics/{taus}.npz"
+
+
+def surrogate_file(experiment):
+    return f"{RESULTS}/surrogates/{experiment.name}.nc"
+
+
+def reference_files(run, taus, result):
+    return [f"{WORK}/{runs[f'{run}/tau-{tau}'].name}/{result}.npz" for tau in taus]
+
+
+def direct_fits(experiment, taus):
+    return reference_files(f"{experiment.name}/direct", taus, "fit")
+
+
+def sampled_moments(kind, model, dim, samples, taus):
+    return reference_files(f"{model.name}/{kind}-d{dim}-n{samples}", taus, "moments")
+
+
+def table_files(name):
+    return [f"{RESULTS}/tables/{name}.{suffix}" for suffix in ("csv", "tex")]
+
+
+def figure_files(name):
+    return [f"{RESULTS}/figures/{name}.{suffix}" for suffix in ("png", "pdf")]

@@ -1,30 +1,13 @@
-# A sparse grid, the rotated grids of the subdomains, held-out points, probes or a sample.
-use rule karhunen_loeve as design with:
+rule design:
+    """A sparse grid, held-out points or a sample, in all of a model's inputs."""
     output:
-        f"{WORK}/designs/{{design}}.npz",
+        design=f"{WORK}/{{run}}/design.npz",
+    wildcard_constraints:
+        run=r"[^/]+/[a-z-]+-d\d+-[^/]+",
+    params:
+        spec=lambda w: run_of(w).design,
+    localrule: True
     log:
-        f"{ROOT}/logs/design/{{design}}.log",
-
-
-# The coarse solution u₁.
-use rule karhunen_loeve as coarse_run with:
-    output:
-        f"{WORK}/coarse/{{coarse_run}}.npz",
-    log:
-        f"{ROOT}/logs/coarse_run/{{coarse_run}}.log",
-
-
-# The subdomain of each output.
-use rule karhunen_loeve as partition with:
-    output:
-        f"{WORK}/partitions/{{partition}}.npz",
-    log:
-        f"{ROOT}/logs/partition/{{partition}}.log",
-
-
-# One subdomain's leading directions.
-use rule karhunen_loeve as adapt_basis with:
-    output:
-        f"{WORK}/bases/{{adapt_basis}}/{{subdomain}}.npz",
-    log:
-        f"{ROOT}/logs/adapt_basis/{{adapt_basis}}/{{subdomain}}.log",
+        f"{LOGS}/design/{{run}}.log",
+    shell:
+        stage(designs.design)

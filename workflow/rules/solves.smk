@@ -1,27 +1,59 @@
-# A range of nodes. The solves go to the store, where Snakemake cannot delete them; the output is a receipt.
-# Solves go first, so that a run does not end on one long job.
-use rule karhunen_loeve as solve with:
-    output:
-        f"{WORK}/solves/{{run}}/{{start}}-{{stop}}.npz",
-    log:
-        f"{ROOT}/logs/solve/{{run}}/{{start}}-{{stop}}.log",
-    priority: 2
-
-
-# A range of a reference run's nodes, reduced to sums inside the job.
-use rule karhunen_loeve as solve_and_reduce with:
-    output:
-        temp(f"{WORK}/sums/{{run}}/{{start}}-{{stop}}.npz"),
-    log:
-        f"{ROOT}/logs/solve_and_reduce/{{run}}/{{start}}-{{stop}}.log",
-    priority: 1
-
-
-# A run that shares nodes with this one waits here, and then finds them in the store.
-rule solved:
+rule solve:
+    """A range of a design's nodes. The solves go to the store, where Snakemake cannot delete them."""
     input:
-        run_chunks,
+        design=f"{WORK}/{{run}}/design.npz",
+        field=lambda w: field_file(run_of(w).model, run_of(w).design.dim),
+        operator=lambda w: operator_file(run_of(w).model),
+        earlier=earlier_run,
     output:
-        touch(f"{WORK}/solved/{{run}}"),
+        receipt=f"{WORK}/{{run}}/solves/{{start}}-{{stop}}.npz",
+    params:
+        run=lambda w: run_of(w).spec,
+        model=lambda w: run_of(w).model.for_solves,
+        setup=solver_setup,
+    threads: lambda w: run_of(w).model.kind.threads
+    resources:
+        **request(lambda w: costs.solves(run_of(w), int(w.stop) - int(w.start))),
+    # Solves go first, so that a run does not end on one long job.
+    priority: 2
     log:
-        f"{ROOT}/logs/solved/{{run}}.log",
+        f"{LOGS}/solve/{{run}}/{{start}}-{{stop}}.log",
+    shell:
+        stage(solves.solve)
+
+
+rule solved:
+    """A run that shares nodes with this one waits here, and then finds them in the store."""
+    input:
+        solves=lambda w: range_files(run_of(w).name),
+    output:
+        touch(f"{WORK}/{{run}}/solved"),
+    params:
+        key=lambda w: run_of(w).spec.key,
+    localrule: True
+    log:
+        f"{LOGS}/solved/{{run}}.log",
+
+
+rule solve_and_reduce:
+    """A range of a reference's nodes, scaled by τ. There are millions, so the job keeps only their sums."""
+    input:
+        design=lambda w: design_file(run_of(w).name),
+        field=lambda w: field_file(run_of(w).model, run_of(w).design.dim),
+        operator=lambda w: operator_file(run_of(w).model),
+        earlier=earlier_run,
+    output:
+        sums=temp(f"{WORK}/{{run}}/tau-{{tau}}/sums/{{start}}-{{stop}}.npz"),
+    params:
+        run=lambda w: run_of(w).spec,
+        recipe=lambda w: run_of(w).recipe,
+        model=lambda w: run_of(w).model.for_solves,
+        setup=solver_setup,
+    threads: lambda w: run_of(w).model.kind.threads
+    resources:
+        **request(lambda w: costs.solves(run_of(w), int(w.stop) - int(w.start))),
+    priority: 1
+    log:
+        f"{LOGS}/solve_and_reduce/{{run}}/tau-{{tau}}/{{start}}-{{stop}}.log",
+    shell:
+        stage(solves.solve_and_reduce)

@@ -1,17 +1,29 @@
-wildcard_constraints:
-    run=r"[^/]+",
-    start=r"\d+",
-    stop=r"\d+",
-    subdomain=r"\d+",
-    page="report",
-    manifest="manifest",
+rule all:
+    input:
+        rules.manifest.input,
+        rules.manifest.output,
 
 
-# The groups (all, tables, figures, surrogates, answers, report), and each table and figure: table07, figure08 and so on.
-for target, paths in pipeline.targets.items():
+rule report:
+    input:
+        rules.page.output,
 
-    rule:
-        name:
-            target
-        input:
-            paths,
+
+rule surrogates:
+    input:
+        SURROGATES,
+
+
+rule answers:
+    input:
+        ANSWER_FILES,
+
+
+rule tables:
+    input:
+        TABLES,
+
+
+rule figures:
+    input:
+        FIGURES,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tauchaos.checks import Array
+from tauchaos.common.checks import Array
 
 # Directions whose singular value is this far below the first are round-off.
 NEGLIGIBLE = 1e-10

@@ -10,7 +10,7 @@ import numpy as np
 from tauchaos.chaos.expansion import Expansion
 from tauchaos.chaos.hermite import exact_degree, hermite_table
 from tauchaos.chaos.quadrature import SparseGrid
-from tauchaos.checks import Array
+from tauchaos.common.checks import Array
 
 # A wider difference formula would amplify a solver's noise more than it gains.
 STENCIL_PAIRS = 4

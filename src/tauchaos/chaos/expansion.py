@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tauchaos.chaos.hermite import Basis
-from tauchaos.checks import Array
+from tauchaos.common.checks import Array
 
 VALUES_PER_BLOCK = 2**17
 

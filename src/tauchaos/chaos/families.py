@@ -14,7 +14,7 @@ from tauchaos.chaos.quadrature import (
     series_product,
     smolyak_series,
 )
-from tauchaos.checks import Array
+from tauchaos.common.checks import Array
 
 
 def _mirror_pairs(shape: list[int]) -> Array:

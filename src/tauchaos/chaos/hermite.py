@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from tauchaos.checks import Array
-from tauchaos.sizes import check_doubles, check_size
+from tauchaos.common.checks import Array
+from tauchaos.common.limits import check_doubles, check_size
 
 
 def hermite_table(x: Array, degree: int) -> Array:

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from tauchaos.checks import Array
+from tauchaos.common.checks import Array
 
 # A tile of this many values stays in the processor's cache.
 TILE_VALUES = 16384
@@ -50,7 +50,7 @@ def accumulate(
 
 @cache
 def compiled() -> Callable[..., None]:
-    from tauchaos.compiling import kernel
+    from tauchaos.common.compiling import kernel
 
     reals, wholes = "float64[:, ::1]", "int64[:, ::1]"
     given = "Array(float64, 2, 'C', readonly=True)"

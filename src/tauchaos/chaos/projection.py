@@ -10,7 +10,7 @@ from tauchaos.chaos.families import FamilyMap, pseudo_spectral_map, quadrature_m
 from tauchaos.chaos.hermite import Basis, hermite_table, total_degree
 from tauchaos.chaos.kernel import accumulate, compiled
 from tauchaos.chaos.quadrature import Family, Rule, SparseGrid, TensorGrid, cartesian
-from tauchaos.checks import Array
+from tauchaos.common.checks import Array
 
 NODES_PER_BLOCK = 2048
 # For fewer values than this, plain Python is done before Numba has loaded.

@@ -9,8 +9,8 @@ from math import comb, prod
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
-from tauchaos.checks import Array, InputError, whole_number
-from tauchaos.sizes import check_doubles, check_size
+from tauchaos.common.checks import Array, InputError, whole_number
+from tauchaos.common.limits import check_doubles, check_size
 
 # The outermost weight of a longer rule is below 1e-160, and its square underflows.
 MAX_LEVEL = 200

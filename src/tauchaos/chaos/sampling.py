@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tauchaos.checks import Array
+from tauchaos.common.checks import Array
 
 # Fixed, so that every release asks for the same nodes and finds them in the store.
 SEEDS = {"probes": 0, "held_out": 1}

@@ -2,16 +2,17 @@
 
 import ast
 import inspect
-import sys
 from collections.abc import Callable
 from importlib.machinery import EXTENSION_SUFFIXES
+from importlib.util import find_spec
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from tauchaos.checks import Array, InputError, SampleError
+from tauchaos.common.checks import Array, InputError, SampleError
+from tauchaos.common.hdf5 import bind_h5py
+from tauchaos.models.importing import import_model
 
 
 def _parsed(path: Path) -> ast.Module:
@@ -59,13 +60,9 @@ class FunctionModel:
     """
 
     def __init__(self, path: Path, name: str, batched: bool, points: Array | None) -> None:
-        sys.path.insert(0, str(path.parent.resolve()))
-        # Python trusts cached bytecode for an edit of equal size within the same second.
-        sys.dont_write_bytecode = True
-        module = ModuleType(f"tauchaos_user_{path.stem}")
-        module.__file__ = str(path.resolve())
-        sys.modules[module.__name__] = module
-        exec(compile(path.read_bytes(), str(path), "exec", dont_inherit=True), module.__dict__)
+        if find_spec("dolfinx_solver"):
+            bind_h5py()  # the model may import DOLFINx first, and h5py then
+        module = import_model(path, local_sources(path)[1:])
         self._function: Callable[..., Any] = getattr(module, name, None)  # type: ignore[assignment]
         if not callable(self._function):
             raise InputError(f"{path} has no function {name!r} at its top level. Define it there.")

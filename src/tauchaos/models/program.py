@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from tauchaos.checks import Array, InputError, SampleError
+from tauchaos.common.checks import Array, InputError, SampleError
 from tauchaos.readers.tables import read_outputs
 
 LOG = "program.log"

@@ -3,12 +3,11 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from tauchaos.checks import Array
+from tauchaos.common.checks import Array
 from tauchaos.paper.norms import relative
 from tauchaos.paper.style import COLOURS, drawing
-from tauchaos.study import files
+from tauchaos.stages import work_files
 from tauchaos.surrogate.part import selected
 from tauchaos.surrogate.questions import DISTRIBUTIONS, sorted_samples
 
@@ -17,7 +16,7 @@ SAMPLES = 2**15
 
 def _samples(fit: str, taus: list[float] | Array, output: int) -> Array:
     # On its own, the output gets the Sobol sequence's best coordinate along its gradient, and a smoother density.
-    alone = selected(files.read_parts(fit)[0], np.array([output]))
+    alone = selected(work_files.read_parts(fit)[0], np.array([output]))
     return next(sorted_samples(alone, np.array(taus), np.array([0]), SAMPLES, seed=0))
 
 
@@ -41,7 +40,7 @@ def densities(fit: str, direct: list[str], taus: list[float], centre: int, **pag
         figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=2)
 
 
-def _maps(figure: Figure, mesh: dict[str, Any], panels: list[tuple[str, str, Array]], shared: int) -> None:
+def _maps(figure: Any, mesh: dict[str, Any], panels: list[tuple[str, str, Array]], shared: int) -> None:
     """Fields one above another. The first `shared` have one colour scale."""
     x, y = (np.linspace(0, side, count + 1) for side, count in zip(mesh["size"], mesh["cells"], strict=True))
     limits = {"vmin": min(v.min() for *_, v in panels[:2]), "vmax": max(v.max() for *_, v in panels[:2])}
@@ -54,24 +53,24 @@ def _maps(figure: Figure, mesh: dict[str, Any], panels: list[tuple[str, str, Arr
     column[-1].set_xlabel("$x_1$")
 
 
-def mean_fields(statistics: str, mesh: dict[str, Any], **page: Any) -> None:
-    found = files.read(statistics)
+def mean_fields(statistics: str, direct: str, mesh: dict[str, Any], **page: Any) -> None:
+    found = work_files.read(statistics)
     row = found["taus"].argmin()
-    direct, rescaled, at = found["true_mean"][row], found["mean"][row], f"at τ = {found['taus'][row]:g}"
+    true, rescaled, at = work_files.read_moments(direct)["mean"], found["mean"][row], f"at τ = {found['taus'][row]:g}"
     panels = [
-        (f"mean from direct solves {at}", "$u$", direct),
+        (f"mean from direct solves {at}", "$u$", true),
         (f"post-processed mean {at}", "$u$", rescaled),
-        ("relative error", "", relative(rescaled - direct, direct, "diffusion")),
+        ("relative error", "", relative(rescaled - true, true, "diffusion")),
     ]
     with drawing(**page, height=5.4) as figure:
         _maps(figure, mesh, panels, shared=2)
 
 
-def dd_against_gpc(statistics: str, mesh: dict[str, Any], **page: Any) -> None:
-    found = files.read(statistics)
+def dd_against_gpc(dd: str, gpc: str, mesh: dict[str, Any], **page: Any) -> None:
+    found, full = work_files.read(dd), work_files.read(gpc)
     panels = [
         (f"relative difference of DD from gPC: {name}", "", relative(found[name][0] - true, true, "diffusion"))
-        for name, true in (("mean", found["true_mean"][0]), ("variance", found["true_variance"][0]))
+        for name, true in (("mean", full["mean"][0]), ("variance", full["variance"][0]))
     ]
     with drawing(**page, height=3.8) as figure:
         _maps(figure, mesh, panels, shared=0)

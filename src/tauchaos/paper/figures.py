@@ -3,12 +3,11 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from tauchaos.chaos.quadrature import sparse_grid_size
 from tauchaos.paper.style import COLOURS, MARKERS, drawing
 from tauchaos.paper.table_files import read_rows
-from tauchaos.study import files
+from tauchaos.stages import work_files
 
 
 def grid_sizes(**page: Any) -> None:
@@ -25,7 +24,7 @@ def grid_sizes(**page: Any) -> None:
 
 
 def eigenvalues(field: str, dim: int, bases: list[str], **page: Any) -> None:
-    spectra = [files.read(field)["eigenvalues"][:dim], *(files.read(path)["eigenvalues"] for path in bases)]
+    spectra = [work_files.read(field)["eigenvalues"][:dim], *(work_files.read(path)["eigenvalues"] for path in bases)]
     with drawing(**page, height=3.2, width=4.6) as figure:
         axes = figure.subplots()
         for s, values in enumerate(spectra):
@@ -39,7 +38,7 @@ def eigenvalues(field: str, dim: int, bases: list[str], **page: Any) -> None:
             }
             axes.semilogy(np.arange(1, len(shown) + 1), shown / shown[:1], color=colour, label=label, **style)
         axes.set(xlabel="index $i$", ylabel="eigenvalue $i$ over the largest")
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+        axes.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
         axes.legend(ncols=2, loc="lower left")
 
 
@@ -56,11 +55,11 @@ def _by_experiment(table: str) -> dict[str, dict[str, Any]]:
     }
 
 
-def against_truth(table: str, panels: list[tuple[str, list[str]]], **page: Any) -> None:
+def against_truth(table: str, panels: dict[str, list[str]], **page: Any) -> None:
     found = _by_experiment(table)
     with drawing(**page, height=5.6, width=max(6.8, 2.5 * len(panels))) as figure:
         grid = figure.subplots(2, len(panels), sharex=True, squeeze=False)
-        for column, (title, names) in zip(grid.T, panels, strict=True):
+        for column, (title, names) in zip(grid.T, panels.items(), strict=True):
             for axes, moment in zip(column, ("mean", "variance"), strict=True):
                 for index, name in enumerate(names):
                     each = found[name]
@@ -68,7 +67,7 @@ def against_truth(table: str, panels: list[tuple[str, list[str]]], **page: Any) 
                 if np.isfinite(noise := each.get(f"{moment}_standard_error", np.nan)).all():
                     axes.semilogy(each["tau"], noise, ":", color="0.4", label=" reference's standard error")
                 axes.set_ylim(10 ** np.floor(np.log10(axes.get_ylim()[0])), 10 ** np.ceil(np.log10(axes.get_ylim()[1])))
-                axes.yaxis.set_minor_formatter(NullFormatter())
+                axes.tick_params(axis="y", which="minor", labelleft=False)
             column[0].set_title(title)
             column[1].set_xlabel("τ")
             column[1].legend(loc="upper left", bbox_to_anchor=(-0.1, -0.22), fontsize=7)

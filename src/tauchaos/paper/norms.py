@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tauchaos.checks import Array
+from tauchaos.common.checks import Array
 
 
 def relative(error: Array, reference: Array, model: str) -> Array:
@@ -13,12 +13,12 @@ def relative(error: Array, reference: Array, model: str) -> Array:
     return np.abs(error) / np.where(size > 1e-14 * size.max(), size, np.inf)
 
 
-def largest_errors(statistics: dict[str, Array], row: int, model: str) -> dict[str, float]:
+def largest_errors(found: dict[str, Array], row: int, reference: dict[str, Array], model: str) -> dict[str, float]:
     """The errors at one τ, and the reference's standard errors in the same norm where it was sampled."""
-    found = {}
+    errors = {}
     for moment in ("mean", "variance"):
-        true = statistics[f"true_{moment}"][row]
-        found[f"{moment}_error"] = float(relative(statistics[moment][row] - true, true, model).max())
-        if (noise := statistics.get(f"true_{moment}_noise")) is not None:
-            found[f"{moment}_standard_error"] = float(relative(noise[row], true, model).max())
-    return found
+        true = reference[moment]
+        errors[f"{moment}_error"] = float(relative(found[moment][row] - true, true, model).max())
+        if (noise := reference.get(f"{moment}_noise")) is not None:
+            errors[f"{moment}_standard_error"] = float(relative(noise, true, model).max())
+    return errors

@@ -3,14 +3,13 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.patches import Circle
 
 from tauchaos.chaos.sampling import lasting_normals
-from tauchaos.checks import Array
+from tauchaos.common.checks import Array
 from tauchaos.models.scattering.model import Scattering
 from tauchaos.paper.norms import relative
 from tauchaos.paper.style import COLOURS, drawing
-from tauchaos.study import files
+from tauchaos.stages import work_files
 from tauchaos.surrogate.part import moments, selected
 from tauchaos.surrogate.questions import samples
 
@@ -30,6 +29,8 @@ def _angle_axis(axes: Any) -> None:
 
 
 def cylinders(settings: dict[str, Any], seed: int, **page: Any) -> None:
+    from matplotlib.patches import Circle
+
     model, xi = _sample(settings, seed)
     centres, direction = model.centres_at(xi)[0], np.array(settings["incident"]) / np.hypot(*settings["incident"])
     with drawing(**page, height=4.7, width=4.2) as figure:
@@ -58,26 +59,10 @@ def cross_section(settings: dict[str, Any], seed: int, **page: Any) -> None:
         _angle_axis(axes)
 
 
-def resonances(settings: dict[str, Any], seed: int, **page: Any) -> None:
-    """Of the first six inputs, the three along which the cross section bends most sharply, each at its worst angle."""
-    # As far out as the nodes of level 7.
-    model, steps = _sample(settings, seed)[0], np.linspace(-3.75, 3.75, 751)
-    lines = np.array([model(np.outer(steps, axis)) for axis in np.eye(model.dim)[:6]])
-    bends = np.abs(np.diff(lines, 2, axis=1)).max(axis=1)
-    sharpest = np.sort(np.argsort(-bends.max(axis=1))[:3])
-    with drawing(**page, height=2.4) as figure:
-        for axes, axis in zip(figure.subplots(1, len(sharpest), squeeze=False)[0], sharpest, strict=True):
-            angle = bends[axis].argmax()
-            axes.plot(steps, lines[axis, :, angle])
-            axes.set(xlabel=f"$ξ_{axis + 1}$", title=f"θ = {model.angles[angle]:.2f}")
-        figure.axes[0].set_ylabel("cross section $u$")
-
-
 def gpc_and_dd(
-    statistics: str, sampled: str, moment: str, dim: int, rank: int | float, subdomains: int, **page: Any
+    full: str, split: str, sampled: str, moment: str, dim: int, rank: int | float, subdomains: int, **page: Any
 ) -> None:
-    found = files.read(statistics)
-    curves = np.array([found[f"true_{moment}"][0], found[moment][0], files.read(sampled)[moment]])
+    curves = np.vstack([work_files.read(path)[moment] for path in (full, split, sampled)])
     (gpc, dd, true), name = (curves, "mean") if moment == "mean" else (np.sqrt(curves), "standard deviation")
     angles = 2 * np.pi * np.arange(len(gpc)) / len(gpc)
     with drawing(**page, height=5.2) as figure:
@@ -101,8 +86,8 @@ def gpc_and_dd(
         _angle_axis(third)
 
 
-def backscatter(fit: str, output: int, taus: list[float], sampled: list[str], seed: int, **page: Any) -> None:
-    parts, sweep = selected(files.read_parts(fit)[0], np.array([output])), np.linspace(0, 1, 101)
+def backscatter(fit: str, angle: int, taus: list[float], sampled: list[str], seed: int, **page: Any) -> None:
+    parts, sweep = selected(work_files.read_parts(fit)[0], np.array([angle])), np.linspace(0, 1, 101)
     mean, std = moments(parts, sweep, 0)[:, 0], np.sqrt(moments(parts, sweep, 1)[:, 0])
     with drawing(**page, height=3.4, width=5.6) as figure:
         axes = figure.subplots()
@@ -120,7 +105,9 @@ def backscatter(fit: str, output: int, taus: list[float], sampled: list[str], se
             }
             label = f"histogram of {HISTOGRAM_SAMPLES:,} samples" if tau == taus[0] else None
             axes.stairs(tau + 0.12 * counts / counts.max(), edges, baseline=tau, label=label, **style)
-        true = np.array([[each["mean"][output], each["variance"][output] ** 0.5] for each in map(files.read, sampled)])
+        true = np.array(
+            [[each["mean"][angle], each["variance"][angle] ** 0.5] for each in map(work_files.read, sampled)]
+        )
         axes.errorbar(
             taus, true[:, 0], true[:, 1], fmt=".", color="black", linewidth=0.9, capsize=2.5, label="Monte Carlo"
         )

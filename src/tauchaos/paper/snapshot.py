@@ -4,12 +4,12 @@ import json
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from tauchaos.atomic import write_text
-from tauchaos.checks import InputError
+from tauchaos.common.atomic import write_text
+from tauchaos.common.checks import InputError
+from tauchaos.paper.items import Item
 from tauchaos.paper.table_files import displayed, read_rows
 
 RELATIVE_TOLERANCE = 0.02
@@ -22,7 +22,7 @@ def _markdown(text: str) -> str:
     return "".join(f"\\{sign}" if sign in "\\`*_[]<>|" else sign for sign in text)
 
 
-def _index(root: Path, items: list[dict[str, Any]]) -> str:
+def _index(root: Path, listed: list[Item]) -> str:
     manifest = json.loads((root / "manifest.json").read_text(encoding="utf-8"))
     lines = [
         "# Published results",
@@ -32,37 +32,36 @@ def _index(root: Path, items: list[dict[str, Any]]) -> str:
         "explains where they differ from the paper, and [manifest.json](manifest.json) has the settings, "
         "versions and times.",
     ]
-    for item in items:
-        path = Path(item["file"]).relative_to(root).as_posix()
+    for item in listed:
+        path = Path(item.file).relative_to(root).as_posix()
         lines += [
             "",
-            f"## {_markdown(item['title'])}",
+            f"## {_markdown(item.title)}",
             "",
-            _markdown(f"{item['caption']} {item['reduced']}".strip()),
+            _markdown(f"{item.caption} {item.reduced}".strip()),
             "",
         ]
-        if item["kind"] == "figure":
-            lines.append(f'<img src="{path}" alt="{item["title"]}" width="640">')
+        if item.kind == "figure":
+            lines.append(f'<img src="{path}" alt="{item.title}" width="640">')
             continue
-        headings, rows = displayed(item["file"])
+        headings, rows = displayed(item.file)
         lines += [f"| {' | '.join(map(_markdown, cells))} |" for cells in (headings, ["---:"] * len(headings), *rows)]
         lines += ["", f"[CSV]({path}), [LaTeX]({path.removesuffix('.csv')}.tex)"]
     return "\n".join(lines) + "\n"
 
 
-def publish(root: str, snapshot: str, items: list[dict[str, Any]]) -> None:
-    if snapshot == "results/published" and any(item["reduced"] for item in items):
-        raise InputError(
-            "This run is reduced, and results/published holds the full one. Use --configfile config/paper.yaml."
-        )
-    index, target = _index(Path(root), items), Path(snapshot)
-    for item in items:
-        for suffix in (".csv", ".tex") if item["kind"] == "table" else (".png",):
-            source = Path(item["file"]).with_suffix(suffix)
+def publish(manifest: str, snapshot: str, listed: list[Item]) -> None:
+    if snapshot == "results/published" and any(item.reduced for item in listed):
+        raise InputError("This run is reduced, and results/published holds the full one. Use `make publish`.")
+    index, target = _index(Path(manifest).parent, listed), Path(snapshot)
+    for item in listed:
+        for suffix in (".csv", ".tex") if item.kind == "table" else (".png",):
+            source = Path(item.file).with_suffix(suffix)
             (target / source.parent.name).mkdir(parents=True, exist_ok=True)
             shutil.copyfile(source, target / source.parent.name / source.name)
-    shutil.copyfile(Path(root, "manifest.json"), target / "manifest.json")
+    shutil.copyfile(manifest, target / "manifest.json")
     write_text(target / "README.md", index)
+    print(f"Copied {len(listed)} tables and figures to {snapshot}.")
 
 
 def _table_differences(new: Path, old: Path) -> Iterator[str]:
@@ -92,8 +91,9 @@ def _figure_differences(new: Path, old: Path) -> Iterator[str]:
         yield f"{changed:.1%} of the pixels differ"
 
 
-def verify(root: str, snapshot: str, items: list[dict[str, Any]]) -> None:
-    made = {Path(item["file"]).relative_to(root) for item in items}
+def verify(manifest: str, snapshot: str, listed: list[Item]) -> None:
+    root = Path(manifest).parent
+    made = {Path(item.file).relative_to(root) for item in listed}
     known = {
         path.relative_to(snapshot)
         for pattern in ("tables/*.csv", "figures/*.png")

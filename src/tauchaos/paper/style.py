@@ -7,10 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import matplotlib
-from matplotlib.figure import Figure
-
-from tauchaos.atomic import write_bytes
+from tauchaos.common.atomic import write_bytes
 
 # Okabe and Ito's palette, which stays distinct with any kind of colour blindness.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
@@ -34,15 +31,18 @@ PAGE_WIDTH = 6.8
 
 
 @contextmanager
-def drawing(stem: str, reduced: str, height: float, width: float = PAGE_WIDTH) -> Iterator[Figure]:
-    """A figure, in inches, that is saved as PDF and PNG when the block ends."""
+def drawing(figure: list[str], caption: str, reduced: str, height: float, width: float = PAGE_WIDTH) -> Iterator[Any]:
+    """A canvas, in inches, that is saved to the `figure` files, PNG and PDF, when the block ends."""
+    # The Snakefile imports every stage, and has to stay quick.
+    import matplotlib.figure
+
     with matplotlib.rc_context(STYLE):
-        figure = Figure(figsize=(width, height + 0.25 * bool(reduced)), layout="constrained")
-        yield figure
+        canvas = matplotlib.figure.Figure(figsize=(width, height + 0.25 * bool(reduced)), layout="constrained")
+        yield canvas
         if reduced:
-            figure.suptitle(textwrap.fill(reduced, int(18 * width)), fontsize=7, color=COLOURS[1])
-        for suffix, metadata in (("png", {"Software": None}), ("pdf", {"CreationDate": None})):
+            canvas.suptitle(textwrap.fill(reduced, int(18 * width)), fontsize=7, color=COLOURS[1])
+        for path, varying in zip(map(Path, figure), ("Software", "CreationDate"), strict=True):
             content = io.BytesIO()
-            figure.savefig(content, format=suffix, dpi=220, metadata=metadata)
-            figure.set_layout_engine("none")
-            write_bytes(Path(f"{stem}.{suffix}"), content.getvalue())
+            canvas.savefig(content, format=path.suffix[1:], dpi=220, metadata={"Title": caption, varying: None})
+            canvas.set_layout_engine("none")
+            write_bytes(path, content.getvalue())

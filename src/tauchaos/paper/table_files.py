@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from tauchaos.atomic import write_text
+from tauchaos.common.atomic import write_text
 
 HEADINGS = {
     "tau": "τ",
@@ -15,9 +15,9 @@ HEADINGS = {
     "paper_mean_error": "mean (paper)",
     "paper_variance_error": "variance (paper)",
     "paper_nodes": "nodes (paper)",
-    "mean_standard_error": "s.e. of mean",
-    "variance_standard_error": "s.e. of variance",
-    "std_standard_error": "s.e. of std",
+    "mean_standard_error": "reference's s.e., mean",
+    "variance_standard_error": "reference's s.e., variance",
+    "std_standard_error": "reference's s.e., std",
 }
 _LATEX = {"τ": r"$\tau$", "σ": r"$\sigma$", "\\": r"\textbackslash{}", "~": r"\~{}", "^": r"\^{}"}
 
@@ -51,7 +51,7 @@ def _escaped(text: str) -> str:
     return re.sub(r"[&%$#_{}\\~^τσ]", lambda found: _LATEX.get(found[0], "\\" + found[0]), text).replace("–", "--")
 
 
-def write_table(stem: str, rows: list[dict[str, Any]], caption: str, reduced: str) -> None:
+def write_table(table: list[str], rows: list[dict[str, Any]], caption: str, reduced: str) -> None:
     text = io.StringIO()
     columns = list(dict.fromkeys(column for row in rows for column in row)) + ["reduced"] * bool(reduced)
     writer = csv.DictWriter(text, columns, lineterminator="\n")
@@ -61,8 +61,8 @@ def write_table(stem: str, rows: list[dict[str, Any]], caption: str, reduced: st
             name: f"{value:.6e}" if isinstance(value, float) and name != "tau" else value for name, value in row.items()
         }
         writer.writerow(cells | ({"reduced": reduced} if reduced else {}))
-    write_text(Path(f"{stem}.csv"), text.getvalue())
-    headings, body = displayed(f"{stem}.csv")
+    write_text(Path(table[0]), text.getvalue())
+    headings, body = displayed(table[0])
     lines = [" & ".join(map(_escaped, cells)) + r" \\" for cells in (headings, *body)]
     latex = [
         r"\begin{table}",
@@ -73,4 +73,4 @@ def write_table(stem: str, rows: list[dict[str, Any]], caption: str, reduced: st
         rf"\caption{{{_escaped(f'{caption} {reduced}'.strip())}}}",
         r"\end{table}",
     ]
-    write_text(Path(f"{stem}.tex"), "\n".join(latex) + "\n")
+    write_text(Path(table[1]), "\n".join(latex) + "\n")

@@ -1,24 +1,37 @@
-"""The jobs that make tables."""
+"""The stages that make tables."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from tauchaos.chaos.quadrature import sparse_grid_size
+from tauchaos.common.checks import Array
 from tauchaos.paper import published
 from tauchaos.paper.norms import largest_errors
 from tauchaos.paper.table_files import write_table
-from tauchaos.study import files
+from tauchaos.stages import work_files
 from tauchaos.surrogate.surrogate import load
 
 
-def numbered(number: int, key: str, keys: list[float], statistics: list[str], model: str, **table: Any) -> None:
-    """One of the paper's tables. The rows of the `statistics` files, in order, belong to the `keys`."""
+def _rows(
+    statistics: list[str], references: list[str]
+) -> Iterator[tuple[int, dict[str, Array], int, dict[str, Array]]]:
+    """Each row of each file of statistics with its reference, as (file number, statistics, row, reference)."""
+    found = enumerate(map(work_files.read, statistics))
+    rows = [(index, each, row) for index, each in found for row in range(len(each["taus"]))]
+    for place, reference in zip(rows, references * (len(rows) if len(references) == 1 else 1), strict=True):
+        yield *place, work_files.read_moments(reference)
+
+
+def numbered(
+    statistics: list[str], references: list[str], number: int, rows_by: dict[str, list[float]], **table: Any
+) -> None:
+    """One of the paper's tables. The rows of the `statistics`, in order, have a reference each or one for all."""
     moments = ["mean", "variance"][: len(next(iter(published.TABLES[number].values())))]
-    found = [(each, row) for each in map(files.read, statistics) for row in range(len(each["taus"]))]
-    rows = []
-    for value, (each, row) in zip(keys, found, strict=True):
-        errors, paper = largest_errors(each, row, model), published.TABLES[number].get(value, (None, None))
+    ((key, values),), model, rows = rows_by.items(), "scattering" if number <= 6 else "diffusion", []
+    for value, (_, found, row, reference) in zip(values, _rows(statistics, references), strict=True):
+        errors, paper = largest_errors(found, row, reference, model), published.TABLES[number].get(value, (None, None))
         rows.append(
             {key: value}
             | {f"{moment}_error": errors[f"{moment}_error"] for moment in moments}
@@ -42,36 +55,38 @@ def node_counts(**table: Any) -> None:
     write_table(rows=rows, **table)
 
 
-def dd_against_gpc(statistics: str, rank: int | float, **table: Any) -> None:
+def dd_against_gpc(dd: str, gpc: str, rank: int | float, **table: Any) -> None:
     paper = dict(zip(("paper_mean_error", "paper_variance_error"), published.DD_AGAINST_GPC, strict=True))
-    write_table(rows=[{"r": rank} | largest_errors(files.read(statistics), 0, "diffusion") | paper], **table)
+    reference = {name: values[0] for name, values in work_files.read_moments(gpc).items()}
+    write_table(rows=[{"r": rank} | largest_errors(work_files.read(dd), 0, reference, "diffusion") | paper], **table)
 
 
-def against_truth(experiments: list[dict[str, str]], **table: Any) -> None:
+def against_truth(statistics: list[str], truths: list[str], experiments: list[dict[str, str]], **table: Any) -> None:
     rows = []
-    for experiment in experiments:
-        each = files.read(experiment["statistics"])
-        for row, tau in enumerate(each["taus"].tolist()):
-            named = {"experiment": experiment["name"], "method": experiment["method"], "solves": int(each["solves"])}
-            rows.append(named | {"tau": tau} | largest_errors(each, row, experiment["model"]))
+    for index, found, row, truth in _rows(statistics, truths):
+        name, method, model = (experiments[index][key] for key in ("name", "method", "model"))
+        named = {"experiment": name, "method": method, "solves": int(found["solves"]), "tau": float(found["taus"][row])}
+        rows.append(named | largest_errors(found, row, truth, model))
     write_table(rows=rows, **table)
 
 
-def error_estimates(experiments: list[dict[str, str]], **table: Any) -> None:
+def error_estimates(
+    statistics: list[str], truths: list[str], surrogates: list[str], names: list[str], **table: Any
+) -> None:
     rows = []
-    for experiment in experiments:
-        each = files.read(experiment["statistics"])
-        estimates = load(experiment["surrogate"]).error(each["taus"])
-        for row, tau in enumerate(each["taus"].tolist()):
-            std = np.sqrt(each["true_variance"][row])
-            found = {
-                "mean_true_error": np.abs(each["mean"][row] - each["true_mean"][row]),
-                "mean_estimate": estimates.mean[row],
-                "std_true_error": np.abs(np.sqrt(each["variance"][row]) - std),
-                "std_estimate": estimates.std[row],
-            }
-            if "true_mean_noise" in each:
-                found["mean_standard_error"] = each["true_mean_noise"][row]
-                found["std_standard_error"] = each["true_variance_noise"][row] / np.where(std > 0, 2 * std, np.inf)
-            rows.append({"experiment": experiment["name"], "tau": tau} | {k: float(v.max()) for k, v in found.items()})
+    for index, found, row, truth in _rows(statistics, truths):
+        if row == 0:
+            estimates = load(surrogates[index]).error(found["taus"])
+        std = np.sqrt(truth["variance"])
+        errors = {
+            "mean_true_error": np.abs(found["mean"][row] - truth["mean"]),
+            "mean_estimate": estimates.mean[row],
+            "std_true_error": np.abs(np.sqrt(found["variance"][row]) - std),
+            "std_estimate": estimates.std[row],
+        }
+        if "mean_noise" in truth:
+            errors["mean_standard_error"] = truth["mean_noise"]
+            errors["std_standard_error"] = truth["variance_noise"] / np.where(std > 0, 2 * std, np.inf)
+        largest = {column: float(values.max()) for column, values in errors.items()}
+        rows.append({"experiment": names[index], "tau": float(found["taus"][row])} | largest)
     write_table(rows=rows, **table)

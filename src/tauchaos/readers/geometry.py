@@ -10,10 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-from tauchaos.checks import Array, InputError
-from tauchaos.fields.geometry import Geometry, Mesh
+from tauchaos.common.checks import Array, InputError
+from tauchaos.common.hdf5 import bind_h5py
+from tauchaos.common.limits import check_size
+from tauchaos.inputs.geometry import Geometry, Mesh
 from tauchaos.readers.tables import column_name, read_coordinates, read_table
-from tauchaos.sizes import check_size
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", "")
 WEIGHT_NAMES = ("weight", "weights", "area", "volume")
@@ -69,6 +70,7 @@ def _centres_and_volumes(vertices: Array, kind: str, cells: Array) -> tuple[Arra
 def _from_mesh(path: str, at: str) -> Geometry:
     import meshio
 
+    bind_h5py()
     try:
         # meshio prints each format that it tries, and exits when none fits.
         with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from tauchaos.checks import Array, InputError
+from tauchaos.common.checks import Array, InputError
+from tauchaos.common.limits import check_size
 from tauchaos.readers.text import is_number, number, read_text, tidy
-from tauchaos.sizes import check_size
 
 Row = tuple[int, list[str]]
 # A spreadsheet's #N/A or #DIV/0! is a bad value, not a comment.

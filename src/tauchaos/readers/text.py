@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from tauchaos.checks import InputError
+from tauchaos.common.checks import InputError
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -11,7 +11,7 @@ from typing import Any
 
 import yaml
 
-from tauchaos.checks import InputError
+from tauchaos.common.checks import InputError
 from tauchaos.readers.text import read_text
 
 Key = tuple[str, ...]

@@ -1,11 +1,11 @@
-"""The job that answers an experiment's questions, with no further solves."""
+"""The stage that answers an experiment's questions, with no further solves."""
 
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from tauchaos.checks import Array, InputError
+from tauchaos.common.checks import Array, InputError
 from tauchaos.report.export import levels, places, write_columns, write_moments
 from tauchaos.surrogate.part import selected
 from tauchaos.surrogate.questions import DISTRIBUTIONS, sorted_samples
@@ -13,14 +13,14 @@ from tauchaos.surrogate.record import Record
 from tauchaos.surrogate.surrogate import BOX_TAUS, SAMPLES, Surrogate, load
 
 
-def chosen_outputs(surrogate: Surrogate, questions: dict[str, Any]) -> Array:
+def chosen_outputs(surrogate: Surrogate, outputs: list[int], points: list[list[float]]) -> Array:
     """The outputs asked for by number or by position, or else the one that varies most."""
-    std, chosen = surrogate.std(), list(questions["outputs"])
+    std, chosen = surrogate.std(), list(outputs)
     if max(chosen, default=0) >= len(std):
         raise InputError(f"questions.outputs names {max(chosen)}. Use numbers from 0 to {len(std) - 1}.")
     if surrogate.points is not None:
-        chosen += [int(np.linalg.norm(surrogate.points - point, axis=1).argmin()) for point in questions["points"]]
-    return np.array(list(dict.fromkeys(chosen)) or [np.round(std / (std.max() or 1), 9).argmax()])
+        chosen += [int(np.linalg.norm(surrogate.points - point, axis=1).argmin()) for point in points]
+    return np.array(list(dict.fromkeys(chosen)) or [int(np.round(std / (std.max() or 1), 9).argmax())])
 
 
 def _distributions(surrogate: Surrogate, at: dict[str, Array], taus: Array, outputs: Array) -> dict[str, Array]:
@@ -33,10 +33,11 @@ def _distributions(surrogate: Surrogate, at: dict[str, Array], taus: Array, outp
     return found
 
 
-def answer(folder: str, surrogate: str, questions: dict[str, Any]) -> None:
-    fitted, target = load(surrogate), Path(folder)
+def answer(surrogate: str, answers: list[str], questions: dict[str, Any]) -> None:
+    fitted, target = load(surrogate), Path(answers[0]).parent
     from_sigmas = np.minimum(np.divide(questions["sigmas"], fitted.sigma_max or 1), 1)
-    taus, outputs = np.unique(np.round(np.r_[questions["taus"], from_sigmas], 12)), chosen_outputs(fitted, questions)
+    taus = np.unique(np.round(np.r_[questions["taus"], from_sigmas], 12))
+    outputs = chosen_outputs(fitted, questions["outputs"], questions["points"])
     write_moments(target / "moments.csv", fitted, taus)
 
     low, high = questions["interval"]

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tauchaos.atomic import write_bytes, write_text
-from tauchaos.checks import Array, InputError
+from tauchaos.common.atomic import write_bytes, write_text
+from tauchaos.common.checks import Array, InputError
 from tauchaos.surrogate.surrogate import Surrogate
 
 

@@ -1,13 +1,14 @@
-"""The job that records how a result folder was made."""
+"""The stage that records how a result folder was made."""
 
-import json
 import os
 import platform
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from tauchaos.atomic import write_json
+from tauchaos.chaos.sampling import SEEDS
+from tauchaos.common.atomic import write_json
+from tauchaos.stages.records import read_record
 from tauchaos.surrogate.record import package_versions
 
 PACKAGES = (
@@ -24,12 +25,28 @@ PACKAGES = (
 LONGEST_PAUSE = 30
 
 
-def _records(paths: list[Path]) -> list[dict[str, Any]]:
-    found = []
-    for path in paths:
-        with suppress(OSError, ValueError):
-            found.append(json.loads(path.read_text(encoding="utf-8")))
-    return found
+def _records(logs: Path, results: list[str]) -> list[dict[str, Any]]:
+    """The records of the jobs that led to these files. A run's ranges count in every grouping that was solved."""
+    every: list[dict[str, Any]]
+    every = [read_record(path) | {"log": path.relative_to(logs)} for path in sorted(logs.glob("*/**/*.json"))]
+    every = sorted((each for each in every if "outputs" in each), key=lambda each: each["began"])
+    maker, used, waiting = {path: each for each in every for path in each["outputs"]}, set(), list(results)
+    while waiting:
+        if (record := maker.get(waiting.pop())) and record["log"] not in used:
+            used.add(record["log"])
+            waiting += record["inputs"]
+    runs = {(each["log"].parent, each["run"]) for each in every if each["log"] in used and "run" in each}
+    return [each for each in every if each["log"] in used or (each["log"].parent, each.get("run")) in runs]
+
+
+def _runs(records: list[dict[str, Any]]) -> dict[str, dict[str, Any]]:
+    runs: dict[str, dict[str, Any]] = {}
+    for each in filter(lambda each: "run" in each, records):
+        rule, *folders = each["log"].parent.parts
+        first = {"tau": each["tau"], "kept": rule == "solve", "nodes": each["nodes"], "solved": 0, "solve_seconds": 0}
+        run = runs.setdefault("/".join(folders), first)
+        run |= {name: round(run[name] + each[name], 3) for name in ("solved", "solve_seconds")}
+    return dict(sorted(runs.items()))
 
 
 def _wall_seconds(records: list[dict[str, Any]]) -> float:
@@ -46,23 +63,16 @@ def _processor() -> str:
     return platform.machine()
 
 
-def write_manifest(output: str, contents: str) -> None:
-    """`contents` is the plan's own account: settings, runs, and where each job's record is."""
-    manifest = json.loads(Path(contents).read_text(encoding="utf-8"))
-    records = _records([Path(path) for path in manifest.pop("records")])
-    for run in manifest["runs"].values():
-        chunks = _records(sorted(Path(run.pop("records")).glob("*.json")))
-        run |= {name: round(sum(each[name] for each in chunks), 2) for name in ("solved", "solve_seconds")}
-        records += chunks
-    stages = {}
-    for rule in dict.fromkeys(each["rule"] for each in records):
-        jobs = [each for each in records if each["rule"] == rule]
+def manifest(results: list[str], manifest: str, settings: dict[str, Any], models: dict[str, Any], log: str) -> None:
+    records, stages = _records(Path(log).parents[1], results), {}
+    for rule in dict.fromkeys(each["log"].parts[0] for each in records):
+        jobs = [each for each in records if each["log"].parts[0] == rule]
         seconds, memory = round(sum(each["seconds"] for each in jobs), 1), max(each["memory_mb"] for each in jobs)
         stages[rule] = {"jobs": len(jobs), "seconds": seconds, "largest_memory_mb": memory}
-    totals = {
-        name: round(sum(run[name] for run in manifest["runs"].values()), 1)
-        for name in ("nodes", "solved", "solve_seconds")
-    }
+    runs = _runs(records)
+    totals = {name: round(sum(run[name] for run in runs.values()), 1) for name in ("nodes", "solved", "solve_seconds")}
     measured = {"solves": totals, "wall_seconds": round(_wall_seconds(records), 1), "stages": stages}
     machine = {"processor": _processor(), "cores": os.cpu_count(), "system": platform.system()}
-    write_json(Path(output), measured | {"versions": package_versions(*PACKAGES), "machine": machine} | manifest)
+    seeds = SEEDS | ({"references": settings["paper"]["seed"]} if settings["paper"] else {})
+    given = {"models": models, "seeds": seeds, "settings": settings, "runs": runs}
+    write_json(Path(manifest), measured | {"versions": package_versions(*PACKAGES), "machine": machine} | given)

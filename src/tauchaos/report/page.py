@@ -1,4 +1,4 @@
-"""The job that writes report.html: one file that works offline."""
+"""The stage that writes report.html: one file that works offline."""
 
 import base64
 import json
@@ -7,19 +7,26 @@ from typing import Any
 
 import jinja2
 
-from tauchaos.atomic import write_text
+from tauchaos.common.atomic import write_text
+from tauchaos.paper.items import Item
 from tauchaos.paper.table_files import displayed
 
 ASSETS = [Path(__file__).with_name(f"page.{suffix}") for suffix in ("html", "css", "js")]
 
 
-def write_page(output: str, title: str, experiments: list[tuple[str, str]], items: list[dict[str, Any]]) -> None:
+def _shown(item: Item) -> dict[str, Any]:
+    if item.kind == "table":
+        content: dict[str, Any] = dict(zip(("headings", "rows"), displayed(item.file), strict=True))
+    else:
+        content = {"image": base64.b64encode(Path(item.file).read_bytes()).decode()}
+    return vars(item) | {"kind": item.kind, "title": item.title} | content
+
+
+def page(experiments: list[str], report: str, title: str, listed: list[Item]) -> None:
     template, style, script = (path.read_text(encoding="utf-8") for path in ASSETS)
-    for item in items:
-        if item["kind"] == "table":
-            item["headings"], item["rows"] = displayed(item["file"])
-        else:
-            item["image"] = base64.b64encode(Path(item["file"]).read_bytes()).decode()
-    data = [json.loads(Path(path).read_text(encoding="utf-8")) | {"name": name} for name, path in experiments]
-    page = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(template)
-    write_text(Path(output), page.render(title=title, experiments=data, items=items, style=style, script=script))
+    data = [
+        json.loads(path.read_text(encoding="utf-8")) | {"name": path.parent.name} for path in map(Path, experiments)
+    ]
+    layout = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(template)
+    shown = [_shown(item) for item in listed]
+    write_text(Path(report), layout.render(title=title, experiments=data, items=shown, style=style, script=script))

@@ -1,4 +1,4 @@
-"""The job that condenses a surrogate to what the report page needs."""
+"""The stage that condenses a surrogate to what the report page needs."""
 
 import base64
 from pathlib import Path
@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from tauchaos.atomic import write_json
-from tauchaos.checks import Array
+from tauchaos.common.atomic import write_json
+from tauchaos.common.checks import Array
 from tauchaos.report.answers import chosen_outputs
 from tauchaos.surrogate.questions import density, sorted_samples
 from tauchaos.surrogate.record import Record
@@ -69,11 +69,11 @@ def _shapes(record: Record, points: Array, thinned: bool) -> dict[str, Any]:
     return {"marker": [max(np.sqrt(extent.prod() / len(points)), extent.max() / 200) or 1.0] * 2}
 
 
-def condense(output: str, surrogate: str, questions: dict[str, Any]) -> None:
+def page_data(surrogate: str, condensed: str, outputs: list[int], positions: list[list[float]]) -> None:
     fitted = load(surrogate)
     record, std = fitted._record, fitted.std()
     points = np.arange(len(std), dtype=float)[:, None] if fitted.points is None else fitted.points
-    probes = _spread(points, std > 0.05 * std.max(), chosen_outputs(fitted, questions))
+    probes = _spread(points, std > 0.05 * std.max(), chosen_outputs(fitted, outputs, positions))
     shown = np.union1d(np.arange(0, len(std), -(-len(std) // MOST_SHOWN)), probes)
 
     # The mean and variance/τ² are polynomials in τ², so their Chebyshev series give the page the exact values.
@@ -103,4 +103,4 @@ def condense(output: str, surrogate: str, questions: dict[str, Any]) -> None:
     }
     if record.errors is not None:
         data |= {f"{name}Error": _packed(values[:, shown], "f4") for name, values in vars(record.errors).items()}
-    write_json(Path(output), data | _shapes(record, points, len(shown) < len(std)))
+    write_json(Path(condensed), data | _shapes(record, points, len(shown) < len(std)))

@@ -10,8 +10,8 @@ from tauchaos.chaos.expansion import Expansion
 from tauchaos.chaos.hermite import checked_term_count
 from tauchaos.chaos.projection import Projector, PseudoSpectral, SparseQuadrature, Sums, TensorInterpolation
 from tauchaos.chaos.quadrature import checked_grid_size, sparse_grid_size
-from tauchaos.checks import Array, InputError, whole_number
-from tauchaos.sizes import check_doubles, check_size
+from tauchaos.common.checks import Array, InputError, whole_number
+from tauchaos.common.limits import check_doubles, check_size
 
 METHODS = ("refined", "paper")
 

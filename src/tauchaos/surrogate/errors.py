@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tauchaos.chaos.sampling import SEEDS, antithetic, directions
-from tauchaos.checks import Array, InputError, whole_number
-from tauchaos.sizes import check_doubles, check_size
+from tauchaos.common.checks import Array, InputError, whole_number
+from tauchaos.common.limits import check_doubles, check_size
 from tauchaos.surrogate.part import Part, evaluate, moments
 
 DEFAULT_HELD_OUT = 257

@@ -8,10 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tauchaos.chaos.adaptation import adapt_basis, find_subdomains
-from tauchaos.chaos.expansion import Expansion
-from tauchaos.chaos.projection import Sums
-from tauchaos.checks import (
+from tauchaos.chaos.adaptation import adapt_basis
+from tauchaos.common.checks import (
     Array,
     InputError,
     count_or_share,
@@ -20,6 +18,7 @@ from tauchaos.checks import (
     positive_weights,
     whole_number,
 )
+from tauchaos.surrogate import steps
 from tauchaos.surrogate.designs import Quadrature
 from tauchaos.surrogate.errors import DEFAULT_HELD_OUT, HeldOut
 from tauchaos.surrogate.part import Part
@@ -27,7 +26,6 @@ from tauchaos.surrogate.probes import Probes
 from tauchaos.surrogate.record import Record
 from tauchaos.surrogate.scheme import Scheme
 from tauchaos.surrogate.solving import Model, batch_size, call, require_finite
-from tauchaos.surrogate.subdomains import parts_of
 from tauchaos.surrogate.surrogate import Surrogate
 
 # Batches start small, so that a fault shows before many solves are spent, and a slow model's bar moves.
@@ -41,7 +39,7 @@ class _Runner:
         self.outputs: int | None = None
         self.solves, self._batch = 0, FIRST_BATCH
 
-    def _batches(self, design: Quadrature | Probes | HeldOut, label: str) -> Iterator[tuple[int, Array]]:
+    def blocks(self, design: Quadrature | Probes | HeldOut, label: str) -> Iterator[tuple[int, Array]]:
         from tqdm import tqdm
 
         with tqdm(total=design.size, desc=label, unit=" solves", disable=None, leave=False) as bar:
@@ -72,15 +70,6 @@ class _Runner:
         # A model may reuse its buffer.
         return values.copy()
 
-    def expansions(self, design: Quadrature, label: str) -> list[Expansion]:
-        sums: dict[int, Sums] = {}
-        for start, values in self._batches(design, label):
-            design.add(sums, start, values)
-        return design.expansions(sums)
-
-    def values(self, design: Probes | HeldOut, label: str) -> Array:
-        return np.concatenate([values for _, values in self._batches(design, label)])
-
 
 def _labels(subdomains: Any) -> Array | int:
     """A number from 0 for each output, or the count of subdomains to find."""
@@ -98,19 +87,14 @@ def _labels(subdomains: Any) -> Array | int:
 def _subdomain_parts(
     runner: _Runner, scheme: Scheme, dim: int, labels: Array | int, weights: Array | None
 ) -> list[Part]:
-    (coarse,) = runner.expansions(Quadrature(scheme.coarse_recipe, dim), "coarse run")
-    labels = find_subdomains(coarse.linear, labels) if isinstance(labels, int) else labels
-    weights = positive_weights(weights, len(labels))
-    patches = scheme.patches(
-        [adapt_basis(coarse.linear, weights, np.flatnonzero(labels == s)) for s in np.unique(labels)]
-    )
-    design = Quadrature(scheme.recipe, dim, patches)
-    parts = parts_of(design, runner.expansions(design, "subdomains"), coarse if scheme.method == "refined" else None)
-    probes = Probes(dim, scheme.probe_solves(dim, [patch.directions.shape[1] for patch in patches]))
-    if not probes.size:
-        return parts
-    values = runner.values(probes, "probes")
-    return [probes.improved(part, values) for part in parts]
+    grid = Quadrature(scheme.coarse_recipe, dim)
+    coarse = steps.assemble(grid, steps.project(grid, runner.blocks(grid, "coarse run")))[0].local
+    labels, weights = steps.partition(coarse.linear, labels, weights)
+    bases = [adapt_basis(coarse.linear, weights, np.flatnonzero(labels == s)) for s in np.unique(labels)]
+    patches = scheme.patches(bases)
+    design, probes = Quadrature(scheme.recipe, dim, patches), scheme.probe_design(dim, patches)
+    sums = steps.project(design, runner.blocks(design, "subdomains"))
+    return steps.probe(steps.assemble(design, sums, coarse), probes, runner.blocks(probes, "probes"))
 
 
 def fit(
@@ -162,11 +146,11 @@ def fit(
     )
     if scheme.rank is None:
         design = Quadrature(scheme.recipe, dim)
-        parts = parts_of(design, runner.expansions(design, "solves"), None)
+        parts = steps.assemble(design, steps.project(design, runner.blocks(design, "solves")))
     else:
         parts = _subdomain_parts(runner, scheme, dim, labels, weights)
     solves = runner.solves
-    errors = checks.errors(parts, runner.values(checks, "held out")) if checks.size else None
+    errors = steps.estimate_errors(parts, checks, runner.blocks(checks, "held out"))
     own_points = getattr(model, "points", None)
     if (
         points is None

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from tauchaos.atomic import write_bytes
 from tauchaos.chaos.expansion import Expansion
 from tauchaos.chaos.hermite import Basis
-from tauchaos.checks import Array, InputError
-from tauchaos.fields.geometry import Mesh
-from tauchaos.hdf5 import bind_h5py
-from tauchaos.sizes import check_size
+from tauchaos.common.atomic import write_bytes
+from tauchaos.common.checks import Array, InputError
+from tauchaos.common.hdf5 import bind_h5py
+from tauchaos.common.limits import check_size
+from tauchaos.inputs.geometry import Mesh
 from tauchaos.surrogate.errors import Errors
 from tauchaos.surrogate.part import Part, moments
 from tauchaos.surrogate.record import Record
@@ -132,7 +132,7 @@ def read_record(path: str | PathLike[str]) -> Record:
     )
     try:
         attributes, arrays = _contents(path)
-    except (InputError, PermissionError):
+    except (InputError, PermissionError, ImportError, MemoryError):
         raise
     except Exception as error:  # HDF5 reports damage through many kinds of exception
         raise InputError(damaged.replace("{}", str(error))) from None

@@ -11,7 +11,7 @@ from math import factorial
 import numpy as np
 
 from tauchaos.chaos.expansion import Expansion, heat_terms, overlap
-from tauchaos.checks import Array
+from tauchaos.common.checks import Array
 
 Polynomial = dict[tuple[int, int], Array]
 

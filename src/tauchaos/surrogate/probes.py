@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from tauchaos.chaos.sampling import SEEDS, antithetic, directions
-from tauchaos.checks import Array
+from tauchaos.common.checks import Array
 from tauchaos.surrogate.part import Part
 
 FEWEST_PAIRS = 16

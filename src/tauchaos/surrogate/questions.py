@@ -8,7 +8,7 @@ from numpy.polynomial import chebyshev, legendre
 
 from tauchaos.chaos.adaptation import adapt_basis
 from tauchaos.chaos.sampling import sobol_normals
-from tauchaos.checks import Array, InputError, finite_array
+from tauchaos.common.checks import Array, InputError, finite_array
 from tauchaos.surrogate.part import Part, evaluate, selected
 
 INPUTS_PER_BLOCK = 2**20

@@ -5,8 +5,8 @@ from importlib import metadata
 from platform import python_version
 from typing import Any
 
-from tauchaos.checks import Array
-from tauchaos.fields.geometry import Mesh
+from tauchaos.common.checks import Array
+from tauchaos.inputs.geometry import Mesh
 from tauchaos.surrogate.errors import KNOTS, Errors
 from tauchaos.surrogate.part import Part
 

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 from tauchaos.chaos.adaptation import AdaptedBasis
 from tauchaos.chaos.quadrature import sparse_grid_size
-from tauchaos.checks import InputError, count_or_share, whole_number
+from tauchaos.common.checks import InputError, count_or_share, whole_number
 from tauchaos.surrogate.designs import Patch, Recipe
+from tauchaos.surrogate.probes import Probes
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,9 @@ class Scheme:
             for basis in bases
             if len(basis.outputs)
         ]
+
+    def probe_design(self, dim: int, patches: list[Patch]) -> Probes:
+        return Probes(dim, self.probe_solves(dim, [patch.directions.shape[1] for patch in patches]))
 
     def probe_solves(self, dim: int, ranks: list[int]) -> int:
         if self.method == "paper" or min(ranks) == dim:

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from tauchaos.checks import Array, ModelError, SampleError
-from tauchaos.sizes import check_size
+from tauchaos.common.checks import Array, ModelError, SampleError
+from tauchaos.common.limits import check_size
 
 Model = Callable[[Array], Array]
 VALUES_PER_BATCH = 2**21

@@ -1,7 +1,7 @@
 """From a subdomain's local expansion to its part of the surrogate.
 
 The paper keeps u(Aη) and drops the other directions. The refined method restores them from the coarse run q:
-u(ξ) ≈ u(AAᵀξ) + q(ξ) − q(AAᵀξ).
+u(ξ) ≈ u(AAᵀξ) + q(ξ) − q(AAᵀξ) at level 2. A finer coarse run expands the remainder u(ξ) − u(AAᵀξ) itself.
 """
 
 import numpy as np
@@ -9,8 +9,8 @@ import numpy as np
 from tauchaos.chaos.anchor import with_centre
 from tauchaos.chaos.expansion import Expansion
 from tauchaos.chaos.projection import Projector
-from tauchaos.checks import Array
-from tauchaos.surrogate.designs import Patch, Quadrature
+from tauchaos.common.checks import Array
+from tauchaos.surrogate.designs import Patch, Quadrature, Recipe
 from tauchaos.surrogate.part import Part
 
 # An axis this nearly inside the subspace says nothing reliable about the curvature outside it.
@@ -36,13 +36,26 @@ def _refined(patch: Patch, local: Expansion, projector: Projector, coarse: Expan
         local = with_centre(local, missing_degree, centre)
     if rank == dim:
         return Part(patch.outputs, local, patch.directions)
+    if coarse.basis.degree > 2:
+        return Part(patch.outputs, local, patch.directions, _remainder(coarse, local, patch.directions))
     # Without a constant, the coarse run's large mean cannot cost digits in the difference below.
     coarse.coefficients[0] -= centre
-    if coarse.basis.size == 1 + 2 * dim:
-        coarse = _with_matching_curvature(coarse, patch.directions, _hessian_at_zero(local))
+    coarse = _with_matching_curvature(coarse, patch.directions, _hessian_at_zero(local))
     inside = projector.expansion(projector.add(None, 0, coarse(projector.rule.nodes @ patch.directions.T)))
     inside = with_centre(inside, missing_degree, np.zeros_like(centre))
     return Part(patch.outputs, local.plus(inside.basis.indices, -inside.coefficients), patch.directions, coarse)
+
+
+def _remainder(coarse: Expansion, local: Expansion, directions: Array) -> Expansion:
+    """The coarse run's expansion of u(ξ) − local(Aᵀξ).
+
+    From level 3 on, its anchors spread the missing degrees evenly over all inputs. Those lie mostly in the subspace,
+    where `local` has them already, so q(ξ) − q(AAᵀξ) would count a share of them twice.
+    """
+    # Level ℓ resolves degree ℓ − 1, and its anchors add two more.
+    projector = Recipe("refined", 1, level=coarse.basis.degree - 1).projector(len(directions))
+    seen = projector.expansion(projector.add(None, 0, local(projector.rule.nodes @ directions)))
+    return coarse.plus(seen.basis.indices, -seen.coefficients)
 
 
 def _hessian_at_zero(expansion: Expansion) -> Array:

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tauchaos.checks import Array, ExtrapolationWarning, InputError, finite_array, input_rows, whole_number
-from tauchaos.sizes import check_doubles
+from tauchaos.common.checks import Array, ExtrapolationWarning, InputError, finite_array, input_rows, whole_number
+from tauchaos.common.encoding import printable
+from tauchaos.common.limits import check_doubles
 from tauchaos.surrogate import questions
 from tauchaos.surrogate.errors import Errors
 from tauchaos.surrogate.part import evaluate, moments, output_count
@@ -194,7 +195,7 @@ class Surrogate:
         """A few lines on the cost and the accuracy, with warnings that name the setting to change."""
         from tauchaos.surrogate.summary import summary
 
-        return summary(self._record)
+        return printable(summary(self._record))
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a NetCDF-4 file that `load` and xarray read."""

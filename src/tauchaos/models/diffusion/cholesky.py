@@ -4,9 +4,9 @@ import threading
 
 import numpy as np
 
-from tauchaos.checks import Array
-from tauchaos.compiling import kernel
-from tauchaos.lanes import LANES, load, splat, store
+from tauchaos.common.checks import Array
+from tauchaos.common.compiling import kernel
+from tauchaos.common.lanes import LANES, load, splat, store
 from tauchaos.models.diffusion.system_map import SystemMap
 
 

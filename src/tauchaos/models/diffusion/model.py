@@ -7,12 +7,12 @@ from importlib.util import find_spec
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tauchaos.checks import Array, InputError, count_or_share, finite_array, input_rows, whole_number
-from tauchaos.fields.covariance import SquaredExponential, lognormal_parameters
-from tauchaos.fields.karhunen_loeve import Field, karhunen_loeve
+from tauchaos.common.checks import Array, InputError, count_or_share, finite_array, input_rows, whole_number
+from tauchaos.common.limits import check_size
+from tauchaos.inputs.covariance import SquaredExponential, lognormal_parameters
+from tauchaos.inputs.karhunen_loeve import Field, karhunen_loeve
 from tauchaos.models.diffusion.problem import Problem, box_share
 from tauchaos.models.diffusion.system_map import SystemMap, build_map
-from tauchaos.sizes import check_size
 
 # Few enough that the coefficients stay in the processor's cache.
 BATCH = 32

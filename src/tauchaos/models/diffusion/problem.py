@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tauchaos.checks import Array
+from tauchaos.common.checks import Array
 
 
 def _lattice(x: Array, y: Array) -> Array:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tauchaos.checks import Array
+from tauchaos.common.checks import Array
 from tauchaos.models.diffusion.problem import Elements, Problem
 
 LEAF_NODES = 9

@@ -16,8 +16,8 @@ import ufl
 from dolfinx import fem, mesh
 from mpi4py import MPI
 
-from tauchaos.checks import Array, ModelError
-from tauchaos.hdf5 import bind_h5py
+from tauchaos.common.checks import Array, ModelError
+from tauchaos.common.hdf5 import bind_h5py
 from tauchaos.models.diffusion.problem import Elements, Problem
 
 # So that xarray still opens files after this model has run.

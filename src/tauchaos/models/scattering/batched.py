@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tauchaos.checks import Array
-from tauchaos.lanes import LANES
+from tauchaos.common.checks import Array
+from tauchaos.common.lanes import LANES
 from tauchaos.models.scattering import kernels
 from tauchaos.models.scattering.mean_layout import MeanLayout, joined, real_form, split
 

@@ -6,9 +6,9 @@ of GMRES as all real parts, then all imaginary parts.
 
 import numpy as np
 
-from tauchaos.checks import Array
-from tauchaos.compiling import kernel
-from tauchaos.lanes import LANES, load, splat, store
+from tauchaos.common.checks import Array
+from tauchaos.common.compiling import kernel
+from tauchaos.common.lanes import LANES, load, splat, store
 
 
 def _bessel_table(shifts: Array, growth: Array, negligible: float, table: Array, bands: Array) -> None:

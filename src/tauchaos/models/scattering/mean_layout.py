@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import linalg
 
-from tauchaos.checks import Array
+from tauchaos.common.checks import Array
 from tauchaos.models.scattering.multipole import Multipoles
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tauchaos.checks import (
+from tauchaos.common.checks import (
     Array,
     InputError,
     ModelError,
@@ -17,8 +17,8 @@ from tauchaos.checks import (
     positive_number,
     whole_number,
 )
-from tauchaos.fields.covariance import SquaredExponential
-from tauchaos.fields.karhunen_loeve import Field, karhunen_loeve, truncated
+from tauchaos.inputs.covariance import SquaredExponential
+from tauchaos.inputs.karhunen_loeve import Field, karhunen_loeve, truncated
 
 if TYPE_CHECKING:
     from tauchaos.models.scattering.batched import BatchedSolver

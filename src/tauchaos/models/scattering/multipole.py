@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg, special
 
-from tauchaos.checks import Array, ModelError
+from tauchaos.common.checks import Array, ModelError
 
 MAX_ORDER = 80
 

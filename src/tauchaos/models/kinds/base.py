@@ -1,0 +1,104 @@
+"""What the workflow and its jobs need to know about a model."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import Any
+
+from tauchaos.common.checks import Array
+from tauchaos.inputs.geometry import Geometry
+from tauchaos.inputs.karhunen_loeve import Field
+
+Resolver = Callable[[tuple[str, ...], str], str]
+
+
+@dataclass(frozen=True)
+class Setup:
+    """How a solve job uses its model. `smooth` is false where solver noise does no harm."""
+
+    smooth: bool
+    scratch: str = field(compare=False)
+    outputs: int | None = field(compare=False)
+
+
+class Kind:
+    """Built from the settings that `resolved` returns, as plain JSON."""
+
+    # How many samples a call gets; None finds out by timing. With `precious`, each call's result is saved at once.
+    batch: int | None = None
+    precious = False
+    threads = 1
+    has_field = True
+    seconds_per_solve: float
+    memory_mb: int
+
+    def __init__(self, settings: dict[str, Any]) -> None:
+        self.settings = settings
+
+    @classmethod
+    def resolved(cls, settings: dict[str, Any], path: Resolver) -> dict[str, Any]:
+        """The checked settings, with paths that hold in the working folder."""
+        return settings
+
+    def identity(self) -> Any:
+        """Everything that a solve at a given ξ depends on. It names the model's folder in the store."""
+        raise NotImplementedError
+
+    def sources(self) -> Any:
+        """Digests of users' files that a job reads anew, to notice an edit during a run."""
+        return None
+
+    def field_identity(self) -> Any:
+        raise NotImplementedError
+
+    def operator_identity(self) -> Any:
+        """None for a model with no matrix to assemble once."""
+        return None
+
+    def most_modes(self) -> int:
+        raise NotImplementedError
+
+    def stored_modes(self, modes: int) -> int:
+        """How many modes a job that uses `modes` of them needs."""
+        return modes
+
+    def field(self, modes: int | float) -> Field:
+        raise NotImplementedError
+
+    def operator(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def geometry(self) -> Geometry | None:
+        """Where the outputs are."""
+        raise NotImplementedError
+
+    def sigma_max(self) -> float | None:
+        raise NotImplementedError
+
+    def described(self) -> dict[str, Any]:
+        """The settings that define the model, for the surrogate file."""
+        return self.settings
+
+    def notes(self) -> dict[str, str]:
+        """Choices made for this machine, which the run reports."""
+        return {}
+
+    def model(self, setup: Setup, field: Field | None, operator: dict[str, Array] | None) -> Callable[[Array], Any]:
+        raise NotImplementedError
+
+
+def kind_class(name: str) -> type[Kind]:
+    # Imported by name, so that no job's code digest takes in the other models.
+    module = "user" if name in ("function", "program") else name
+    return getattr(import_module(f"tauchaos.models.kinds.{module}"), f"{name.title()}Kind")
+
+
+@dataclass(frozen=True)
+class ModelSpec:
+    """A model as a job gets it. `digest` covers just what that job depends on, so it alone decides about a rerun."""
+
+    digest: str
+    settings: dict[str, Any] = field(compare=False)
+
+    def kind(self) -> Kind:
+        return kind_class(self.settings["kind"])(self.settings)

@@ -1,0 +1,152 @@
+"""The runs that a study can make. A run's name is its folder under work/, and says what it is.
+
+    <model>/grid-d10-level5      <model>/held-out-d10-n257      <experiment>/subdomains      <experiment>/probes
+
+These are solved at τ = 1, and their solves are kept. References are solved at any τ, and leave only sums:
+
+    <experiment>/direct/tau-0.5      <model>/monte-carlo-d25-n1024/tau-0.5
+    <experiment>/finer/tau-0.5       <model>/sobol-d100-n1024/tau-0.5
+"""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Any
+
+from tauchaos.chaos.quadrature import checked_grid_size
+from tauchaos.common.checks import InputError
+from tauchaos.common.digests import code_digest, digest
+from tauchaos.common.limits import check_size
+from tauchaos.settings.experiment import Experiment
+from tauchaos.settings.study import Study
+from tauchaos.settings.study_model import StudyModel
+from tauchaos.store.runs import SAMPLED, DesignSpec, RunSpec
+from tauchaos.surrogate.designs import Recipe
+from tauchaos.surrogate.scheme import Scheme
+
+SIZED = re.compile(r"(grid|held-out|monte-carlo|sobol)-d([1-9]\d*)-(?:level|n)([1-9]\d*)")
+
+
+@dataclass(frozen=True)
+class Run:
+    """`nodes_of` names the run whose design this one uses. `recipe` is how a reference on a grid reduces its values.
+
+    On subdomains, `bases` stands for the directions, and `placing` is the part of the scheme that moves the nodes.
+    """
+
+    name: str
+    model: StudyModel
+    design: DesignSpec
+    nodes_of: str
+    spec: RunSpec
+    step: int
+    kept: bool = True
+    recipe: Recipe | None = None
+    bases: str | None = None
+    placing: Scheme | None = None
+
+    @property
+    def ranges(self) -> list[str]:
+        size = self.design.size
+        return [f"{start}-{min(start + self.step, size)}" for start in range(0, size, self.step)]
+
+    @property
+    def family(self) -> Any:
+        """Runs of one model and family may have nodes in common."""
+        return "grid" if self.design.kind == "grid" else (self.design.kind, self.design.dim, self.bases)
+
+
+class Runs:
+    def __init__(self, study: Study) -> None:
+        self._study, self._jobs = study, 0
+        self._known: dict[str, Run] = {}
+        self._kept()
+
+    def __getitem__(self, name: str) -> Run:
+        if name not in self._known:
+            design, _, tau = name.rpartition("/tau-") if name.count("/") == 2 else (name, "", "")
+            with self._study.limited():
+                run = self._reference(name, design, float(tau)) if tau else self._at_one(name)
+            self._jobs += -(-run.design.size // run.step) * (bool(tau) or run.design.kind not in SAMPLED)
+            if self._jobs > (most := self._study.settings.limits.jobs):
+                raise InputError(
+                    f"The study has {self._jobs:,} solve jobs or more, above the limit of {most:,}. "
+                    "Raise nodes_per_job or samples_per_job. To go ahead anyway, raise limits.jobs."
+                )
+            self._known[name] = run
+        return self._known[name]
+
+    def before(self, run: Run) -> Run | None:
+        """The run to wait for, so that no node is solved twice.
+
+        It is the next smaller one of the same family, or else the smallest grid, which has the centre.
+        """
+        if run.design.kind in SAMPLED:
+            return None
+        kept = [each for each in self._kept() if each.spec.model == run.spec.model]
+        kept.sort(key=lambda each: (each.design.size, each.name))
+        grids = [each for each in kept if each.family == "grid"]
+        if not run.kept:
+            return grids[-1 if run.spec.tau == 1 else 0] if grids else None
+        place = (run.design.size, run.name)
+        smaller = [each for each in kept if each.family == run.family and (each.design.size, each.name) < place]
+        if smaller:
+            return smaller[-1]
+        return grids[0] if grids and run.family != "grid" else None
+
+    def _kept(self) -> list[Run]:
+        names = [each.held_out_run for each in self._study.reported]
+        for each in list(self._study.experiments.values()):
+            names += [each.coarse_run, each.main_run, each.probe_run]
+        return [self[name] for name in dict.fromkeys(names) if name]
+
+    def _at_one(self, name: str) -> Run:
+        owner, _, kind = name.partition("/")
+        if not (sized := SIZED.fullmatch(kind)):
+            return self._on_subdomains(name, self._study.experiment(owner), kind)
+        model, paper = self._study.model(owner), self._study.settings.paper
+        kind, dim, number = sized[1], int(sized[2]), int(sized[3])
+        most = model.kind.most_modes()
+        if dim > most or (dim < most and not model.kind.has_field):
+            raise InputError(f"{name} has {dim} inputs, but the model takes {most}.")
+        if kind == "grid":
+            return self._new(name, model, DesignSpec(kind, dim, checked_grid_size(dim, number), level=number))
+        check_size("nodes", number, "The sample", "Use fewer samples.")
+        return self._new(
+            name, model, DesignSpec(kind, dim, number, seed=paper.seed if paper and kind in SAMPLED else 0)
+        )
+
+    def _on_subdomains(self, name: str, experiment: Experiment, kind: str) -> Run:
+        if name not in (experiment.main_run, experiment.probe_run):
+            raise InputError(f"The study has no run {name}. That experiment solves {experiment.main_run}.")
+        scheme, dim = experiment.scheme, experiment.dim
+        bases = digest([dim, scheme.coarse_level, experiment.for_partition])
+        if kind == "probes":
+            design, placing = DesignSpec(kind, dim, experiment.most_probes), replace(scheme, degree=1)
+        else:
+            size = experiment.count * max(map(scheme.recipe.size, experiment.possible_ranks))
+            design = DesignSpec(kind, dim, size, scheme.level, scheme.method)
+            placing = replace(scheme, degree=1, probes=None)
+        return self._new(name, experiment.model, design, bases, placing)
+
+    def _new(
+        self, name: str, model: StudyModel, design: DesignSpec, bases: str | None = None, placing: Scheme | None = None
+    ) -> Run:
+        store, code = self._study.settings.store, [code_digest(type(model.kind).__module__)]
+        code += [code_digest(f"tauchaos.stages.{module}") for module in ("solves", *["adaptation"] * bool(bases))]
+        key = digest([model.identity, model.generation.number, code, design, bases, placing, store])
+        spec = RunSpec(key, model.identity, 1.0, store)
+        return Run(name, model, design, name, spec, model.nodes_per_job, bases=bases, placing=placing)
+
+    def _reference(self, name: str, design: str, tau: float) -> Run:
+        (owner, _, kind), recipe = design.partition("/"), None
+        if kind == "direct":
+            experiment = self._study.experiment(owner)
+            design, recipe = experiment.main_run, experiment.scheme.recipe
+        elif kind == "finer":
+            # One level more, with every degree that it resolves.
+            level = (experiment := self._study.experiment(owner)).scheme.level
+            design, recipe = experiment.grid(level + 1), Recipe("paper", level, level + 1)
+        run = self._at_one(design)
+        spec = replace(run.spec, key=digest([run.spec.key, tau, recipe]), tau=tau)
+        step = self._study.settings.samples_per_job if run.design.kind in SAMPLED else run.step
+        return replace(run, name=name, spec=spec, step=step, kept=False, recipe=recipe)

@@ -1,0 +1,107 @@
+"""A study's models and experiments by name, checked against their files and the limits before any job starts."""
+
+import re
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any
+
+from tauchaos.common.checks import InputError
+from tauchaos.common.digests import digest
+from tauchaos.common.limits import DEFAULT_LIMITS, check_size, limits
+from tauchaos.models.kinds.base import kind_class
+from tauchaos.readers.yaml_files import Document
+from tauchaos.settings.experiment import Experiment, check_questions, checked_experiment
+from tauchaos.settings.loading import blame, checked_settings, suggestion
+from tauchaos.settings.schema import ExperimentSettings
+from tauchaos.settings.study_model import StudyModel
+from tauchaos.store.generation import Generation
+
+CHANGE = re.compile(r"(modes|rank|degree)-([1-9]\d*)|(method)-(paper|refined)|(wavenumber)-(resonant)")
+RESONANT = "@wavenumber-resonant"
+
+
+class Study:
+    """`models` and `experiments` hold those in use; `reported` are the experiments that get a surrogate.
+
+    The paper varies its experiments. A variant is named by its changes, as in `scattering_gpc@modes-4`.
+    """
+
+    def __init__(self, document: Document) -> None:
+        self.document, self.settings = document, checked_settings(document)
+        self.root = f"results/{self.settings.name}"
+        self.limits = {name: getattr(self.settings.limits, name) for name in DEFAULT_LIMITS}
+        self.models: dict[str, StudyModel] = {}
+        self.experiments: dict[str, Experiment] = {}
+        names = self.settings.experiments if self.settings.run is None else self.settings.run
+        self.reported = [self.experiment(name) for name in names]
+        self.rule_files = [document.path(("rules",), file) for file in self.settings.rules]
+        if missing := [file for file in self.rule_files if not Path(file).is_file()]:
+            with blame(document):
+                raise InputError(f"rules names {missing[0]}, which is no file. Check the path.")
+
+    def limited(self) -> AbstractContextManager[None]:
+        return limits(**self.limits)
+
+    def model(self, name: str) -> StudyModel:
+        if name not in self.models:
+            base = name.removesuffix(RESONANT) if self.settings.paper else name
+            if base not in self.settings.models:
+                raise InputError(f"The study has no model {name!r}. {suggestion(name, self.settings.models)}")
+            settings = self.settings.models[base]
+            given = settings.model_dump(mode="json", exclude={"nodes_per_job"})
+            if base != name and self.settings.paper:
+                given["wavenumber"] = self.settings.paper.scattering.resonant_wavenumber
+            with self.limited(), blame(self.document, "models", base):
+                kind_type = kind_class(settings.kind)
+                kind = kind_type(
+                    kind_type.resolved(given, lambda key, text: self.document.path(("models", base, *key), text))
+                )
+                if (geometry := kind.geometry()) is not None:
+                    check_size("outputs", len(geometry.points), "The model", "Return only the outputs that you need.")
+                identity = f"{settings.kind}-{digest(kind.identity())}"
+            step = settings.nodes_per_job or self.settings.nodes_per_job
+            generation = Generation(self.root, self.settings.store, identity)
+            self.models[name] = StudyModel(name, kind, identity, geometry, step, generation)
+        return self.models[name]
+
+    def experiment(self, name: str) -> Experiment:
+        if name not in self.experiments:
+            settings, base = self._settings_of(name), name.partition("@")[0]
+            model = self.model(str(settings.model))
+            with self.limited(), blame(self.document, "experiments", base):
+                experiment = checked_experiment(name, settings, model, Path(self.root, "work", ".notes"))
+            with blame(self.document, "experiments", base, "questions"):
+                check_questions(model, settings.questions)
+            self.experiments[name] = experiment
+        return self.experiments[name]
+
+    def variant(self, name: str, **changes: int | str) -> Experiment:
+        """The experiment with these changes. If the study already has an equal one, it is that one."""
+
+        def fitted_as(name: str) -> dict[str, Any]:
+            return self._settings_of(name).model_dump(exclude={"like", "questions"})
+
+        for key, value in changes.items():
+            if fitted_as(f"{name}@{key}-{value}") != fitted_as(name):
+                name = f"{name}@{key}-{value}"
+        same = (
+            other for other in [*self.experiments, *self.settings.experiments] if fitted_as(other) == fitted_as(name)
+        )
+        return self.experiment(name if name in self.settings.experiments else next(same, name))
+
+    def _settings_of(self, name: str) -> ExperimentSettings:
+        base, *changes = name.split("@")
+        if base not in self.settings.experiments:
+            raise InputError(f"The study has no experiment {base!r}. {suggestion(base, self.settings.experiments)}")
+        settings = self.settings.experiments[base].model_copy()
+        for change in changes:
+            if not CHANGE.fullmatch(change):
+                raise InputError(f"{name} is no variant of {base}. Write one such as {base}@degree-2.")
+            key, value = change.split("-")
+            if key == "wavenumber":
+                settings.model = f"{settings.model}{RESONANT}"
+            else:
+                setattr(settings, key, int(value) if value.isdigit() else value)
+            settings.level = None if key == "degree" else settings.level
+            settings.probes = None if value == "paper" else settings.probes
+        return settings

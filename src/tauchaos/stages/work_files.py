@@ -1,0 +1,95 @@
+"""The intermediate files that jobs hand to each other. All of them can be made again."""
+
+import json
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tauchaos.chaos.expansion import Expansion
+from tauchaos.chaos.hermite import Basis
+from tauchaos.common.atomic import read_arrays, write_arrays
+from tauchaos.common.checks import Array
+from tauchaos.inputs.karhunen_loeve import Field
+from tauchaos.store.runs import DesignSpec
+from tauchaos.store.segments import UNREADABLE, UnusableFileError
+from tauchaos.surrogate.designs import Patch, Recipe
+from tauchaos.surrogate.part import Part
+
+
+def read(path: str, names: Collection[str] | None = None) -> dict[str, Array]:
+    try:
+        return read_arrays(path, names)
+    except (*UNREADABLE, FileNotFoundError):
+        raise discarded(path, "is missing, truncated or damaged") from None
+
+
+def discarded(path: str, fault: str) -> UnusableFileError:
+    """Remove a file that cannot be used, so that the next run makes it again."""
+    Path(path).unlink(missing_ok=True)
+    return UnusableFileError(f"{path} {fault}. Run the same command again to redo just that.")
+
+
+def write(path: str, arrays: dict[str, Any]) -> None:
+    write_arrays(Path(path), arrays)
+
+
+def flattened(items: dict[int, dict[str, Any]]) -> dict[str, Any]:
+    return {
+        f"{index}.{name}": value for index, item in items.items() for name, value in item.items() if value is not None
+    }
+
+
+def numbered(arrays: dict[str, Array]) -> dict[int, dict[str, Any]]:
+    """The inverse of `flattened`."""
+    items: dict[int, dict[str, Any]] = {}
+    for key, value in arrays.items():
+        index, dot, name = key.partition(".")
+        if dot:
+            items.setdefault(int(index), {})[name] = value
+    return items
+
+
+def write_design(path: str, spec: DesignSpec, patches: list[Patch]) -> None:
+    write(path, flattened(dict(enumerate(map(vars, patches)))) | {"spec": json.dumps(vars(spec))})
+
+
+def read_design(path: str, recipe: Recipe | None = None) -> Any:
+    arrays = read(path)
+    patches = [Patch(**item) for item in numbered(arrays).values()]
+    return DesignSpec(**json.loads(str(arrays["spec"]))).build(patches, recipe)
+
+
+def read_field(path: str) -> Field:
+    arrays: dict[str, Any] = read(path)
+    return Field(sigma=float(arrays.pop("sigma")), **arrays)
+
+
+def read_moments(path: str) -> dict[str, Array]:
+    """A reference's mean and variance, and their standard errors if it was sampled."""
+    return read(path, ("mean", "variance", "mean_noise", "variance_noise"))
+
+
+def write_parts(path: str, parts: list[Part], solves: int, **further: Array) -> None:
+    items: dict[int, dict[str, Any]] = {}
+    for index, part in enumerate(parts):
+        items[index] = {"outputs": part.outputs, "directions": part.directions}
+        for name, expansion in (("local", part.local), ("ambient", part.ambient)):
+            if expansion is not None:
+                items[index] |= {name: expansion.coefficients, f"{name}_indices": expansion.basis.indices}
+    write(path, flattened(items) | {"solves": np.array(solves)} | further)
+
+
+def read_parts(path: str) -> tuple[list[Part], int]:
+    """The parts, and the solves that they cost."""
+
+    def expansion(item: dict[str, Array], name: str) -> Any:
+        return Expansion(Basis(item[f"{name}_indices"]), item[name]) if name in item else None
+
+    arrays = read(path)
+    parts = [
+        Part(item["outputs"], expansion(item, "local"), item.get("directions"), expansion(item, "ambient"))
+        for item in numbered(arrays).values()
+    ]
+    return parts, int(arrays["solves"])

@@ -1,0 +1,43 @@
+"""A run is a model evaluated on a design, scaled by τ. These are the two as a job gets them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from tauchaos.chaos.monte_carlo import Samples
+from tauchaos.surrogate.designs import Patch, Quadrature, Recipe
+from tauchaos.surrogate.errors import HeldOut
+from tauchaos.surrogate.probes import Probes
+
+SAMPLED = ("monte-carlo", "sobol")
+
+
+@dataclass(frozen=True)
+class DesignSpec:
+    """What it takes to build any range of a design's nodes. Until the ranks are known, `size` is an upper bound."""
+
+    kind: str
+    dim: int
+    size: int
+    level: int = 0
+    method: str = "paper"
+    seed: int = 0
+
+    def build(self, patches: list[Patch] | None = None, recipe: Recipe | None = None) -> Any:
+        """Without a `recipe`, a quadrature is good for its nodes alone."""
+        if self.kind == "held-out":
+            return HeldOut(self.dim, self.size)
+        if self.kind == "probes":
+            return Probes(self.dim, self.size)
+        if self.kind in SAMPLED:
+            return Samples(self.dim, self.size, self.seed, quasi=self.kind == "sobol")
+        return Quadrature(recipe or Recipe(self.method, 0, self.level, local=bool(patches)), self.dim, patches or None)
+
+
+@dataclass(frozen=True)
+class RunSpec:
+    """`key` stands for all that the values depend on, and stamps each range. `model` names a folder in the `store`."""
+
+    key: str
+    model: str
+    tau: float
+    store: str

@@ -1,0 +1,159 @@
+"""The store of solves: one folder for each model, with files that are written once and never changed.
+
+A solve is found by its node alone, so any run, job size or machine can reuse it, and many jobs can write at once.
+"""
+
+import os
+import secrets
+import zipfile
+from collections import Counter
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from tauchaos.common.atomic import read_arrays, write_arrays
+from tauchaos.common.checks import Array, InputError
+
+FORMAT_VERSION = 1
+UNREADABLE = (zipfile.BadZipFile, EOFError, KeyError, ValueError, NotImplementedError)
+
+
+class UnusableFileError(InputError):
+    """Stored results cannot be used, and have to be computed again."""
+
+
+class MixedWidthsError(InputError):
+    """The model did not return the same number of outputs at every node."""
+
+
+class NewerFormatError(InputError):
+    """Stored solves come from a later release."""
+
+
+def node_keys(nodes: Array) -> Array:
+    """A 64-bit hash of each node. It is blind to round-off, and to trailing zeros: unused modes are not part of it."""
+    steps = np.rint(nodes * 2.0**32).astype(np.int64).view(np.uint64)
+    mixed: Array = steps + np.arange(1, nodes.shape[1] + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
+        mixed = (mixed ^ (mixed >> np.uint64(shift))) * np.uint64(factor)
+    return np.where(steps == 0, np.uint64(0), mixed).sum(axis=1, dtype=np.uint64)
+
+
+def positions(keys: Array, wanted: Array) -> Array:
+    """Where each wanted key is in `keys`, or −1."""
+    order = np.argsort(keys)
+    found = order[np.minimum(np.searchsorted(keys, wanted, sorter=order), len(keys) - 1)]
+    return np.where(keys[found] == wanted, found, -1)
+
+
+class Store:
+    def __init__(self, root: str | Path, model: str) -> None:
+        self.folder, self.model = Path(root, model), model
+        self._segment = lru_cache(maxsize=6)(self._read)
+
+    def save(self, nodes: Array, values: Array) -> str:
+        """Write a new segment, and return its name."""
+        keys = node_keys(nodes)
+        name = f"{keys[0]:016x}-{len(keys)}-{secrets.token_hex(4)}.npz"
+        content = {
+            "format_version": FORMAT_VERSION,
+            "model": self.model,
+            "keys": keys,
+            "nodes": nodes,
+            "values": values,
+        }
+        write_arrays(self.folder / name, content, durable=True)
+        return name
+
+    def locate(self, wanted: Array) -> Array:
+        """For each key, the name of a segment that holds it, or an empty text."""
+        distinct, inverse = np.unique(wanted, return_inverse=True)
+        names = np.full(len(distinct), "", dtype=object)
+        for name in sorted(os.listdir(self.folder)) if self.folder.is_dir() and len(wanted) else []:  # noqa: PTH208
+            if name.endswith(".npz") and not name.startswith("."):
+                keys = self._keys(name, distinct)
+                at = np.minimum(np.searchsorted(distinct, keys), len(distinct) - 1)
+                names[at[distinct[at] == keys]] = name
+        return names[inverse]
+
+    def _keys(self, name: str, wanted: Array) -> Array:
+        first, _, rest = name.partition("-")
+        try:
+            # A slow model leaves a file for each solve. Its name says whether it is worth opening.
+            if rest.startswith("1-") and np.uint64(int(first, 16)) not in wanted:
+                return wanted[:0]
+            with (self.folder / name).open("rb") as file, np.load(file) as segment:
+                self._check_version(name, segment["format_version"])
+                return segment["keys"] if segment["model"] == self.model else wanted[:0]
+        except NewerFormatError:
+            raise
+        except (*UNREADABLE, FileNotFoundError):
+            return wanted[:0]
+
+    def _check_version(self, name: str, version: Array) -> None:
+        if version > FORMAT_VERSION:
+            raise NewerFormatError(f"{self.folder / name} has format version {version}. Upgrade tauchaos to read it.")
+
+    def _read(self, name: str) -> dict[str, Array]:
+        path = self.folder / name
+        try:
+            segment = read_arrays(path)
+            self._check_version(name, segment["format_version"])
+            if segment["model"] != self.model:
+                fault = f"belongs to another model, {segment['model']}"
+            elif not len(segment["keys"]) == len(segment["nodes"]) == len(segment["values"]):
+                fault = "is truncated"
+            elif not np.isfinite(segment["values"]).all():
+                fault = "holds values that are not finite"
+            else:
+                return segment
+        except FileNotFoundError:
+            raise UnusableFileError(f"{path} is missing") from None
+        except NewerFormatError:
+            raise
+        except UNREADABLE:
+            fault = "is truncated or damaged"
+        raise self._set_aside(path, fault)
+
+    def _set_aside(self, path: Path, fault: str) -> UnusableFileError:
+        if path.exists():
+            path.replace(path.with_suffix(".refused"))
+        return UnusableFileError(f"{path} {fault}, and was renamed to {path.with_suffix('.refused').name}")
+
+    def set_aside_odd_widths(self) -> dict[str, UnusableFileError]:
+        """Refuse each segment that has another number of outputs than most solves."""
+        shapes = {}
+        for path in sorted(self.folder.glob("[!.]*.npz")):
+            with suppress(UnusableFileError):
+                shapes[path.name] = self._segment(path.name)["values"].shape
+        solves: Counter[int] = Counter()
+        for count, width in shapes.values():
+            solves[width] += count
+        usual = max(solves, key=lambda width: (solves[width], width))
+        return {
+            name: self._set_aside(self.folder / name, f"has {width} outputs where most solves have {usual}")
+            for name, (_, width) in shapes.items()
+            if width != usual
+        }
+
+    def values(self, names: Array, keys: Array, nodes: Array) -> Array:
+        """The solves at `nodes`, each from the segment named for it."""
+        rows, blocks = [], []
+        for name in dict.fromkeys(names):
+            segment, here = self._segment(name), np.flatnonzero(names == name)
+            found = positions(segment["keys"], keys[here])
+            width = max(nodes.shape[1], segment["nodes"].shape[1])
+            stored, asked = (
+                np.pad(x, [(0, 0), (0, width - x.shape[1])]) for x in (segment["nodes"][found], nodes[here])
+            )
+            if (found < 0).any() or not np.abs(stored - asked).max() < 1e-8:
+                if not np.array_equal(node_keys(segment["nodes"]), segment["keys"]):
+                    raise self._set_aside(self.folder / name, "holds other nodes than its keys say")
+                raise UnusableFileError(f"{self.folder / name} holds other nodes than this run has")
+            rows.append(here)
+            blocks.append(segment["values"][found])
+        if len({block.shape[1] for block in blocks}) > 1:
+            raise MixedWidthsError(f"The solves in {self.folder} differ in their number of outputs.")
+        return blocks[0] if len(blocks) == 1 else np.concatenate(blocks)[np.argsort(np.concatenate(rows))]

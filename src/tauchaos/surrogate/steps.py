@@ -1,0 +1,51 @@
+"""The steps from solves to a surrogate. `fit` takes them in a straight line, and the rules take one each."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from tauchaos.chaos.adaptation import find_subdomains
+from tauchaos.chaos.expansion import Expansion
+from tauchaos.chaos.projection import Sums
+from tauchaos.common.checks import Array, positive_weights
+from tauchaos.surrogate.designs import Quadrature
+from tauchaos.surrogate.errors import Errors, HeldOut
+from tauchaos.surrogate.part import Part
+from tauchaos.surrogate.probes import Probes
+from tauchaos.surrogate.subdomains import parts_of
+
+# A design's solves in order, as (first node, values), from the model or from the store.
+Blocks = Iterable[tuple[int, Array]]
+
+
+def _joined(blocks: Blocks) -> Array:
+    return np.concatenate([values for _, values in blocks])
+
+
+def partition(gradient: Array, subdomains: Array | int, weights: Array | None) -> tuple[Array, Array]:
+    """A label and a weight for each output. `subdomains` is the labels, or a count to find from u₁'s `gradient`."""
+    labels = find_subdomains(gradient, subdomains) if isinstance(subdomains, int) else subdomains
+    return labels, positive_weights(weights, len(labels))
+
+
+def project(design: Quadrature, blocks: Blocks) -> dict[int, Sums]:
+    sums: dict[int, Sums] = {}
+    for start, values in blocks:
+        design.add(sums, start, values)
+    return sums
+
+
+def assemble(design: Quadrature, sums: dict[int, Sums], coarse: Expansion | None = None) -> list[Part]:
+    """On subdomains, the refined method restores the dropped directions from `coarse`."""
+    return parts_of(design, design.expansions(sums), coarse if design.recipe.method == "refined" else None)
+
+
+def probe(parts: list[Part], probes: Probes, blocks: Blocks) -> list[Part]:
+    if not probes.size:
+        return parts
+    values = _joined(blocks)
+    return [probes.improved(part, values) for part in parts]
+
+
+def estimate_errors(parts: list[Part], held_out: HeldOut, blocks: Blocks) -> Errors | None:
+    return held_out.errors(parts, _joined(blocks)) if held_out.size else None

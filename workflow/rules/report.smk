@@ -1,0 +1,97 @@
+from tauchaos.common.digests import path_digest
+from tauchaos.paper import snapshot
+from tauchaos.paper.items import Item
+from tauchaos.report import manifest, page, page_data
+
+CAPTIONED = [each for each in workflow.rules if "caption" in each.params.keys()]
+ITEMS = [Item(str(each.output[0]), each.params.caption, each.params.reduced) for each in CAPTIONED]
+ITEMS.sort(key=lambda item: item.place)
+TABLES = [str(path) for each in CAPTIONED for path in each.output.get("table", [])]
+FIGURES = [str(path) for each in CAPTIONED for path in each.output.get("figure", [])]
+SURROGATES = [surrogate_file(each) for each in study.reported]
+ANSWER_FILES = [f"{RESULTS}/answers/{each.name}/{name}.csv" for each in study.reported for name in ANSWERS]
+
+
+rule page_data:
+    """A surrogate, condensed to what the report needs."""
+    input:
+        surrogate=f"{RESULTS}/surrogates/{{experiment}}.nc",
+    output:
+        condensed=f"{WORK}/{{experiment}}/page.json",
+    params:
+        outputs=lambda w: experiment_of(w).settings.questions.outputs,
+        positions=lambda w: experiment_of(w).settings.questions.points,
+    localrule: True
+    log:
+        f"{LOGS}/page_data/{{experiment}}.log",
+    shell:
+        stage(page_data.page_data)
+
+
+rule page:
+    """The report."""
+    input:
+        experiments=[f"{WORK}/{each.name}/page.json" for each in study.reported],
+        shown=[item.file for item in ITEMS],
+    output:
+        report=f"{RESULTS}/report.html",
+    params:
+        # A plain text would have its braces taken for wildcards.
+        title=lambda w: settings.title or settings.name,
+        listed=lambda w: ITEMS,
+        assets=[path_digest(path) for path in page.ASSETS],
+    localrule: True
+    log:
+        f"{LOGS}/page/report.log",
+    shell:
+        stage(page.page)
+
+
+rule manifest:
+    """Settings, seeds, versions, counts and times."""
+    input:
+        results=[*TABLES, *FIGURES, *SURROGATES, *ANSWER_FILES, f"{RESULTS}/report.html"],
+    output:
+        manifest=f"{RESULTS}/manifest.json",
+    params:
+        settings=settings.model_dump(mode="json"),
+        models={name: {"store": each.identity} | each.kind.notes() for name, each in study.models.items()},
+    localrule: True
+    log:
+        f"{LOGS}/manifest/manifest.log",
+    shell:
+        stage(manifest.manifest)
+
+
+# Tables and figures take less time than a wait in a cluster's queue.
+workflow.localrules(*(each.name for each in CAPTIONED))
+
+if paper:
+
+    rule publish:
+        """Copies the results to the snapshot. With no output, it runs whenever it is asked for."""
+        input:
+            manifest=f"{RESULTS}/manifest.json",
+            results=[*TABLES, *FIGURES],
+        params:
+            snapshot=lambda w: paper.snapshot,
+            listed=lambda w: ITEMS,
+        localrule: True
+        log:
+            f"{LOGS}/publish/publish.log",
+        shell:
+            stage(snapshot.publish)
+
+    rule verify:
+        """Fails if the results differ from the snapshot."""
+        input:
+            manifest=f"{RESULTS}/manifest.json",
+            results=[*TABLES, *FIGURES],
+        params:
+            snapshot=lambda w: paper.snapshot,
+            listed=lambda w: ITEMS,
+        localrule: True
+        log:
+            f"{LOGS}/verify/verify.log",
+        shell:
+            stage(snapshot.verify)
