@@ -8,7 +8,7 @@ dependencies:
   - petsc4py
   - mpich
   - h5netcdf>=1.3
-  - h5py>=3.10
+  - h5py>=3.11
   - jinja2>=3.1
   - matplotlib-base>=3.9
   - meshio>=5.3.5

@@ -81,7 +81,9 @@ def snakemake(folder, *options, **how):
 
 
 def planned_jobs(output):
-    """The count for each rule in Snakemake's first table of jobs."""
+    """The count for each rule, in our plan or in Snakemake's first table of jobs."""
+    if plan := re.search(r"^Jobs: \S+ \((.*?)\)", output, re.MULTILINE | re.DOTALL):
+        return {rule: int(count) for rule, count in re.findall(r"(\w+) (\d+)", plan[1])}
     table = output.partition("Job stats:")[2].partition("total")[0]
     return {rule: int(count) for rule, count in re.findall(r"^(\w+) +(\d+)$", table, re.MULTILINE)}
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from helpers import CENTRES
 
 import tauchaos as tc
 from tauchaos.chaos.adaptation import grid_labels
@@ -58,6 +59,24 @@ def test_refined_method_beats_the_paper_with_no_more_solves(rank, degree, coarse
     assert refined.solves <= paper.solves
     assert np.abs(refined.mean(0.5) - truth.mean(0)).max() < np.abs(paper.mean(0.5) - truth.mean(0)).max() / 3
     assert np.abs(refined.std(0.5) - truth.std(0)).max() < np.abs(paper.std(0.5) - truth.std(0)).max() + 1e-4
+
+
+def test_a_fine_coarse_run_counts_no_cubic_term_twice():
+    along = np.full(6, 6**-0.5)
+    surrogate = tc.fit(lambda xi: xi @ along + 0.1 * (xi @ along) ** 3, 6, 3, rank=1, coarse_level=3, probes=0)
+    # x + 0.1·x³ = 1.3·He₁ + 0.1·He₃
+    assert surrogate.variance() == pytest.approx([1.3**2 + 0.06])
+
+
+def test_on_the_cylinders_the_refined_method_is_no_worse_than_twice_the_papers():
+    model = tc.models.Scattering(CENTRES, wavenumber=2.5, modes=6, angles=60)
+    truth = tc.fit(model, degree=3, held_out=0).variance([0.5, 1])
+    options = {"degree": 2, "subdomains": np.arange(60) // 12, "rank": 4, "coarse_level": 3, "held_out": 0}
+    refined, paper = (
+        np.abs(tc.fit(model, method=method, **options).variance([0.5, 1]) - truth).max(axis=1)
+        for method in ("refined", "paper")
+    )
+    assert (refined < 2 * paper).all()
 
 
 @pytest.mark.parametrize("coarse_level", [2, 3])

@@ -5,12 +5,14 @@ import pytest
 from helpers import REPOSITORY
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from tauchaos.pipeline import Pipeline
-from tauchaos.study import model_settings
-from tauchaos.study import settings as study_settings
 
 from tauchaos.cli import main
 from tauchaos.common.checks import InputError
+from tauchaos.settings import models as model_settings
+from tauchaos.settings import schema as study_settings
+from tauchaos.settings.loading import read_document
+from tauchaos.settings.runs import Runs
+from tauchaos.settings.study import Study
 from tauchaos.settings.value_types import Section
 
 STUDY = """\
@@ -42,7 +44,8 @@ def in_a_study(tmp_path, monkeypatch):
 
 def loaded(content, **overrides):
     Path("study.yaml").write_bytes(content if isinstance(content, bytes) else content.encode())
-    return Pipeline(["study.yaml"], overrides).study.settings
+    Runs(study := Study(read_document(["study.yaml"], overrides, None)))
+    return study.settings
 
 
 def test_numbers_are_read_as_numbers_and_taus_get_one_spelling():

@@ -57,10 +57,10 @@ def flip_a_byte(path):
         ("solves/*/*-29-*.npz", flip_a_byte, "damaged"),
         ("solves/*/*-29-*.npz", lambda path: rewritten(path, values=lambda values: values * np.nan), "not finite"),
         ("solves/*/*-29-*.npz", lambda path: rewritten(path, model=lambda _: "other"), "another model"),
-        ("results/study/work/solves/*/40-69.npz", lambda path: os.truncate(path, 100), "truncated"),
-        ("results/study/work/solves/*/40-69.npz", lambda path: rewritten(path, run=lambda _: "old"), "stale"),
+        ("results/study/work/own/*/solves/40-69.npz", lambda path: os.truncate(path, 100), "truncated"),
+        ("results/study/work/own/*/solves/40-69.npz", lambda path: rewritten(path, run=lambda _: "old"), "stale"),
         (
-            "results/study/work/solves/*/40-69.npz",
+            "results/study/work/own/*/solves/40-69.npz",
             lambda path: shutil.copy(path.with_name("0-40.npz"), path),
             "other nodes",
         ),
@@ -69,7 +69,7 @@ def flip_a_byte(path):
 def test_a_bad_chunk_is_named_and_then_redone_alone(study, place, damage, cause):
     (path,) = study.glob(place)
     damage(path)
-    shutil.rmtree(study / "results/study/work/fits")
+    (study / "results/study/work/main/fit.npz").unlink()
     (study / SURROGATE).unlink()
     message = run(study, "surrogates", succeeds=False).rpartition("Error: ")[2]
     assert all(text in message for text in ("40-69.npz", path.name, cause))
@@ -170,6 +170,14 @@ def test_solves_stored_by_release_0_1_0_are_all_found(tmp_path):
     assert "Upgrade tauchaos" in run(folder, succeeds=False)
 
 
+def test_solves_of_the_papers_models_stored_by_release_0_1_0_are_all_found(tmp_path):
+    # After an edit of a solver that leaves its solutions as they were, see RELEASED_SOLVERS.
+    folder = shutil.copytree(REPOSITORY / "tests/data/paper-models-v1", tmp_path / "study")
+    stored = sorted(folder.glob("solves/*/*.npz"))
+    assert "with 0 solves" in run(folder, "surrogates")
+    assert sorted(folder.glob("solves/*/*.npz")) == stored
+
+
 @contextlib.contextmanager
 def running(folder):
     """The run and its jobs are a process group of their own, which gets kill -9 at the end of the block."""
@@ -198,7 +206,7 @@ def test_the_same_command_carries_on_after_ten_kills(tmp_path):
     for _ in range(10):
         log.write_text("")
         with running(tmp_path) as process:
-            wait_for(lambda: "localrule" in log.read_text() or process.poll() is not None)
+            wait_for(lambda: "Jobs: " in log.read_text() or process.poll() is not None)
             time.sleep(rng.uniform(0, 2.5))
             assert process.poll() in (None, 0), log.read_text()
     run(tmp_path)

@@ -1,13 +1,13 @@
 """Each setting reruns the rules that depend on it, and no others."""
 
 import shutil
-from functools import reduce
+from functools import cache, reduce
 from pathlib import Path
 
 import pytest
 import yaml
 from helpers import REPOSITORY, checkout, needs_dolfinx, planned_jobs, snakemake
-from tauchaos.pipeline import Pipeline
+from planning import jobs, rerun
 
 from tauchaos.cli import main
 from tauchaos.readers.yaml_files import merged
@@ -15,46 +15,19 @@ from tauchaos.readers.yaml_files import merged
 PAGE = {"page_data", "page"}
 SURROGATE = {"surrogate", "answer"} | PAGE
 FIT = {"assemble_gpc"} | SURROGATE
-DESIGN = {"design", "solve"} | FIT
+DESIGN = {"adapted_design", "solve"} | FIT
 BASES = {"partition", "adapt_basis"} | DESIGN
 SOLVES = {"coarse_run"} | BASES
 FIELD = {"karhunen_loeve"} | SOLVES
 ITEMS = {"postprocess", "table", "figure", "page"}
-REFERENCES = {"solve_and_reduce", "assemble_gpc"} | ITEMS
-SAMPLES = {"design", "solve_and_reduce", "merge_moments"} | ITEMS
-PAPER = SOLVES | REFERENCES | SAMPLES
+REFERENCES = {"solve_and_reduce", "assemble_reference"} | ITEMS
+SAMPLES = {"design", "solve_and_reduce", "merge_moments", "table", "figure", "page"}
+PAPER = SOLVES | REFERENCES | {"merge_moments"}
 RING = str(REPOSITORY / "examples/dolfinx/ring.vtk")
 
 
-def jobs(pipeline):
-    """A job is up to date if it has the same name and key as before, and so have all that it reads from."""
-    root, tasks = pipeline.root, pipeline.plan.tasks.by_name
-    found = {
-        ("solve" if each.run.kept else "solve_and_reduce", key, key): []
-        for key, each in pipeline.plan.solves.runs.items()
-    }
-    made = {}
-    for (rule, name), task in tasks.items():
-        if rule not in ("manifest", "publish", "verify"):
-            found[rule, name, task.key] = task.inputs
-            made[task.arguments.get("output") or f"{root}/{rule}s/{name}.{'csv' if rule == 'table' else 'png'}"] = (
-                rule,
-                name,
-                task.key,
-            )
-    return {job: [made[path] for path in inputs if path in made] for job, inputs in found.items()}
-
-
-def rerun(before, after):
-    old, new = jobs(before), jobs(after)
-    stale = set(new) - set(old)
-    for _ in range(3):
-        stale |= {job for job, inputs in new.items() if stale.intersection(inputs)}
-    return {rule for rule, *_ in stale}
-
-
 def changed(file, key, value):
-    return Pipeline([file], reduce(lambda inner, name: {name: inner}, reversed(key.split(".")), value))
+    return jobs(file, reduce(lambda inner, name: {name: inner}, reversed(key.split(".")), value))
 
 
 @pytest.fixture
@@ -70,7 +43,7 @@ def own_study(tmp_path, monkeypatch):
     )
     Path("study.yaml").write_text(text)
     Path("other.csv").write_text(Path("points.csv").read_text().replace("0.0125,", "0.01,"))
-    return Pipeline(["study.yaml"], {})
+    return jobs("study.yaml")
 
 
 @pytest.mark.parametrize(
@@ -87,14 +60,14 @@ def own_study(tmp_path, monkeypatch):
         ("models.rod.field.points", "other.csv", FIELD),
         ("models.rod.field.covariance", "matern", FIELD),
         *((f"models.rod.field.{key}", 0.7, FIELD) for key in ("lengths", "mean", "std")),
-        ("experiments.main.modes", 6, FIELD),
+        ("experiments.main.modes", 6, FIELD | {"design"}),
         ("experiments.main.degree", 2, DESIGN),
         ("experiments.main.level", 6, DESIGN),
         ("experiments.main.method", "paper", DESIGN),
         ("experiments.main.rank", 2, DESIGN),
         ("experiments.main.probes", 60, DESIGN),
         ("experiments.main.subdomains", [2], BASES),
-        ("experiments.main.coarse_level", 3, SOLVES),
+        ("experiments.main.coarse_level", 3, SOLVES | {"design"}),
         ("experiments.main.held_out", 65, {"design", "solve"} | SURROGATE),
         *(
             (f"experiments.main.questions.{key}", 0.1, {"answer"})
@@ -120,7 +93,7 @@ PROGRAM = {"kind": "program", "command": ["cat"], "file": None, "function": None
         ({"field": {"distribution": "normal", "std": None}}, "field.sigma_max", (1, 2), FIELD),
         ({"field": {"points": RING, "lengths": 1}}, "field.at", ("cells", "vertices"), FIELD),
         ({"outputs": RING}, "outputs_at", ("cells", "vertices"), BASES),
-        ({"field": None}, "inputs", (5, 6), SOLVES),
+        ({"field": None}, "inputs", (5, 6), SOLVES | {"design"}),
         ({"field": None, "inputs": 5}, "sigma_max", (1, 2), SURROGATE),
         (PROGRAM, "command", (["cat"], ["tac"]), SOLVES),
         *((PROGRAM, key, ("a", "b"), SOLVES) for key in ("input_file", "output_file", "output_column")),
@@ -155,12 +128,23 @@ def test_swapping_two_dependencies_counts_and_their_order_does_not(own_study):
 def test_a_module_that_the_model_imports_counts_and_line_ends_do_not(own_study, helper):
     for name in ("model.py", "points.csv"):
         Path(name).write_bytes(Path(name).read_bytes().replace(b"\n", b"\r\n"))
-    assert rerun(own_study, Pipeline(["study.yaml"], {})) == set()
+    assert rerun(own_study, jobs("study.yaml")) == set()
     Path("model.py").write_text("from helper import solve")
     Path(helper).write_text("solve = abs")
-    before = Pipeline(["study.yaml"], {})
+    before = jobs("study.yaml")
     Path(helper).write_text("solve = sum")
-    assert rerun(before, Pipeline(["study.yaml"], {})) == SOLVES
+    assert rerun(before, jobs("study.yaml")) == SOLVES
+
+
+@pytest.fixture
+def papers_study(tmp_path, monkeypatch):
+    monkeypatch.chdir(checkout(tmp_path))
+    return _papers_jobs()
+
+
+@cache
+def _papers_jobs():
+    return jobs("config/test.yaml")
 
 
 @pytest.mark.parametrize(
@@ -184,7 +168,7 @@ def test_a_module_that_the_model_imports_counts_and_line_ends_do_not(own_study, 
             for key in ("sigma_max", "length")
         ),
         ("models.scattering.angles", 60, PAPER - SURROGATE | {"page"}),
-        ("models.scattering.centres", "config/cylinders.csv", PAPER - SURROGATE | {"page", "karhunen_loeve"}),
+        ("models.scattering.centres", "config/cylinders.csv", PAPER - SURROGATE | {"page", "karhunen_loeve", "design"}),
         pytest.param("models.diffusion.assembler", "scikit-fem", PAPER | {"assemble_operator"}, marks=needs_dolfinx),
         pytest.param("models.diffusion.solver", "petsc", PAPER, marks=needs_dolfinx),
         ("paper.taus", [0.4], REFERENCES),
@@ -198,16 +182,18 @@ def test_a_module_that_the_model_imports_counts_and_line_ends_do_not(own_study, 
         ("paper.snapshot", "elsewhere", set()),
         ("paper.diffusion.true_samples", 640, SAMPLES),
         ("paper.scattering.monte_carlo_samples", 640, SAMPLES),
-        ("paper.scattering.monte_carlo_taus", [0.3], SAMPLES - {"design"}),
-        *(
-            (f"paper.scattering.{key}", [1], {"design", "solve", "assemble_gpc"} | ITEMS - {"figure"})
-            for key in ("modes", "ranks")
+        ("paper.scattering.monte_carlo_taus", [0.3], SAMPLES - {"design"} | {"postprocess"}),
+        ("paper.scattering.modes", [1], {"design", "solve", "assemble_gpc"} | ITEMS - {"figure"}),
+        ("paper.scattering.ranks", [1], SOLVES - SURROGATE | ITEMS - {"figure"}),
+        (
+            "paper.scattering.resonant_wavenumber",
+            3,
+            {"solve", "assemble_gpc", "solve_and_reduce", "merge_moments", "figure", "page"},
         ),
     ],
 )
-def test_a_setting_of_the_papers_study(monkeypatch, key, value, rules):
-    monkeypatch.chdir(REPOSITORY)
-    assert rerun(Pipeline(["config/test.yaml"], {}), changed("config/test.yaml", key, value)) == rules
+def test_a_setting_of_the_papers_study(papers_study, key, value, rules):
+    assert rerun(papers_study, changed("config/test.yaml", key, value)) == rules
 
 
 def test_editing_a_plot_or_a_solver_reruns_exactly_its_dependents(tmp_path):
@@ -225,8 +211,8 @@ def test_editing_a_plot_or_a_solver_reruns_exactly_its_dependents(tmp_path):
         (package / name).write_text(text)
         return planned
 
-    assert after_editing("paper/diffusion_figures.py") == {"figure": 1, "figure09": 1}
-    assert after_editing("models/scattering/kernels.py") == {"figure": 1, "figure02": 1}
+    assert after_editing("paper/diffusion_figures.py") == {"figure09": 1}
+    assert after_editing("models/scattering/kernels.py") == {"figure02": 1}
     assert after_editing("report/answers.py") == {}
     solver = after_editing("models/diffusion/cholesky.py")
     assert {"solve", "solve_and_reduce", "figure09"} <= set(solver)

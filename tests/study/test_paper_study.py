@@ -41,7 +41,9 @@ def test_tables_equal_the_librarys_numbers(folder):
     assert list(found) == ["tau", "mean_error", "variance_error", "paper_mean_error", "paper_variance_error"]
     assert np.ravel(list(found.values())) == pytest.approx([0.5, *expected, 1.0619e-4, 5.7096e-4], rel=1e-5)
     centres = np.loadtxt(folder / "config/test-cylinders.csv", delimiter=",", skiprows=1)
-    expected = against_direct(tc.models.Scattering(centres, modes=3, angles=120), lambda e, ref: e.max() / ref.max())
+    expected = against_direct(
+        tc.models.Scattering(centres, modes=3, angles=120, wavenumber=2.5), lambda e, ref: e.max() / ref.max()
+    )
     assert [table(folder, 5)[f"{moment}_error"][0] for moment in ("mean", "variance")] == pytest.approx(
         expected, rel=1e-2
     )
@@ -95,7 +97,7 @@ def test_other_cores_hash_seed_or_job_size_leave_nothing_to_do(folder):
 
 def test_one_table_is_a_target_that_needs_only_its_own_model(folder):
     output = snakemake(folder, "table07", "-n", *TEST, "--config", "name=other")
-    assert planned_jobs(output)["table"] == 1
+    assert planned_jobs(output)["table07"] == 1
     assert "scattering" not in output
 
 

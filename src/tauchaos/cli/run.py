@@ -116,6 +116,7 @@ def run(words: list[str]) -> int:
     folder.mkdir(parents=True, exist_ok=True)
     restart_in_utf8([sys.executable, "-P", "-m", "tauchaos", "run", *words])
     os.chdir(folder)
+    os.environ[TYPED_IN_VARIABLE] = str(typed_in)
     parser, arguments = _parsed(options)
     # Our own reader takes these files, because Snakemake's knows only UTF-8.
     further = [file.absolute() if file.exists() else typed_in / file for file in map(Path, arguments.configfile or [])]
@@ -125,7 +126,6 @@ def run(words: list[str]) -> int:
     loud = "--verbose" in words or arguments.verbose or arguments.printshellcmds or arguments.debug_dag
     os.environ[STUDY_VARIABLE] = json.dumps([str(file) for file in (study, *further)])
     os.environ[CALM_VARIABLE] = "" if loud else str(os.getpid())
-    os.environ[TYPED_IN_VARIABLE] = str(typed_in)
     try:
         return 0 if args_to_api(arguments, parser) else 1
     except Exception as error:  # a faulty option of an executor, before Snakemake has set up its own log

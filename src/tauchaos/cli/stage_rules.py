@@ -90,7 +90,7 @@ class _StageRule:
 
 def complete_stage_rules(workflow: Any, study: Study) -> None:
     """Give each rule that calls a stage what they all need, so that the rule files show only what differs."""
-    folder = Path(workflow.snakefile).parent
+    folder = Path(str(workflow.current_basedir))
     in_conda = any(method.name == "CONDA" for method in workflow.deployment_settings.deployment_method)
     launcher = ["python" if in_conda else sys.executable, "-P", str(folder / "scripts/job.py"), str(PACKAGE.parent)]
     for rule in workflow.rules:

@@ -63,7 +63,7 @@ def opened_study(workflow: Any) -> Study:
     _protect_started_snakemakes()
     given, named = workflow.config_settings, json.loads(os.environ.get(STUDY_VARIABLE, "[]"))
     # With --directory, the checkout is elsewhere.
-    checkout = Path(workflow.snakefile).parents[2]
+    checkout = Path(str(workflow.current_basedir)).parents[1]
     default = DEFAULT_STUDY if Path(DEFAULT_STUDY).exists() else os.path.relpath(checkout / DEFAULT_STUDY)
     files = [os.path.relpath(file) for file in (*named, *given.configfiles)]
     return Study(read_document(files, _overrides(given), None if named else default))

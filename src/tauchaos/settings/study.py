@@ -82,12 +82,10 @@ class Study:
             return self._settings_of(name).model_dump(exclude={"like", "questions"})
 
         for key, value in changes.items():
-            if fitted_as(f"{name}@{key}-{value}") != fitted_as(name):
-                name = f"{name}@{key}-{value}"
-        same = (
-            other for other in [*self.experiments, *self.settings.experiments] if fitted_as(other) == fitted_as(name)
-        )
-        return self.experiment(name if name in self.settings.experiments else next(same, name))
+            if (wanted := fitted_as(changed := f"{name}@{key}-{value}")) != fitted_as(name):
+                others = [*self.settings.experiments, *self.experiments]
+                name = next((other for other in others if fitted_as(other) == wanted), changed)
+        return self.experiment(name)
 
     def _settings_of(self, name: str) -> ExperimentSettings:
         base, *changes = name.split("@")

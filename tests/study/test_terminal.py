@@ -1,0 +1,57 @@
+"""What a run prints."""
+
+import contextlib
+import os
+import pty
+import re
+import subprocess
+import termios
+
+import pytest
+from helpers import COUNTING_NODES, TAUCHAOS, run, write_study
+
+from tauchaos.cli import main
+
+
+def test_a_small_study_prints_the_plan_the_progress_and_the_summary_in_40_lines(tmp_path):
+    main(["init", str(tmp_path)])
+    output = run(tmp_path)
+    assert len(output.splitlines()) <= 40
+    assert re.fullmatch(
+        r"Study study. Solves to do: .*solves, \d+ of \d+ jobs.*estimated error.*Open results/study/report.html.\n",
+        output,
+        re.DOTALL,
+    )
+    assert "\r" not in output
+    assert "localrule answer:" in run(tmp_path, "--verbose", "--forcerun", "answer")
+
+
+def test_a_terminal_gets_a_bar_that_moves_within_a_job(tmp_path):
+    (write_study(tmp_path, {"nodes_per_job": 100}) / "slow").write_text("0.05")
+    reader, terminal = pty.openpty()
+    termios.tcsetwinsize(terminal, (24, 100))
+    process = subprocess.Popen([*TAUCHAOS, "run", "surrogates"], cwd=tmp_path, stdout=terminal, stderr=terminal)
+    os.close(terminal)
+    shown = b""
+    with contextlib.suppress(OSError):
+        while block := os.read(reader, 4096):
+            shown += block
+    assert process.wait() == 0
+    counts = re.findall(rf"\| (\d+) of {COUNTING_NODES} solves, \d+ of \d+ jobs, about \d+ s left", shown.decode())
+    assert any(0 < int(count) < COUNTING_NODES for count in counts)
+    assert shown.count(b"\n") < 10
+
+
+@pytest.mark.parametrize(
+    ("model", "cause"),
+    [
+        ("def solve(xi):\n    print('noise\\n' * 5000)\n    raise RuntimeError('no convergence')", "no convergence"),
+        ("import os\ndef solve(xi): os.kill(os.getpid(), 9)", "was killed, perhaps for lack of memory"),
+        ("import ctypes\ndef solve(xi): ctypes.string_at(0)", "SIGSEGV"),
+    ],
+)
+def test_a_failure_shows_its_cause_and_its_log(tmp_path, model, cause):
+    output = run(write_study(tmp_path, model=model), succeeds=False)
+    assert cause in output
+    assert len(output.splitlines()) <= 15
+    assert (tmp_path / re.search(r"\(from (results/study/logs/solve/.*)\)", output)[1]).is_file()
