@@ -105,11 +105,12 @@ def sweep() -> Iterator[Row]:
 
     def from_scratch() -> tuple[np.ndarray, np.ndarray]:
         # Fresh parts have none of the polynomials in τ² that an earlier question leaves behind.
-        fresh = tc.Surrogate(replace(surrogate._record, parts=[replace(part) for part in surrogate._parts]))
+        fit = replace(surrogate._fit, parts=[replace(part) for part in surrogate._fit.parts])
+        fresh = tc.Surrogate(replace(surrogate._record, fit=fit))
         return fresh.mean(taus), fresh.variance(taus)
 
     seconds, found = best_of(from_scratch)
     difference = gap(
-        [each[500] for each in found], _moments(surrogate._parts[0].local.rescaled(taus[500]).coefficients)
+        [each[500] for each in found], _moments(surrogate._fit.parts[0].local.rescaled(taus[500]).coefficients)
     )
     yield Row("Mean and variance at 1,000 τ", "the offline solves and fit", seconds, offline, 20, difference, 1e-12)

@@ -8,6 +8,7 @@ experiments:
   scattering_gpc: {degree: 5}
 
 paper:
+  budgets: [64, 128, 256, 512, 1024]
   scattering:
     monte_carlo_samples: 1048576
     true_samples: 65536

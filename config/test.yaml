@@ -17,6 +17,7 @@ run: [diffusion_d10, diffusion_d100_refined]
 
 paper:
   taus: [0.5]
+  budgets: [64]
   true_taus: [0.5]
   snapshot: results/test/snapshot
   diffusion: {true_samples: 2048}

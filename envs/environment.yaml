@@ -21,6 +21,7 @@ dependencies:
   - scipy>=1.15
   - snakemake-minimal>=9.20,<10
   - snakemake-executor-plugin-slurm>=2.8
+  - threadpoolctl>=3.5
   - tqdm>=4.66
   - xarray>=2025.1
   - pip

@@ -18,7 +18,7 @@ const set = (id, key, value, event) => { element(id)[key] = value; element(id).d
 set("experiment", "selectedIndex", %(experiment)d, "change");
 set("output", "selectedIndex", %(output)d, "change");
 set("tau", "value", %(tau)f, "input");
-const curve = density(%(output)d, %(tau)f), canvas = element("mean-plot");
+const curve = density(%(output)d, [%(tau)f]), canvas = element("mean-plot");
 const shown = (id) => Number(element(id).textContent);
 const pixels = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
 return {

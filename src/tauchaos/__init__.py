@@ -1,4 +1,4 @@
-"""Solve a model once at the largest input deviation σ_max, then get its statistics for every σ = τ·σ_max.
+"""Spend one budget of solves, and get a model's statistics for everything that is unknown about its inputs.
 
 The names here, and the two in `tauchaos.models`, are the public interface. Every other module is internal.
 """
@@ -11,11 +11,15 @@ if TYPE_CHECKING:
     from tauchaos.chaos.quadrature import sparse_grid as sparse_grid
     from tauchaos.chaos.quadrature import sparse_grid_size as sparse_grid_size
     from tauchaos.common.limits import limits as limits
+    from tauchaos.inputs.calibration import calibrate as calibrate
     from tauchaos.inputs.covariance import Exponential as Exponential
     from tauchaos.inputs.covariance import Matern as Matern
     from tauchaos.inputs.covariance import SquaredExponential as SquaredExponential
     from tauchaos.inputs.covariance import lognormal_parameters as lognormal_parameters
+    from tauchaos.inputs.field import Field as Field
+    from tauchaos.inputs.field import Measurements as Measurements
     from tauchaos.inputs.karhunen_loeve import karhunen_loeve as karhunen_loeve
+    from tauchaos.inputs.unknowns import Between as Between
     from tauchaos.surrogate.fitting import fit as fit
     from tauchaos.surrogate.surrogate import Surrogate as Surrogate
     from tauchaos.surrogate.surrogate import load as load
@@ -24,10 +28,14 @@ __version__ = "0.1.0"
 
 # Names load on first use, because each of a study's many jobs needs only a few modules.
 _HOMES = {
+    "Between": "inputs.unknowns",
     "Exponential": "inputs.covariance",
+    "Field": "inputs.field",
     "Matern": "inputs.covariance",
+    "Measurements": "inputs.field",
     "SquaredExponential": "inputs.covariance",
     "Surrogate": "surrogate.surrogate",
+    "calibrate": "inputs.calibration",
     "fit": "surrogate.fitting",
     "karhunen_loeve": "inputs.karhunen_loeve",
     "limits": "common.limits",

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from tauchaos.cli import main
 from tauchaos.common.checks import InputError
+from tauchaos.settings import inputs as input_settings
 from tauchaos.settings import models as model_settings
 from tauchaos.settings import schema as study_settings
 from tauchaos.settings.loading import read_document
@@ -92,6 +93,7 @@ def test_settings_as_people_save_them(content):
         ("model.py", "other.py", "other.py cannot be read"),
         ("function\n    file: model.py", "program\n    command: ./solver in out", "list of arguments"),
         ("title: Süd", "name: ../elsewhere", "becomes a file name"),
+        *(("Süd", "[" * depth + "]" * depth, "nested more than 20 levels deep") for depth in (25, 5000)),
         ("title: Süd", "title: [", "not valid YAML"),
         (
             "modes: 4\n    subdomains: [2]\n    rank: 2",
@@ -120,10 +122,19 @@ def test_any_edit_gives_settings_or_our_own_error(word, replacement):
         assert str(error).startswith("study.yaml")
 
 
+@pytest.mark.parametrize("typed", ['"The “best” rod"', "The “best” rod", "'The “best” rod'"])
+def test_a_title_is_kept_as_typed_and_a_word_processors_quotes_quote(typed):
+    assert loaded(STUDY.replace("Süd", typed)).title == "The “best” rod"
+    assert loaded(STUDY.replace("Süd", "“Rod: 1” # a note").replace("model.py", "“model.py”")).title == "Rod: 1"
+
+
 def test_every_setting_is_documented():
     manual = (REPOSITORY / "config/README.md").read_text()
     sections = [
-        each for module in (study_settings, model_settings) for each in vars(module).values() if isinstance(each, type)
+        each
+        for module in (study_settings, model_settings, input_settings)
+        for each in vars(module).values()
+        if isinstance(each, type)
     ]
     keys = {key for section in sections if issubclass(section, Section) for key in section.model_fields}
     assert [key for key in sorted(keys) if not re.search(rf"[`.]{key}[`:.]", manual)] == []

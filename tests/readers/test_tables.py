@@ -66,7 +66,7 @@ def test_the_other_columns_explain_a_number_like_1_250(tmp_path):
         assert read_table(saved(tmp_path, content), ("x", "y")).numbers("y").tolist() == [[value]]
 
 
-@pytest.mark.parametrize("name", ["areas", "cell_area", "Volume_m3", "wieght", "y_m", "coord_y"])
+@pytest.mark.parametrize("name", ["areas", "cell_area", "Volume_m3", "wieght", "y_top"])
 def test_a_column_that_looks_like_weights_or_a_coordinate_is_not_ignored(tmp_path, name):
     with pytest.raises(InputError, match=f"has a column '{name.lower()}'"):
         read_geometry(str(saved(tmp_path, f"x,{name}\n1,2\n3,4\n")))

@@ -22,7 +22,8 @@ FIELD = {"karhunen_loeve"} | SOLVES
 ITEMS = {"postprocess", "table", "figure", "page"}
 REFERENCES = {"solve_and_reduce", "assemble_reference"} | ITEMS
 SAMPLES = {"design", "solve_and_reduce", "merge_moments", "table", "figure", "page"}
-PAPER = SOLVES | REFERENCES | {"merge_moments"}
+PAPER = SOLVES | REFERENCES | {"merge_moments", "regress"}
+BUDGETS = {"budget_design", "solve", "regress", "postprocess"}
 RING = str(REPOSITORY / "examples/dolfinx/ring.vtk")
 
 
@@ -34,14 +35,11 @@ def changed(file, key, value):
 def own_study(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     main(["init", "."])
-    text = (
-        Path("study.yaml")
-        .read_text()
-        .replace("modes: 0.99", "modes: 5")
-        .replace("# sub", "sub")
-        .replace("# rank", "rank")
-    )
-    Path("study.yaml").write_text(text)
+    study = yaml.safe_load(Path("study.yaml").read_text())
+    field = {"points": "points.csv", "lengths": 0.4, "distribution": "lognormal", "mean": 1, "std": 0.5}
+    study["models"]["rod"]["field"] = field
+    study["experiments"]["main"] = {"modes": 5, "subdomains": 4, "rank": 3}
+    Path("study.yaml").write_text(yaml.safe_dump(study))
     Path("other.csv").write_text(Path("points.csv").read_text().replace("0.0125,", "0.01,"))
     return jobs("study.yaml")
 
@@ -50,7 +48,10 @@ def own_study(tmp_path, monkeypatch):
     ("key", "value", "rules"),
     [
         *((key, 7, set()) for key in ("nodes_per_job", "samples_per_job", "experiments.main.max_rank")),
-        *((f"limits.{key}", 10**7, set()) for key in ("nodes", "terms", "points", "outputs", "file_mb", "jobs")),
+        *(
+            (f"limits.{key}", 10**7, set())
+            for key in ("nodes", "terms", "points", "outputs", "file_mb", "budget", "jobs")
+        ),
         *((f"models.rod.{key}", 7, set()) for key in ("nodes_per_job", "threads", "seconds_per_solve", "memory_mb")),
         ("title", "Another", {"page"}),
         ("store", "elsewhere", SOLVES),
@@ -107,6 +108,15 @@ def test_a_setting_of_another_kind_of_model(own_study, start, key, values, rules
     study["experiments"]["main"] |= {"modes": model["field"] and 5, "questions": {}}
     Path("study.yaml").write_text(yaml.safe_dump(study))
     assert rerun(*(changed("study.yaml", f"models.rod.{key}", value) for value in values)) == rules
+
+
+def test_the_settings_of_a_budget(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    main(["init", "."])
+    solved = {"budget_design", "solve", "regress"} | SURROGATE
+    for key, value, rules in [("budget", 200, solved), ("seed", 1, solved), ("modes", 4, solved | {"karhunen_loeve"})]:
+        assert rerun(jobs("study.yaml"), changed("study.yaml", f"experiments.main.{key}", value)) == rules
+    assert rerun(jobs("study.yaml"), changed("study.yaml", "experiments.main.questions.taus", 1)) == {"answer"}
 
 
 def test_max_rank_counts_once_the_rank_is_a_share(own_study):
@@ -178,7 +188,8 @@ def _papers_jobs():
         ("paper.parts", ["diffusion"], {"table", "figure", "page"}),
         ("paper.diffusion.dd_of_gpc", "diffusion_d100", ITEMS),
         ("paper.scattering.gpc", "scattering_gpc_refined", set()),
-        ("paper.seed", 1, SAMPLES),
+        ("paper.seed", 1, SAMPLES | BUDGETS),
+        ("paper.budgets", [128], SAMPLES | BUDGETS),
         ("paper.snapshot", "elsewhere", set()),
         ("paper.diffusion.true_samples", 640, SAMPLES),
         ("paper.scattering.monte_carlo_samples", 640, SAMPLES),

@@ -83,7 +83,7 @@ def test_manifest_and_summary(folder):
     assembler = manifest["models"]["diffusion"]["assembler"]
     assert assembler == tc.models.Diffusion().assembler
     assert 0 < manifest["solves"]["solved"] < manifest["solves"]["nodes"] < 10_000
-    assert manifest["stages"]["figure"]["jobs"] == 17
+    assert manifest["stages"]["figure"]["jobs"] == 18
     assert manifest["versions"]["numpy"] == np.__version__
     assert (manifest["seeds"]["references"], manifest["settings"]["experiments"]["diffusion_d100"]["modes"]) == (0, 8)
     assert str(folder) not in json.dumps(manifest)
@@ -104,7 +104,7 @@ def test_one_table_is_a_target_that_needs_only_its_own_model(folder):
 def test_verify_passes_on_the_snapshot_and_fails_on_a_difference(folder):
     snakemake(folder, "publish", *TEST)
     assert "## Table 7" in (folder / "results/test/snapshot/README.md").read_text()
-    assert "All 29 tables and figures agree" in snakemake(folder, "verify", *TEST)
+    assert "All 31 tables and figures agree" in snakemake(folder, "verify", *TEST)
     (path,) = folder.glob("results/test/snapshot/tables/table07*.csv")
     path.write_text(re.sub(r"\n0.5,[^,]+", "\n0.5,0.001", path.read_text()))
     first, second = (next(folder.glob(f"results/test/snapshot/figures/figure{n}*")) for n in ("08", "11"))
@@ -130,6 +130,6 @@ def test_the_page_shows_the_librarys_numbers_and_every_item(folder, tmp_path):
     assert page["stdError"] == pytest.approx(surrogate.error(0.37).std[output], rel=0.05)
     expected = surrogate.density(page["x"], 0.37, [output])[:, 0]
     assert np.abs(page["density"] - expected).max() < 0.06 * expected.max()
-    assert (page["images"], page["tables"], page["requests"]) == (17, 13, 0)
+    assert (page["images"], page["tables"], page["requests"]) == (18, 15, 0)
     assert page["colours"] > 20
     assert "Raise modes" in page["text"]

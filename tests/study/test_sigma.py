@@ -6,8 +6,8 @@ import yaml
 
 import tauchaos as tc
 from tauchaos.cli import main
-from tauchaos.inputs.calibration import estimate_sigma
-from tauchaos.settings.models import FieldSettings
+from tauchaos.inputs.known_correlation import estimate_sigma
+from tauchaos.settings.inputs import FieldSettings
 
 
 @pytest.mark.parametrize(

@@ -20,6 +20,24 @@ rule assemble_gpc:
         stage(assembly.assemble_gpc)
 
 
+rule regress:
+    """The fit to a budget's solves, with its statistics and their errors for all values of the unknowns."""
+    input:
+        design=lambda w: design_file(experiment_of(w).main_run),
+        solves=lambda w: range_files(experiment_of(w).main_run),
+        inputs=lambda w: field_file(experiment_of(w)) if experiment_of(w).model.kind.named else [],
+    output:
+        fit=f"{WORK}/{{experiment}}/regression.npz",
+    params:
+        run=lambda w: run_spec(experiment_of(w).main_run),
+    resources:
+        **request(lambda w: costs.regression(experiment_of(w), runs[experiment_of(w).main_run])),
+    log:
+        f"{LOGS}/regress/{{experiment}}.log",
+    shell:
+        stage(assembly.regress)
+
+
 rule assemble_reference:
     """The coefficients from direct solves at one τ: on an experiment's own design, or on a finer grid."""
     input:

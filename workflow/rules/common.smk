@@ -6,6 +6,7 @@ from tauchaos.cli.stage_rules import complete_stage_rules, stage
 from tauchaos.cli.startup import begin, opened_study, own_imports_last, plain_errors
 from tauchaos.models.kinds.base import Setup
 from tauchaos.settings.runs import Runs
+from tauchaos.settings.study_model import MODES_LABEL, labelled_modes
 from tauchaos.stages import adaptation, assembly, costs, designs, fields, postprocessing, solves
 from tauchaos.stages.records import read_record
 
@@ -25,7 +26,7 @@ wildcard_constraints:
     experiment=r"[^/]+",
     run=r"[^/]+/[^/]+",
     tau=r"\d[\d.]*(e-\d+)?",
-    dim=r"[1-9]\d*",
+    modes=MODES_LABEL,
     start=r"\d+",
     stop=r"\d+",
     subdomain=r"\d+",
@@ -47,8 +48,9 @@ def run_of(wildcards):
     return runs[f"{wildcards.run}/tau-{tau}" if tau else wildcards.run]
 
 
-def field_file(model, dim):
-    return f"{WORK}/{model.name}/field-d{model.kind.stored_modes(dim)}.npz" if model.kind.has_field else []
+def field_file(owner):
+    """The field or the named inputs of a run or an experiment."""
+    return f"{WORK}/{owner.field_name}" if owner.field_name else []
 
 
 def operator_file(model):
@@ -90,7 +92,7 @@ def earlier_run(wildcards):
 def solver_setup(wildcards):
     run = run_of(wildcards)
     outputs = run.model.outputs if run.model.geometry else None
-    return Setup(smooth=run.kept or run.recipe is not None, scratch=f"{RESULTS}/samples", outputs=outputs)
+    return Setup(smooth=run.design.kind != "monte-carlo", scratch=f"{RESULTS}/samples", outputs=outputs)
 
 
 def named_taus(wildcards):
@@ -111,7 +113,7 @@ def request(cost):
 
 
 def fit_file(experiment):
-    return f"{WORK}/{experiment.name}/fit.npz"
+    return f"{WORK}/{experiment.name}/{'regression' if experiment.settings.budget else 'fit'}.npz"
 
 
 def statistics_file(experiment, taus):

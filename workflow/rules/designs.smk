@@ -3,7 +3,7 @@ rule design:
     output:
         design=f"{WORK}/{{run}}/design.npz",
     wildcard_constraints:
-        run=r"[^/]+/[a-z-]+-d\d+-[^/]+",
+        run=r"[^/]+/(?!budget)[a-z-]+-d\d+-[^/]+",
     params:
         spec=lambda w: run_of(w).design,
     localrule: True
@@ -11,3 +11,21 @@ rule design:
         f"{LOGS}/design/{{run}}.log",
     shell:
         stage(designs.design)
+
+
+rule budget_design:
+    """One sequence over the unknowns and the random inputs. A larger budget begins with the nodes of a smaller one."""
+    input:
+        field=lambda w: [] if run_of(w).design.dim else field_file(run_of(w)),
+    output:
+        design=f"{WORK}/{{run}}/design.npz",
+    wildcard_constraints:
+        run=r"[^/]+/budget-[^/]+",
+    params:
+        spec=lambda w: run_of(w).design,
+    resources:
+        **request(lambda w: costs.budget_design(run_of(w))),
+    log:
+        f"{LOGS}/budget_design/{{run}}.log",
+    shell:
+        stage(designs.budget_design)

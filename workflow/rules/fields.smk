@@ -1,16 +1,30 @@
 rule karhunen_loeve:
     """The leading modes of a model's random field."""
     output:
-        field=f"{WORK}/{{model}}/field-d{{dim}}.npz",
+        field=f"{WORK}/{{model}}/field-{{modes}}.npz",
     params:
         model=lambda w: model_of(w).for_field,
-        modes=lambda w: int(w.dim),
+        modes=lambda w: labelled_modes(w.modes),
     resources:
-        **request(lambda w: costs.field(model_of(w), int(w.dim))),
+        **request(lambda w: costs.field(model_of(w), labelled_modes(w.modes))),
     log:
-        f"{LOGS}/karhunen_loeve/{{model}}/d{{dim}}.log",
+        f"{LOGS}/karhunen_loeve/{{model}}/{{modes}}.log",
     shell:
         stage(fields.karhunen_loeve)
+
+
+rule named_inputs:
+    """Each field's fixed basis and its measurements, in which all values of the unknowns are drawn."""
+    output:
+        inputs=f"{WORK}/{{model}}/inputs.npz",
+    params:
+        model=lambda w: model_of(w).for_field,
+    resources:
+        **request(lambda w: costs.field(model_of(w), None)),
+    log:
+        f"{LOGS}/named_inputs/{{model}}.log",
+    shell:
+        stage(fields.named_inputs)
 
 
 rule assemble_operator:

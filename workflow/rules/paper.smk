@@ -1,11 +1,11 @@
 # Each table and figure has a rule, which says what it reads. The rule's name is its target.
-from tauchaos.paper import diffusion_figures, figures, resonance_figure, scattering_figures, tables
+from tauchaos.paper import cost, diffusion_figures, figures, resonance_figure, scattering_figures, tables
 from tauchaos.paper.roles import backward_output, centre_output, mesh_of, playing
 from tauchaos.paper.roles import reduced, short_fit, short_model, short_sample
 
 PARTS = paper.parts if paper else []
 # Each part adds its experiments with their true moments at each of `true_taus`, and how it is reduced.
-TRUTHS, SHORTFALLS = [], []
+TRUTHS, LADDERS, SHORTFALLS = [], [], []
 
 with plain_errors():
     if PARTS:
@@ -19,6 +19,10 @@ with plain_errors():
     if "diffusion" in PARTS:
 
         include: "paper/diffusion.smk"
+
+    if LADDERS:
+
+        include: "paper/cost.smk"
 
     if TRUTHS:
 

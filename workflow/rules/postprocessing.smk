@@ -4,9 +4,9 @@ ANSWERS = ["moments", "interval", "quantiles", "exceedance", "sobol"]
 
 
 rule postprocess:
-    """The mean and the variance at other τ, by the matrix T(τ) and with no further solves."""
+    """The mean and the variance at other τ, with no further solves. On a grid that is the matrix T(τ)."""
     input:
-        fit=f"{WORK}/{{experiment}}/fit.npz",
+        fit=lambda w: fit_file(experiment_of(w)),
     output:
         statistics=f"{WORK}/{{experiment}}/statistics/{{taus}}.npz",
     wildcard_constraints:
@@ -21,18 +21,17 @@ rule postprocess:
 
 
 rule surrogate:
-    """The fit with its error estimates from the held-out solves, as the file that `tc.load` reads."""
+    """The fit with its error estimates, on a grid from the held-out solves, as the file that `tc.load` reads."""
     input:
-        fit=f"{WORK}/{{experiment}}/fit.npz",
-        field=lambda w: field_file(experiment_of(w).model, experiment_of(w).dim),
+        fit=lambda w: fit_file(experiment_of(w)),
+        field=lambda w: field_file(experiment_of(w)),
         held_out_design=lambda w: design_file(experiment_of(w).held_out_run),
         held_out_solves=lambda w: range_files(experiment_of(w).held_out_run),
     output:
         surrogate=f"{RESULTS}/surrogates/{{experiment}}.nc",
     params:
         model=lambda w: experiment_of(w).model.for_surrogate,
-        scheme=lambda w: experiment_of(w).scheme,
-        subdomains=lambda w: experiment_of(w).scheme.rank and experiment_of(w).subdomains,
+        settings=lambda w: experiment_of(w).described,
         held_out_run=lambda w: run_spec(experiment_of(w).held_out_run),
     resources:
         **request(lambda w: costs.surrogate(experiment_of(w))),

@@ -2,7 +2,7 @@ rule solve:
     """A range of a design's nodes. The solves go to the store, where Snakemake cannot delete them."""
     input:
         design=f"{WORK}/{{run}}/design.npz",
-        field=lambda w: field_file(run_of(w).model, run_of(w).design.dim),
+        field=lambda w: field_file(run_of(w)),
         operator=lambda w: operator_file(run_of(w).model),
         earlier=earlier_run,
     output:
@@ -39,7 +39,7 @@ rule solve_and_reduce:
     """A range of a reference's nodes, scaled by τ. There are millions, so the job keeps only their sums."""
     input:
         design=lambda w: design_file(run_of(w).name),
-        field=lambda w: field_file(run_of(w).model, run_of(w).design.dim),
+        field=lambda w: field_file(run_of(w)),
         operator=lambda w: operator_file(run_of(w).model),
         earlier=earlier_run,
     output:

@@ -62,3 +62,22 @@ class Samples:
         variances += np.abs(means - mean) ** 2
         noise = [each.std(axis=0, ddof=1) / np.sqrt(self.groups) for each in (means, variances)]
         return {"mean": mean, "variance": variances.mean(axis=0), "mean_noise": noise[0], "variance_noise": noise[1]}
+
+
+class PlainSobol(Samples):
+    """One scrambled sequence with no pairs, as a modeller would sample. It has moments for each multiple of 64 solves."""
+
+    def __init__(self, dim: int, size: int, seed: int) -> None:
+        super().__init__(dim, size, seed, quasi=True)
+        self.groups, self._group_size = -(-size // 64), 64
+
+    def nodes(self, start: int, stop: int) -> Array:
+        return sobol_normals(self._seed, self.dim, start, stop)
+
+    def statistics(self, sums: dict[int, Moments]) -> dict[str, Array]:
+        total, rows = sums[0], []
+        for group in range(self.groups):
+            if group:
+                total.merge(sums[group])
+            rows.append((total.count, total.mean, total.squares / (total.count - 1)))
+        return dict(zip(("solves", "mean", "variance"), map(np.array, zip(*rows, strict=True)), strict=True))

@@ -12,6 +12,7 @@ import sys
 import textwrap
 from collections import Counter
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,7 @@ from tauchaos.cli.run import CALM_VARIABLE, TYPED_IN_VARIABLE
 from tauchaos.cli.startup import plain_errors
 from tauchaos.settings.runs import Runs
 from tauchaos.settings.study import Study
-from tauchaos.stages import work_files
+from tauchaos.stages import designs, work_files
 from tauchaos.store.forecast import Pending, forecast
 from tauchaos.store.segments import UnusableFileError
 
@@ -50,6 +51,7 @@ class Console(logging.Handler):
         self._logs: dict[int, str] = {}
         self._failures: dict[int, tuple[str, str]] = {}
         self._last_error = ""
+        self._drawn = cache(designs.drawn)
 
     @classmethod
     def attached(cls, workflow: Any, study: Study, runs: Runs) -> "Console":
@@ -90,11 +92,14 @@ class Console(logging.Handler):
     def _pending(self, job: Any, jobs_to_come: set[str]) -> Pending:
         wildcards, design = job.wildcards_dict, None
         run = self._runs[f"{wildcards['run']}/tau-{wildcards['tau']}" if "tau" in wildcards else wildcards["run"]]
-        if run.kept and run.bases is None:
-            design = run.design.build()
+        if run.kept and run.bases is None and run.design.dim:
+            design = self._drawn(run.design, None)
         elif run.kept and job.input.design not in jobs_to_come:
             with suppress(UnusableFileError):
                 design = work_files.read_design(job.input.design)
+        elif run.kept and not run.design.dim and job.input.field not in jobs_to_come:
+            with suppress(UnusableFileError):
+                design = self._drawn(run.design, str(job.input.field))
         return Pending(
             run.spec, run.kept, design, int(wildcards["start"]), min(int(wildcards["stop"]), run.design.size)
         )

@@ -10,14 +10,15 @@ from tauchaos.common.encoding import tolerate_any_console
 
 
 def _parser() -> argparse.ArgumentParser:
-    from tauchaos.cli import init, run, sigma, stats
+    from tauchaos.cli import calibrate, init, run, sigma, stats
 
     parser = argparse.ArgumentParser(
-        prog="tauchaos", description="Solve once at σ_max; get statistics for every smaller σ."
+        prog="tauchaos",
+        description="One budget of solves gives the statistics for every σ, and for other unknown inputs.",
     )
     parser.add_argument("--version", action="version", version=f"tauchaos {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in (init, run, stats, sigma):
+    for command in (init, run, stats, calibrate, sigma):
         command.add_to(commands)
     return parser
 

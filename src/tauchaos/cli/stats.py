@@ -1,37 +1,75 @@
 """`tauchaos stats`: a surrogate's statistics, printed or exported."""
 
 import argparse
-import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from tauchaos.common.checks import InputError
+from tauchaos.common.checks import Array, InputError
+from tauchaos.readers.text import number
+
+
+def _assignment(text: str) -> tuple[str, float]:
+    name, _, typed = text.partition("=")
+    if (value := number(typed)) is None:
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME=NUMBER")
+    return name.strip(), value
+
+
+def _print_table(table: dict[str, Array]) -> None:
+    widths = [max(len(name), 10) for name in table]
+    for row in [list(table), *([f"{value:.6g}" for value in values] for values in zip(*table.values(), strict=True))]:
+        print("  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)))
+
+
+def _print_statistics(levels: dict[str, Array], columns: dict[str, Array]) -> None:
+    table = levels | {"lowest mean": columns["mean"].real.min(axis=1)}
+    for name, values in columns.items():
+        table[f"{'highest' if name == 'mean' else 'largest'} {name.replace('_', ' ')}"] = values.real.max(axis=1)
+    _print_table(table)
+
+
+def _print_bounds(columns: dict[str, Array], unknowns: list[str]) -> None:
+    print("Over the open unknowns; fix them with --at NAME=VALUE.")
+    extremes = {"lowest mean": columns["mean_low"].real.min(), "highest mean": columns["mean_high"].real.max()}
+    _print_table(
+        {name: np.array([each]) for name, each in (extremes | {"largest std": columns["std_high"].max()}).items()}
+    )
+    varies = (columns["std_high"] > columns["std_low"]) | (columns["mean_high"] != columns["mean_low"])
+    if len(unknowns) > 1 and varies.any():
+        shares = {name: columns[f"importance_{name}"][varies].mean() for name in unknowns}
+        ranked = ", ".join(f"{name} {shares[name]:.0%}" for name in sorted(shares, key=lambda name: -shares[name]))
+        print(f"\nKnowing one would narrow an output's bounds, on average, by: {ranked}.")
 
 
 def stats(arguments: argparse.Namespace) -> None:
     from tauchaos.report import export
     from tauchaos.surrogate.surrogate import load
 
-    surrogate = load(arguments.surrogate)
-    taus = np.atleast_1d(surrogate._taus(arguments.tau, arguments.sigma))
-    warnings.simplefilter("ignore")  # one warning about extrapolation is enough
-    print(surrogate.summary(), end="\n\n")
-    columns = export.statistics(surrogate, taus)
-    table = export.levels(surrogate, taus) | {"lowest mean": columns["mean"].real.min(axis=1)}
-    for name, values in columns.items():
-        table[f"{'highest' if name == 'mean' else 'largest'} {name.replace('_', ' ')}"] = values.real.max(axis=1)
-    widths = [max(len(name), 10) for name in table]
-    for row in [list(table), *([f"{value:.6g}" for value in values] for values in zip(*table.values(), strict=True))]:
-        print("  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)))
-    vtu = arguments.vtu or (arguments.csv and surrogate._record.mesh and arguments.csv.with_suffix(".vtu"))
-    for path, write in ((arguments.csv, export.write_moments), (vtu, export.write_vtu)):
-        if path:
-            if path.resolve() == arguments.surrogate.resolve():
-                raise InputError(f"{path} is the surrogate itself. Choose another name.")
-            write(path, surrogate, taus)
-            print(f"Wrote {path}.")
+    surrogate = load(arguments.surrogate).at(dict(arguments.at))
+    cases, csv = surrogate._cases, arguments.csv
+    vtu = arguments.vtu or (csv and surrogate._record.mesh and csv.with_suffix(".vtu"))
+    for path in (csv, vtu):
+        if path and path.resolve() == arguments.surrogate.resolve():
+            raise InputError(f"{path} is the surrogate itself. Choose another name.")
+    if cases.open and not cases.scaled and arguments.tau is None and arguments.sigma is None:
+        rows = export.bounds(surrogate)
+        print(surrogate.summary(), end="\n\n")
+        _print_bounds(rows, list(cases.open))
+        if csv:
+            export.write_columns(csv, export.places(surrogate, np.arange(surrogate._fit.size)) | rows)
+    else:
+        values = cases.values_at(cases.taus(arguments.tau, arguments.sigma))
+        rows = export.named_rows(surrogate, values)
+        print(surrogate.summary(), end="\n\n")
+        _print_statistics(export.levels(surrogate, values), export.statistics(surrogate, values))
+        if csv:
+            export.write_moments(csv, surrogate, values)
+    if vtu:
+        export.write_vtu(vtu, surrogate, rows)
+    for path in filter(None, (csv, vtu)):
+        print(f"Wrote {path}.")
 
 
 def add_to(commands: Any) -> None:
@@ -40,6 +78,15 @@ def add_to(commands: Any) -> None:
     which = command.add_mutually_exclusive_group()
     which.add_argument("--tau", type=float, nargs="+", help="values of σ/σ_max (default: 1)")
     which.add_argument("--sigma", type=float, nargs="+", help="values of σ")
+    command.add_argument(
+        "--at",
+        type=_assignment,
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="NAME=VALUE",
+        help="fix unknowns; over those left open it gives bounds",
+    )
     command.add_argument(
         "--csv", type=Path, help="write every output to this file, and a VTU beside it if there is a mesh"
     )

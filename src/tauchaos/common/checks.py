@@ -1,5 +1,7 @@
 """The package's errors, and checks of arguments that name the cause and the fix."""
 
+import difflib
+from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
@@ -30,6 +32,15 @@ class SampleError(ModelError):
 
 class ExtrapolationWarning(UserWarning):
     """A question reaches beyond σ_max, where nothing was solved."""
+
+
+class PoorFitWarning(UserWarning):
+    """The estimated error of some output is large."""
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    close = difflib.get_close_matches(word.lower(), choices := list(choices), n=1)
+    return f"Did you mean {close[0]!r}?" if close else f"Choose from {', '.join(choices)}."
 
 
 def whole_number(name: str, value: object, least: int = 1) -> int:

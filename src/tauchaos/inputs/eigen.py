@@ -25,8 +25,10 @@ def leading_eigenpairs(points: Array, weights: Array, covariance: Covariance, co
             return _by_block_lanczos(points, roots, covariance, count)
     from scipy.linalg import eigh
 
-    wanted = [len(points) - count, len(points) - 1]
-    values, vectors = eigh(covariance(points, points) * np.outer(roots, roots), subset_by_index=wanted)
+    how: dict = (
+        {"driver": "evd"} if count == len(points) else {"subset_by_index": [len(points) - count, len(points) - 1]}
+    )
+    values, vectors = eigh(covariance(points, points) * np.outer(roots, roots), overwrite_a=True, **how)
     return values[::-1], vectors[:, ::-1]
 
 

@@ -17,13 +17,14 @@ class Mesh:
 
 @dataclass(frozen=True)
 class Geometry:
-    """`labels` looks a column up by name. `box` is what a grid of subdomains cuts, if not the points' own extent."""
+    """`labels` and `numbers` look a column up by name. `box` is what a grid of subdomains cuts, if not the extent."""
 
     points: Array
     weights: Array
     mesh: Mesh | None = None
     labels: Callable[[str], Array] | None = None
     box: tuple[Array, Array] | None = None
+    numbers: Callable[[str], Array] | None = None
 
     @property
     def extent(self) -> tuple[Array, Array]:

@@ -16,14 +16,14 @@ from tauchaos.common.checks import (
 )
 from tauchaos.common.limits import check_doubles, check_size
 from tauchaos.inputs.covariance import Covariance
-from tauchaos.inputs.eigen import leading_eigenpairs
+from tauchaos.inputs.eigen import DENSE_FALLBACK_POINTS, leading_eigenpairs
 
 # Enough further modes to complete a group of equal eigenvalues on a cube.
 SPARE_MODES = 12
 
 
 @dataclass(frozen=True)
-class Field:
+class KarhunenLoeve:
     """a(x, ξ) = mean(x) + Σ √λᵢ·modes[i](x)·ξᵢ, with modes orthonormal under the weights."""
 
     points: Array
@@ -49,8 +49,10 @@ class Field:
         return values
 
 
-def truncated(field: Field, dim: int) -> Field:
-    return Field(field.points, field.weights, field.mean, field.sigma, field.eigenvalues[:dim], field.modes[:dim])
+def truncated(field: KarhunenLoeve, dim: int) -> KarhunenLoeve:
+    return KarhunenLoeve(
+        field.points, field.weights, field.mean, field.sigma, field.eigenvalues[:dim], field.modes[:dim]
+    )
 
 
 def karhunen_loeve(
@@ -59,7 +61,7 @@ def karhunen_loeve(
     modes: int | float,
     weights: ArrayLike | None = None,
     mean: ArrayLike = 0.0,
-) -> Field:
+) -> KarhunenLoeve:
     """Expand a field on `points` (P, 1 to 3) with quadrature `weights`, 1/P each by default.
 
     `modes` is a count, or the share of the variance to keep, such as 0.99. Modes and signs are the same on every run.
@@ -70,6 +72,7 @@ def karhunen_loeve(
     weights, mean = positive_weights(weights, size), finite_array("mean", mean)
     if not isinstance(covariance, Covariance):
         raise InputError(f"covariance is {covariance!r}. Pass one such as SquaredExponential(sigma=1, lengths=10).")
+    covariance._require_known()
     if mean.shape not in ((), (size,)):
         raise InputError(f"mean has shape {mean.shape}. Pass one number, or one for each of the {size} points.")
     if modes > size:
@@ -86,9 +89,12 @@ def karhunen_loeve(
         if needed <= count or count == size or values[-1] == 0:
             count = min(needed, int(np.count_nonzero(values)))
             break
-        count = min(size, 3 * count)
+        # A dense solve costs about the same for all modes as for a few hundred.
+        count = size if size <= DENSE_FALLBACK_POINTS and count > 64 else min(size, 3 * count)
     shapes = _canonical(points, values, vectors)[:, :count].T / np.sqrt(weights)
-    return Field(points, weights, mean + np.zeros(size), covariance.sigma, values[:count], np.ascontiguousarray(shapes))
+    return KarhunenLoeve(
+        points, weights, mean + np.zeros(size), covariance.sigma, values[:count], np.ascontiguousarray(shapes)
+    )
 
 
 def _canonical(points: Array, values: Array, vectors: Array) -> Array:

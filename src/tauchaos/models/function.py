@@ -2,17 +2,15 @@
 
 import ast
 import inspect
-from collections.abc import Callable
 from importlib.machinery import EXTENSION_SUFFIXES
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from tauchaos.common.checks import Array, InputError, SampleError
 from tauchaos.common.hdf5 import bind_h5py
 from tauchaos.models.importing import import_model
+from tauchaos.surrogate.solving import call_by_name, check_takes
 
 
 def _parsed(path: Path) -> ast.Module:
@@ -56,28 +54,27 @@ def local_sources(path: Path) -> list[Path]:
 class FunctionModel:
     """Calls `name` in the file `path` with one sample, or with a row for each if `batched`.
 
-    A function with a parameter named `points` also gets the field's points.
+    Inputs go by their `names`. Without those the one input goes by position, and a parameter named `points` gets the
+    field's points.
     """
 
-    def __init__(self, path: Path, name: str, batched: bool, points: Array | None) -> None:
+    def __init__(self, path: Path, name: str, batched: bool, points: Array | None, names: list[str] | None) -> None:
         if find_spec("dolfinx_solver"):
             bind_h5py()  # the model may import DOLFINx first, and h5py then
-        module = import_model(path, local_sources(path)[1:])
-        self._function: Callable[..., Any] = getattr(module, name, None)  # type: ignore[assignment]
-        if not callable(self._function):
+        function = getattr(import_model(path, local_sources(path)[1:]), name, None)
+        if not callable(function):
             raise InputError(f"{path} has no function {name!r} at its top level. Define it there.")
-        self._name, self._batched = f"{name} in {path}", batched
-        self._options = {"points": points} if "points" in inspect.signature(self._function).parameters else {}
+        self._name, self._batched, self._function = f"{name} in {path}", batched, function
+        if names:
+            check_takes(function, names, self._name)
+        else:
+            options = {"points": points} if "points" in inspect.signature(function).parameters else {}
+            self._function = lambda **inputs: function(*inputs.values(), **options)
 
-    def __call__(self, inputs: Array) -> Any:
+    def __call__(self, inputs: dict[str, Array]) -> Any:
         try:
-            if self._batched:
-                return self._function(inputs, **self._options)
-            results = [self._function(row, **self._options) for row in inputs]
+            return call_by_name(self._function, inputs, self._batched)
         except (Exception, SystemExit) as error:
-            batch = f" in the batch of {len(inputs)} that starts here" * (len(inputs) > 1)
+            count = len(next(iter(inputs.values())))
+            batch = f" in the batch of {count} that starts here" * (count > 1)
             raise SampleError(0, f"{self._name} raised {type(error).__name__}{batch}: {error}") from error
-        try:
-            return None if any(result is None for result in results) else [np.ravel(result) for result in results]
-        except ValueError:
-            return results

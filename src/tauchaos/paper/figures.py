@@ -83,7 +83,9 @@ def error_estimates(table: str, **page: Any) -> None:
         ):
             for index, (name, each) in enumerate(found.items()):
                 style = {"marker": MARKERS[index // 2 % 7], "color": COLOURS[index % 7], "fillstyle": "none"}
-                axes.loglog(each[f"{moment}_true_error"], each[f"{moment}_estimate"], " ", label=f" {name}", **style)
+                true, noise = each[f"{moment}_true_error"], each.get(f"{moment}_standard_error", np.nan)
+                shown = ~(true < 3 * noise)
+                axes.loglog(true[shown], each[f"{moment}_estimate"][shown], " ", label=f" {name}", **style)
             span = np.array([min(axes.get_xlim()[0], axes.get_ylim()[0]), max(axes.get_xlim()[1], axes.get_ylim()[1])])
             axes.fill_between(span, span / 3, 10 * span, color="0.92", zorder=0, label=" a third to ten times")
             axes.plot(span, span, color="0.5", linewidth=0.6, zorder=1)

@@ -64,6 +64,9 @@ def resonances(
             right.semilogy(
                 degrees, estimated, "s--", color=colour, fillstyle="none", label=f"{label}: the run's estimate"
             )
+        calm = work_files.read_moments(truths[0])
+        noise = (calm["variance_noise"] / (2 * np.sqrt(calm["variance"]))).max() / np.sqrt(calm["variance"].max())
+        right.axhline(noise, color=COLOURS[0], linestyle=":", label="the reference's standard error")
         right.axhline(POOR_STD, color="0.4", linestyle=":", label="the run warns above this")
         theta = 2 * np.pi * angle / lines[0].shape[2]
         left.set(title=f"(a) along one input, at θ = {theta:.2f}", xlabel=f"$ξ_{axis + 1}$", ylabel="$u(ξ) / u(0)$")

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tauchaos.common.checks import InputError
+from tauchaos.common.checks import InputError, suggestion
 from tauchaos.settings.experiment import Experiment
-from tauchaos.settings.loading import blame, suggestion
+from tauchaos.settings.loading import blame
 from tauchaos.settings.study import Study
 
 PAPER_SAMPLES = 1_048_576
@@ -21,9 +21,13 @@ def playing(study: Study, part: str, role: str, **changes: int | str) -> Experim
                 f"{role} is {name!r}, which is no experiment. {suggestion(name, study.settings.experiments)}"
             )
         settings = study.settings.experiments[name]
-        if study.settings.models[str(settings.model)].kind != part or (settings.rank is None) != (role == "gpc"):
+        if (
+            study.settings.models[str(settings.model)].kind != part
+            or (settings.rank is None) != (role == "gpc")
+            or settings.budget
+        ):
             subdomains = "without" if role == "gpc" else "with"
-            raise InputError(f"{role} is {name!r}. Name a {part} experiment {subdomains} subdomains.")
+            raise InputError(f"{role} is {name!r}. Name a {part} experiment {subdomains} subdomains, on a grid.")
         return study.variant(name, **{"method": "paper"} | changes)
 
 

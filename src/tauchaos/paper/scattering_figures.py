@@ -112,4 +112,4 @@ def backscatter(fit: str, angle: int, taus: list[float], sampled: list[str], see
             taus, true[:, 0], true[:, 1], fmt=".", color="black", linewidth=0.9, capsize=2.5, label="Monte Carlo"
         )
         axes.set(xlabel="τ", ylabel="backscattered cross section $u$", xlim=(0, 1.15), xticks=np.linspace(0, 1, 6))
-        axes.legend(loc="upper left")
+        figure.legend(loc="outside lower center", ncols=4, columnspacing=1)

@@ -71,7 +71,7 @@ def _table_differences(new: Path, old: Path) -> Iterator[str]:
         return
     for line, (row, known) in enumerate(zip(ours, theirs, strict=True), 2):
         floor = ABSOLUTE_TOLERANCE[
-            "scattering" if "scattering" in new.name + row.get("experiment", "") else "diffusion"
+            "scattering" if "scattering" in new.name + row.get("experiment", row.get("model", "")) else "diffusion"
         ]
         for column, cell in row.items():
             if column.endswith(("_error", "_estimate")) and cell and known[column]:

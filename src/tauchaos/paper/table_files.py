@@ -12,6 +12,7 @@ HEADINGS = {
     "tau": "τ",
     "mean_error": "mean",
     "variance_error": "variance",
+    "std_error": "deviation",
     "paper_mean_error": "mean (paper)",
     "paper_variance_error": "variance (paper)",
     "paper_nodes": "nodes (paper)",

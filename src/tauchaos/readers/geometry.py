@@ -14,7 +14,8 @@ from tauchaos.common.checks import Array, InputError
 from tauchaos.common.hdf5 import bind_h5py
 from tauchaos.common.limits import check_size
 from tauchaos.inputs.geometry import Geometry, Mesh
-from tauchaos.readers.tables import column_name, read_coordinates, read_table
+from tauchaos.readers.columns import coordinate_names, is_coordinate
+from tauchaos.readers.tables import column_name, read_table
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", "")
 WEIGHT_NAMES = ("weight", "weights", "area", "volume")
@@ -40,8 +41,11 @@ def read_geometry(path: str, at: str = "cells", limit: str = "outputs") -> Geome
 
 
 def _from_table(path: str, limit: str) -> Geometry:
-    table = read_table(path, ("x", "y", "z", *WEIGHT_NAMES), limit)
-    points, named = read_coordinates(table), [name for name in WEIGHT_NAMES if name in table.names]
+    table = read_table(path, lambda name: name in WEIGHT_NAMES or is_coordinate(name), limit)
+    points, named = (
+        table.numbers(*coordinate_names(table, None)),
+        [name for name in WEIGHT_NAMES if name in table.names],
+    )
     if len(named) > 1 and named[0] != "weight":
         raise InputError(f"{path} has the columns {' and '.join(named)}. Rename the one to use to 'weight'.")
     close = [name for name in difflib.get_close_matches("weight", table.names, cutoff=0.8) if name != "height"]
@@ -56,7 +60,9 @@ def _from_table(path: str, limit: str) -> Geometry:
     if (weights <= 0).any():
         line = table.rows[int(weights.argmin())][0]
         raise InputError(f"{path}, line {line}: the weight is {weights.min():g}. Use positive weights, such as areas.")
-    return Geometry(points, weights, labels=lambda name: np.array(table.texts(name)))
+    return Geometry(
+        points, weights, labels=lambda name: np.array(table.texts(name)), numbers=lambda name: table.numbers(name)[:, 0]
+    )
 
 
 def _centres_and_volumes(vertices: Array, kind: str, cells: Array) -> tuple[Array, Array]:
@@ -103,7 +109,8 @@ def _from_mesh(path: str, at: str) -> Geometry:
             for (_, cells), (_, volumes) in zip(blocks, measured, strict=True)
         ]
         weights = np.maximum(np.sum(shares, axis=0), 1e-12 * weights.min())
-    return Geometry(points, weights, Mesh(vertices, blocks, at), _mesh_labels(path, at, data))
+    labels = _mesh_labels(path, at, data)
+    return Geometry(points, weights, Mesh(vertices, blocks, at), labels, numbers=labels)
 
 
 def _mesh_labels(path: str, at: str, data: dict[str, Array]) -> Callable[[str], Array]:

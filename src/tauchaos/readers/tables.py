@@ -3,18 +3,19 @@
 import csv
 import re
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import product
 from pathlib import Path
 
 import numpy as np
 
 from tauchaos.common.checks import Array, InputError
 from tauchaos.common.limits import check_size
+from tauchaos.readers.layouts import Row, geoeas, without_frame
 from tauchaos.readers.text import is_number, number, read_text, tidy
 
-Row = tuple[int, list[str]]
+Expected = Callable[[str], bool]
 # A spreadsheet's #N/A or #DIV/0! is a bad value, not a comment.
 COMMENT = re.compile(r"\s*#(?!(N/[AD]|NV)\b|¡?[A-Z][A-Z/0]+[!?])")
 # What programs print in place of a number, and Fortran's fields run together. On a first line, these are no header.
@@ -37,6 +38,7 @@ class Table:
     names: list[str]
     rows: list[Row]
     delimiter: str
+    left_out: dict[str, list[int]] = field(default_factory=dict)
 
     def index(self, name: str) -> int:
         name = column_name(name)
@@ -46,6 +48,10 @@ class Table:
             found = f"its columns are {', '.join(self.names)}" if self.names else "it has no header"
             raise InputError(f"{self.path} has no column {name!r}; {found}. Name the columns in a line above the data.")
         return self.names.index(name)
+
+    def cells(self, name: str) -> list[str]:
+        index = self.index(name)
+        return [cells[index] if index < len(cells) else "" for _, cells in self.rows]
 
     def texts(self, name: str) -> list[str]:
         index = self.index(name)
@@ -122,12 +128,12 @@ def _split(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
     return rows
 
 
-def _delimiter(lines: list[tuple[int, str]], expected: tuple[str, ...]) -> str:
+def _delimiter(lines: list[tuple[int, str]], is_expected: Expected) -> str:
     """Judged by the header or by the last lines, because a title may hold anything."""
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0][1]):
         return declared[1]
     for delimiter in "\t;,|":
-        if any(sum(column_name(cell) in expected for cell in cells) > 1 for _, cells in _split(lines[:50], delimiter)):
+        if any(sum(is_expected(column_name(cell)) for cell in cells) > 1 for _, cells in _split(lines[:50], delimiter)):
             return delimiter
     data = [re.sub(r'"[^"]*"', '"', text).strip(" ") for _, text in lines if re.search(r"\d", text) and text[0] != "#"]
     data = data[len(data) // 2 :][-50:]
@@ -138,7 +144,7 @@ def _delimiter(lines: list[tuple[int, str]], expected: tuple[str, ...]) -> str:
     return "," if not spaced and any("," in text for text in data) else " "
 
 
-def read_table(path: str | Path, expected: tuple[str, ...] = (), limit: str = "outputs") -> Table:
+def read_table(path: str | Path, expected: tuple[str, ...] | Expected = (), limit: str = "outputs") -> Table:
     """The header is the line that holds an `expected` name, or else the one just above the numbers.
 
     `limit` names the limit on the rows, which is checked before the slow parsing.
@@ -147,12 +153,16 @@ def read_table(path: str | Path, expected: tuple[str, ...] = (), limit: str = "o
     if not lines:
         raise InputError(f"{path} is empty. Fill in the table.")
     check_size(limit, sum(text[0] != "#" for _, text in lines[1:]), str(path), "Use fewer rows.")
-    delimiter = _delimiter(lines, expected)
+    is_expected = expected if callable(expected) else expected.__contains__
+    if layout := geoeas(lines):
+        delimiter = _delimiter(layout[1], is_expected)
+        return Table(str(path), [column_name(name) for name in layout[0]], _split(layout[1], delimiter), delimiter)
+    delimiter = _delimiter(lines, is_expected)
     rows = _split(lines, delimiter)
     start = next((i for i, (_, cells) in enumerate(rows) if _is_data(cells)), len(rows))
-    headers = [i for i, (_, cells) in enumerate(rows[:50]) if any(column_name(cell) in expected for cell in cells)]
+    headers = [i for i, (_, cells) in enumerate(rows[:50]) if any(is_expected(column_name(cell)) for cell in cells)]
     if headers:
-        header = max(headers, key=lambda i: (sum(column_name(cell) in expected for cell in rows[i][1]), i))
+        header = max(headers, key=lambda i: (sum(is_expected(column_name(cell)) for cell in rows[i][1]), i))
         start = header + 1
     text_of = dict(lines)
     names = rows[start - 1][1] if 0 < start < len(rows) else []
@@ -173,13 +183,26 @@ def read_table(path: str | Path, expected: tuple[str, ...] = (), limit: str = "o
             )
     if not headers and len(names) != len(rows[0][1]):
         names = []
+    rows, left_out = without_frame(rows, len(names) if headers else 0)
+    # R heads every column but that of the rows' names.
+    if names and rows and all(len(cells) == len(names) + 1 for _, cells in rows[:50]) and _are_row_names(rows, text_of):
+        names = ["", *names]
+    if not rows:
+        raise InputError(f"{path} has no rows of numbers. Fill in the table.")
     for line, cells in rows:
         if names and len(cells) > len(names):
             raise InputError(
                 f"{path}, line {line} has {len(cells)} cells, but the header has {len(names)}. "
                 "With decimal commas, separate the columns by semicolons."
             )
-    return Table(str(path), [column_name(name) for name in names], rows, delimiter)
+    return Table(str(path), [column_name(name) for name in names], rows, delimiter, left_out)
+
+
+def _are_row_names(rows: list[Row], text_of: dict[int, str]) -> bool:
+    firsts = [cells[0] for _, cells in rows]
+    is_quoted = all(text_of[line].lstrip().startswith('"') for line, _ in rows)
+    counts = len(rows) > 2 and firsts in ([str(i + start) for i in range(len(rows))] for start in (0, 1))
+    return len(set(firsts)) == len(firsts) and (is_quoted or counts or not any(map(is_number, firsts)))
 
 
 def _is_data(cells: list[str]) -> bool:
@@ -188,16 +211,6 @@ def _is_data(cells: list[str]) -> bool:
         or bool(BAD_VALUE.fullmatch(cells[0]))
         or (len(cells) > 1 and all(map(is_number, cells[1:])))
     )
-
-
-def read_coordinates(table: Table) -> Array:
-    axes = [axis for axis in "xyz" if axis in table.names]
-    for axis, name in product("yz", table.names):
-        if axes and axis not in axes and re.match(rf"{axis}([_ ./-]|coord|pos)|(coord|pos)[a-z]*[_ ]?{axis}$", name):
-            raise InputError(
-                f"{table.path} has a column {name!r}. If it is a coordinate, name it {axis!r}; else rename it."
-            )
-    return table.numbers(*(axes or ["x"]))
 
 
 def read_outputs(path: Path, column: str | None) -> Array:

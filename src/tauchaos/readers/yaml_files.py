@@ -3,6 +3,7 @@
 Nothing is typed here. YAML's own rules would read 1e-3 as text, 010 as 8, and `no` as false.
 """
 
+import json
 import os
 import re
 from dataclasses import dataclass, field
@@ -15,7 +16,14 @@ from tauchaos.common.checks import InputError
 from tauchaos.readers.text import read_text
 
 Key = tuple[str, ...]
-MOST_VALUES = 100_000
+MOST_VALUES, DEEPEST = 100_000, 20
+TOO_DEEP = f"nested more than {DEEPEST} levels deep, which no setting is. Remove the nesting."
+_OPENING = r"(?:^\s*|[:-]\s+|[\[{,]\s*)"
+MARKS = re.compile(
+    rf"""(?P<kept>(?<![^\s\[{{,])(?:"(?:[^"\\]|\\.)*"|'[^']*'))"""
+    rf"""|(?P<before>{_OPENING})[“„](?P<curly>[^“”]*)[”“](?=\s*(?:$|#|[,\]}}]|:\s))"""
+    r"|(?<=[:,-])[\t\u00a0]+(?![“„])|[\t ]+(?=#|$)"
+)
 
 
 @dataclass
@@ -66,17 +74,33 @@ def _cleaned(text: str) -> str:
         re.sub(r"^[ \t\u00a0]+", lambda indent: indent[0].replace("\u00a0", " ").expandtabs(8), line)
         for line in text.split("\n")
     ]
-    # PyYAML refuses a tab between a key and its value, and a word processor's spaces and quotes.
-    quotes = str.maketrans({"“": '"', "”": '"'})
-    return "\n".join(re.sub(r"(?<=[:,-])[\t\u00a0]+|[\t ]+(?=#|$)", " ", line).translate(quotes) for line in lines)
+    return "\n".join(map(_with_plain_marks, lines))
+
+
+def _with_plain_marks(line: str) -> str:
+    """PyYAML refuses a tab between a key and its value, and a word processor's spaces and quotes around a value.
+
+    What stands inside a value stays as typed.
+    """
+
+    def plain(found: re.Match[str]) -> str:
+        if found["kept"]:
+            return found[0]
+        return (
+            re.sub(r"\s", " ", found["before"]) + json.dumps(found["curly"], ensure_ascii=False)
+            if found["curly"] is not None
+            else " "
+        )
+
+    return MARKS.sub(plain, line) if not line.isascii() or "\t" in line else line
 
 
 def _convert(node: yaml.Node, key: Key, path: str, document: Document, budget: list[int]) -> Any:
     budget[0] -= 1
-    if budget[0] < 0 or len(key) > 20:
-        raise InputError(
-            f"{path}, line {node.start_mark.line + 1}: the settings nest or repeat without end. Remove the alias."
-        )
+    if len(key) > DEEPEST:
+        raise InputError(f"{path}, line {node.start_mark.line + 1}: {key[0]} is {TOO_DEEP}")
+    if budget[0] < 0:
+        raise InputError(f"{path}, line {node.start_mark.line + 1}: the settings repeat without end. Remove the alias.")
     if isinstance(node, yaml.ScalarNode):
         return None if node.tag.endswith(":null") else node.value
     if isinstance(node, yaml.SequenceNode):
@@ -101,9 +125,12 @@ def read_yaml(path: str, seen: tuple[Path, ...] = ()) -> Document:
     """The file's settings, laid over those of the file that it `extends`."""
     if Path(path).resolve() in seen:
         raise InputError(f"{path} extends itself. Remove one `extends`.")
+    loader = None
     try:
-        root = yaml.compose(_cleaned(read_text(path)), yaml.SafeLoader)
-    except (yaml.YAMLError, RecursionError) as error:
+        root = (loader := yaml.SafeLoader(_cleaned(read_text(path)))).get_single_node()
+    except RecursionError:
+        raise InputError(f"{path}, line {loader.line + 1 if loader else 1}: a value is {TOO_DEEP}") from None
+    except yaml.YAMLError as error:
         mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", "an unreadable character")
         where = f"{path}, line {mark.line + 1}" if mark else path
         raise InputError(

@@ -5,17 +5,25 @@ from typing import Any
 
 import numpy as np
 
+from tauchaos.chaos.sampling import lasting_sobol
 from tauchaos.common.checks import Array, InputError
-from tauchaos.report.export import levels, places, write_columns, write_moments
-from tauchaos.surrogate.part import selected
-from tauchaos.surrogate.questions import DISTRIBUTIONS, sorted_samples
-from tauchaos.surrogate.record import Record
-from tauchaos.surrogate.surrogate import BOX_TAUS, SAMPLES, Surrogate, load
+from tauchaos.report.export import bounds, levels, places, write_columns, write_moments
+from tauchaos.surrogate.cases import Cases
+from tauchaos.surrogate.over_unknowns import envelope_cases
+from tauchaos.surrogate.surrogate import Surrogate, load
+
+
+def typical_std(surrogate: Surrogate) -> Array:
+    """Each output's largest deviation at a few cases."""
+    cases = surrogate._cases
+    return np.sqrt(
+        surrogate._fit.moment(cases.of(cases.box(None, None) if cases.scaled else cases.survey()), 1).max(axis=0)
+    )
 
 
 def chosen_outputs(surrogate: Surrogate, outputs: list[int], points: list[list[float]]) -> Array:
     """The outputs asked for by number or by position, or else the one that varies most."""
-    std, chosen = surrogate.std(), list(outputs)
+    std, chosen = typical_std(surrogate), list(outputs)
     if max(chosen, default=0) >= len(std):
         raise InputError(f"questions.outputs names {max(chosen)}. Use numbers from 0 to {len(std) - 1}.")
     if surrogate.points is not None:
@@ -23,46 +31,65 @@ def chosen_outputs(surrogate: Surrogate, outputs: list[int], points: list[list[f
     return np.array(list(dict.fromkeys(chosen)) or [int(np.round(std / (std.max() or 1), 9).argmax())])
 
 
-def _distributions(surrogate: Surrogate, at: dict[str, Array], taus: Array, outputs: Array) -> dict[str, Array]:
-    """Each kind of question at its points, with shape (τ, points, outputs), all from one set of samples."""
-    found = {kind: np.empty((len(taus), len(points), len(outputs))) for kind, points in at.items()}
-    if any(map(len, at.values())):
-        for column, rows in enumerate(sorted_samples(surrogate._parts, taus, outputs, SAMPLES, seed=0)):
-            for kind, points in at.items():
-                found[kind][..., column] = [DISTRIBUTIONS[kind](row, points) for row in rows]
-    return found
+def _asked_values(cases: Cases, questions: dict[str, Any]) -> Array:
+    """A row for each case. An unknown that a case leaves out is at the middle of its range."""
+    low, high = cases.box(None, None)
+    middle = dict(zip(cases.open, (low + high) / 2, strict=True))
+    rows = np.array([list((middle | cases.fixing(each)).values()) for each in questions["at"]]).reshape(
+        len(questions["at"]), len(low)
+    )
+    if cases.scaled:
+        taus = np.r_[questions["taus"], np.minimum(np.r_[questions["sigmas"], rows[:, 0]] / high, 1)]
+        return cases.values_at(np.unique(np.round(np.maximum(taus, low / high), 12)))
+    # By default: the middle, and then each unknown in turn at its two ends.
+    steps = np.vstack([0 * low, *(side * axis for axis in np.eye(len(low)) for side in (-1, 1))])
+    return rows if len(rows) else (low + high) / 2 + steps * (high - low) / 2
+
+
+def _uniform_mixture(surrogate: Surrogate, box: Array) -> dict[str, Array]:
+    if box.shape[1] == 1:
+        nodes, weights = np.polynomial.legendre.leggauss(40)
+        shares, weights = (nodes[:, None] + 1) / 2, weights / 2
+    else:
+        shares, weights = lasting_sobol(0, box.shape[1], 512), np.full(512, 1 / 512)
+    found = surrogate._mixture(surrogate._cases.of(box[0] + (box[1] - box[0]) * shares), weights)
+    return {f"uniform_{name}": values for name, values in vars(found).items()}
+
+
+def _write_sobol(path: Path, surrogate: Surrogate, values: Array, outputs: Array) -> None:
+    """Of each named input as a whole, or else of each ξ."""
+    named = surrogate._record.inputs
+    few = surrogate._selected(outputs)
+    indices = few._indices(few._cases.of(values), list(named.sets.values()) if named else None)
+    inputs = np.array(list(named.sets), dtype=str) if named else np.arange(1, surrogate.dim + 1)
+    columns = {"input": inputs[:, None], "first": indices[0], "total": indices[1]}
+    write_columns(path, levels(surrogate, values, 2) | places(surrogate, outputs) | columns)
 
 
 def answer(surrogate: str, answers: list[str], questions: dict[str, Any]) -> None:
     fitted, target = load(surrogate), Path(answers[0]).parent
-    from_sigmas = np.minimum(np.divide(questions["sigmas"], fitted.sigma_max or 1), 1)
-    taus = np.unique(np.round(np.r_[questions["taus"], from_sigmas], 12))
-    outputs = chosen_outputs(fitted, questions["outputs"], questions["points"])
-    write_moments(target / "moments.csv", fitted, taus)
+    cases, outputs = fitted._cases, chosen_outputs(fitted, questions["outputs"], questions["points"])
+    values, box = _asked_values(cases, questions), cases.box(None, None)
+    write_moments(target / "moments.csv", fitted, values)
 
-    low, high = questions["interval"]
-    nodes, weights = np.polynomial.legendre.leggauss(40)
-    bounds, mixture = fitted.bounds((low, high)), fitted.mixture(low + (high - low) * (nodes + 1) / 2, weights)
-    write_columns(
-        target / "interval.csv",
-        places(fitted, np.arange(len(mixture.mean)))
-        | {f"{name}_{end}": values for name, span in vars(bounds).items() for end, values in vars(span).items()}
-        | {f"uniform_{name}": values for name, values in vars(mixture).items()},
-    )
+    interval = tuple(np.maximum(questions["interval"], box[0] / box[1])) if cases.scaled else None
+    box = cases.box(interval, None)
+    everywhere = places(fitted, np.arange(fitted._fit.size))
+    write_columns(target / "interval.csv", everywhere | bounds(fitted, interval) | _uniform_mixture(fitted, box))
+    _write_sobol(target / "sobol.csv", fitted, values, outputs)
 
-    few = Surrogate(Record(selected(fitted._parts, outputs), fitted._record.settings, fitted.solves))
-    sobol, inputs = few.sobol(taus), {"input": np.arange(1, fitted.dim + 1)[:, None]}
-    write_columns(
-        target / "sobol.csv", levels(fitted, taus[:, None, None]) | places(fitted, outputs) | inputs | vars(sobol)
-    )
     asked = {"quantile": questions["quantiles"], "exceedance": questions["thresholds"]}
-    at = {kind: np.array([] if fitted._is_complex else values, dtype=float) for kind, values in asked.items()}
-    found = _distributions(fitted, at, np.r_[taus, np.linspace(low, high, BOX_TAUS)], outputs)
+    at = {kind: np.array([] if fitted._fit.is_complex else each, dtype=float) for kind, each in asked.items()}
+    visited = np.vstack([cases.of(values), envelope_cases(fitted._fit, cases, box, outputs)])
+    found = {kind: np.empty((len(visited), 0, len(outputs))) for kind in at}
+    if any(map(len, at.values())):
+        found = fitted._distributions(at, visited, outputs, None)
     for kind, file, argument in (("quantile", "quantiles", "probability"), ("exceedance", "exceedance", "threshold")):
-        values, box = np.split(found[kind], [len(taus)])
-        write_columns(
-            target / f"{file}.csv",
-            levels(fitted, taus[:, None, None])
-            | places(fitted, outputs)
-            | {argument: at[kind][:, None], kind: values, "interval_low": box.min(0), "interval_high": box.max(0)},
-        )
+        here, envelope = np.split(found[kind], [len(values)])
+        columns = {
+            argument: at[kind][:, None],
+            kind: here,
+            "interval_low": envelope.min(0),
+            "interval_high": envelope.max(0),
+        }
+        write_columns(target / f"{file}.csv", levels(fitted, values, 2) | places(fitted, outputs) | columns)

@@ -1,5 +1,6 @@
-"""A surrogate's statistics as CSV and VTU files."""
+"""A surrogate's statistics as CSV and VTU files. `values` has a row of the open unknowns for each case."""
 
+import csv
 import io
 import tempfile
 from pathlib import Path
@@ -21,8 +22,11 @@ def _real(columns: dict[str, Array]) -> dict[str, Array]:
 def write_columns(path: Path, columns: dict[str, Array]) -> None:
     """The columns broadcast against each other, to a row for each combination."""
     columns, text = _real(columns), io.StringIO()
-    table = np.column_stack([each.ravel() for each in np.broadcast_arrays(*columns.values())])
-    np.savetxt(text, table, fmt="%.15g", delimiter=",", header=",".join(columns), comments="")
+    cells = [
+        each.ravel().tolist() if each.dtype.kind == "U" else [f"{value:.15g}" for value in each.ravel().tolist()]
+        for each in np.broadcast_arrays(*columns.values())
+    ]
+    csv.writer(text, lineterminator="\n").writerows([columns, *zip(*cells, strict=True)])
     write_text(path, text.getvalue())
 
 
@@ -31,33 +35,49 @@ def places(surrogate: Surrogate, outputs: Array) -> dict[str, Array]:
     return {"output": outputs} | coordinates
 
 
-def levels(surrogate: Surrogate, taus: Array) -> dict[str, Array]:
-    return {"tau": taus} | ({} if surrogate.sigma_max is None else {"sigma": taus * surrogate.sigma_max})
+def levels(surrogate: Surrogate, values: Array, axes: int = 0) -> dict[str, Array]:
+    """A column for each open unknown, with further `axes` of length 1."""
+    cases, columns = surrogate._cases, values.T.reshape(values.shape[1], len(values), *[1] * axes)
+    if cases.scaled:
+        return {"tau": columns[0] / cases.ranges[cases.scaled][1]} | ({"sigma": columns[0]} if cases.sigma_max else {})
+    # An input may be named like one of a table's own columns.
+    return {name if "." in name else f"{name}.value": each for name, each in zip(cases.open, columns, strict=True)}
 
 
-def statistics(surrogate: Surrogate, taus: Array) -> dict[str, Array]:
-    """Each of shape (τ, P)."""
-    columns = {"mean": surrogate.mean(taus), "std": surrogate.std(taus)}
-    if surrogate.held_out:
-        errors = surrogate.error(taus)
-        columns |= {"mean_error": errors.mean, "std_error": errors.std}
-    return columns
+def statistics(surrogate: Surrogate, values: Array) -> dict[str, Array]:
+    """Each of shape (cases, P)."""
+    fit, cases = surrogate._fit, surrogate._cases.of(values)
+    columns = {"mean": fit.moment(cases, 0), "std": np.sqrt(fit.moment(cases, 1))}
+    return columns | (dict(zip(("mean_error", "std_error"), fit.errors(cases), strict=True)) if fit.has_errors else {})
 
 
-def write_moments(path: Path, surrogate: Surrogate, taus: Array) -> None:
-    columns = statistics(surrogate, taus)
-    write_columns(
-        path, levels(surrogate, taus[:, None]) | places(surrogate, np.arange(columns["std"].shape[1])) | columns
-    )
+def bounds(surrogate: Surrogate, interval: tuple[float, float] | None = None) -> dict[str, Array]:
+    """Over an `interval` of τ or over all open unknowns; and if those are several, the importance of each."""
+    spans = vars(surrogate.bounds(interval))
+    columns = {f"{name}_{end}": values for name, span in spans.items() for end, values in vars(span).items()}
+    shares = surrogate.importance() if len(surrogate.unknowns) > 1 else {}
+    return columns | {f"importance_{name}": values for name, values in shares.items()}
 
 
-def write_vtu(path: Path, surrogate: Surrogate, taus: Array) -> None:
+def write_moments(path: Path, surrogate: Surrogate, values: Array) -> None:
+    outputs = np.arange(surrogate._fit.size)
+    write_columns(path, levels(surrogate, values, 1) | places(surrogate, outputs) | statistics(surrogate, values))
+
+
+def named_rows(surrogate: Surrogate, values: Array) -> dict[str, Array]:
+    """Each statistic at each case, named by its τ where there is one."""
+    taus = levels(surrogate, values).get("tau")
+    labels = [""] * len(values) if taus is None else [f"_tau_{tau:g}" for tau in taus]
+    columns = _real(statistics(surrogate, values))
+    return {name + label: row for name, rows in columns.items() for label, row in zip(labels, rows, strict=True)}
+
+
+def write_vtu(path: Path, surrogate: Surrogate, rows: dict[str, Array]) -> None:
     import meshio
 
     if (mesh := surrogate._record.mesh) is None:
         raise InputError("This surrogate has no mesh. Name a mesh file as the model's outputs, or write CSV instead.")
-    columns = _real(statistics(surrogate, taus))
-    data = {f"{name}_tau_{tau:g}": row for name, rows in columns.items() for tau, row in zip(taus, rows, strict=True)}
+    data = _real(rows)
     result = meshio.Mesh(np.pad(mesh.vertices, [(0, 0), (0, 3 - mesh.vertices.shape[1])]), list(mesh.blocks))
     if mesh.at == "vertices":
         result.point_data = data

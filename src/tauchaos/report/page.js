@@ -1,41 +1,44 @@
 "use strict";
 const element = (id) => document.getElementById(id);
-const ARRAYS = { f8: Float64Array, f4: Float32Array, i4: Int32Array };
+const ARRAYS = { f8: Float64Array, f4: Float32Array, i4: Int32Array, u2: Uint16Array, i1: Int8Array };
 const VIRIDIS = [[68, 1, 84], [65, 68, 135], [42, 120, 142], [34, 168, 132], [122, 209, 81], [253, 231, 37]];
-const experiments = JSON.parse(element("data").textContent, (_, value) =>
+const STEPS = 100, MOST_IN_A_TABLE = 12;
+const { experiments, geometries } = JSON.parse(element("data").textContent, (_, value) =>
   value && value.base64 !== undefined
     ? new ARRAYS[value.type](Uint8Array.from(atob(value.base64), (c) => c.charCodeAt(0)).buffer)
     : value);
-let data, ranges;
+const made = (tag, properties = {}, ...children) => {
+  const node = Object.assign(document.createElement(tag), properties);
+  node.append(...children);
+  return node;
+};
+let data, ranges, opening;
 
-// ---- Statistics at any τ
+// ---- Statistics at any position of the sliders, which is a number from 0 to 1 for each unknown
 
-function series(coefficients, tau) {
-  const count = data.outputs.length, values = new Float64Array(count), angle = Math.acos(2 * tau * tau - 1);
-  for (let k = 0; k * count < coefficients.length; k++) {
-    const factor = Math.cos(k * angle);
-    for (let p = 0; p < count; p++) values[p] += factor * coefficients[k * count + p];
-  }
-  return values;
+const valueOf = ({ low, high, is_log }, share) => (is_log ? low * (high / low) ** share : low + (high - low) * share);
+
+function terms(position) {
+  if (!data.indices) return Array.from({ length: STEPS + 1 }, (_, step) => Number(step === Math.round(STEPS * position[0])));
+  return data.indices.map((degrees) => degrees.reduce((product, n, axis) => product * Math.cos(n * Math.acos(2 * position[axis] - 1)), 1));
 }
 
-const moments = (tau) => ({
-  mean: series(data.mean, tau),
-  std: series(data.variance, tau).map((value) => tau * Math.sqrt(Math.max(value, 0))),
-});
-
-function between(knots, table, tau) {
-  const width = table.length / knots.length, right = Math.max(1, knots.findIndex((knot) => knot >= tau));
-  const share = Math.max(0, (tau - knots[right - 1]) / (knots[right] - knots[right - 1]));
-  return Float64Array.from({ length: width }, (_, p) =>
-    (1 - share) * table[(right - 1) * width + p] + share * table[right * width + p]);
+function statistic(name, position, outputs = Array.from(data.outputs.keys())) {
+  if (!data.statistics[name]) return null;
+  const { middle, half, left, right } = data.statistics[name], rank = right.length / middle.length, basis = terms(position);
+  const weights = Array.from({ length: rank }, (_, r) => basis.reduce((sum, term, t) => sum + term * left[t * rank + r], 0));
+  const values = outputs.map((p) => middle[p] + half[p] * weights.reduce((sum, weight, r) => sum + weight * right[r * middle.length + p], 0));
+  if (name.endsWith("error")) return values.map(Math.exp);
+  return name === "std" ? values.map((value, i) => (value > 1e-6 * half[outputs[i]] ? value : 0)) : values;
 }
 
-function density(probe, tau) {
-  const size = data.densityTaus.length * data.densityScores.length, at = moments(tau), p = data.probes[probe];
-  const shape = between(data.densityTaus, data.density.subarray(probe * size, (probe + 1) * size), tau);
-  if (!(at.std[p] > 0) || !shape.some(Boolean)) return null;
-  return { x: data.densityScores.map((z) => at.mean[p] + z * at.std[p]), y: shape.map((f) => f / at.std[p]) };
+function density(probe, position) {
+  const [mean, std] = ["mean", "std"].map((name) => statistic(name, position, [data.probes[probe]])[0]);
+  const weights = data.densityKnots.map((knot) => 1 / (1e-9 + knot.reduce((sum, at, axis) => sum + (at - position[axis]) ** 2, 0) ** 2));
+  const total = 1e4 * std * weights.reduce((a, b) => a + b), width = data.densityScores.length;
+  const y = data.densityScores.map((_, i) =>
+    weights.reduce((sum, weight, k) => sum + weight * data.density[(probe * weights.length + k) * width + i], 0) / total);
+  return std > 0 && y.some(Boolean) ? { x: data.densityScores.map((z) => mean + z * std), y } : null;
 }
 
 // ---- Drawing
@@ -149,50 +152,110 @@ function drawMap(id, values, [low, high]) {
   return { ...plot, place: (p) => [x(xs[p]), y(ys[p])] };
 }
 
-function drawDensity(probe, tau) {
-  const widest = data.density && density(probe, 1), now = widest && density(probe, tau);
-  const plot = frame("density-plot", widest ? span(widest.x) : [0, 1], widest ? span([0], widest.y, now ? now.y : []) : [0, 1], "value", "density", false);
-  if (widest) path(plot, widest.x, widest.y, "#888", [5, 4]);
+function drawDensity(probe, position) {
+  const first = data.density && density(probe, opening), now = data.density && density(probe, position);
+  const curves = [first, now].filter(Boolean), [xs, ys] = ["x", "y"].map((axis) => curves.map((curve) => curve[axis]));
+  const plot = frame("density-plot", curves.length ? span(...xs) : [0, 1], curves.length ? span([0], ...ys) : [0, 1], "value", "density", false);
+  if (first) path(plot, first.x, first.y, "#888", [5, 4]);
   if (now) path(plot, now.x, now.y, "#0072B2");
   else plot.pen.fillText(data.density ? "No spread here" : "Complex values have no density", (plot.right + 62) / 2, 100);
 }
 
+const labelOf = (unknown) => (data.byTau ? { tau: "τ", sigma: "σ" }[unknown.name] : unknown.name);
+
+function drawAgainst(name, axis, position, output) {
+  const shares = Array.from({ length: STEPS / 2 + 1 }, (_, i) => 2 * i / STEPS), unknown = data.unknowns[axis];
+  const along = (what) => shares.map((share) => (statistic(what, position.map((at, i) => (i === axis ? share : at)), [output]) || [0])[0]);
+  const xs = shares.map((share) => valueOf(unknown, share)), values = along(name), errors = along(`${name}_error`);
+  const [low, high] = [-1, 1].map((side) => values.map((value, i) => value + side * errors[i]));
+  const plot = frame(`${name}-against-${axis}`, span(xs), span(low, high), labelOf(unknown), name, false), { pen, x, y } = plot;
+  pen.fillStyle = "#cfe3f0";
+  pen.beginPath();
+  xs.forEach((at, i) => pen.lineTo(x(at), y(low[i])));
+  xs.forEach((_, i) => pen.lineTo(x(xs[xs.length - 1 - i]), y(high[xs.length - 1 - i])));
+  pen.fill();
+  path(plot, xs, values, "#0072B2");
+  ring(pen, [x(valueOf(unknown, position[axis])), y(statistic(name, position, [output])[0])], 4, "#D55E00");
+}
+
 // ---- Controls
 
+const sliders = () => Array.from(element("sliders").querySelectorAll("input"));
+const digits = (value) => value.toPrecision(7);
+
+function outputLabel(p) {
+  const point = Array.from(data.points.subarray(data.axes * p, data.axes * (p + 1)), (value) => Number(value.toPrecision(5)));
+  return data.outputs[p] + (data.hasPoints ? ` at (${point.join(", ")})` : "");
+}
+
+function showNumbers(position) {
+  const row = (tag, cells) => made("tr", {}, ...cells.map((textContent) => made(tag, { textContent })));
+  const cells = (p) => ["mean", "std"].flatMap((name) => {
+    const [[value], [error]] = [name, `${name}_error`].map((what) => statistic(what, position, [p]) || [0]);
+    return [digits(value), data.statistics.mean_error ? error.toExponential(1) : "unknown"];
+  });
+  const rows = data.numbers.map((p) => row("td", [outputLabel(p), ...cells(p)]));
+  element("numbers").replaceChildren(...(rows.length ? [row("th", ["Output", "Mean", "Error", "Deviation", "Error"]), ...rows] : []));
+}
+
 function redraw() {
-  const tau = Number(element("tau").value), probe = element("output").selectedIndex, chosen = data.probes[probe];
-  element("level").textContent = `τ = ${tau.toFixed(2)}` + (data.sigmaMax ? `, σ = ${(tau * data.sigmaMax).toPrecision(4)}` : "");
-  for (const [name, values] of Object.entries(moments(tau))) {
-    const plot = (data.axes > 1 ? drawMap : drawCurve)(`${name}-plot`, values, ranges[name], name);
-    ring(plot.pen, plot.place(chosen), 6.5, "#fff");
-    ring(plot.pen, plot.place(chosen), 5, "#D55E00");
-    plot.canvas.onclick = (click) => {
-      const distances = data.probes.map(plot.place).map(([x, y]) => Math.hypot(x - click.offsetX, data.axes > 1 ? y - click.offsetY : 0));
-      element("output").selectedIndex = distances.indexOf(Math.min(...distances));
-      redraw();
-    };
-    const errors = data[`${name}Error`] && between(data.errorTaus, data[`${name}Error`], tau);
-    element(name).textContent = values[chosen].toPrecision(7);
-    element(`${name}-error`).textContent = errors ? errors[chosen].toExponential(1) : "unknown";
+  const position = sliders().map((slider) => Number(slider.value)), probe = element("output").selectedIndex, chosen = data.probes[probe];
+  sliders().forEach((slider, axis) => {
+    const unknown = data.unknowns[axis], value = valueOf(unknown, position[axis]).toPrecision(4);
+    slider.nextSibling.textContent = data.byTau ? position[0].toFixed(2) + (unknown.name === "sigma" ? `, σ = ${value}` : "") : value;
+  });
+  for (const name of ["mean", "std"]) {
+    const values = statistic(name, position), errors = statistic(`${name}_error`, position);
+    if (data.numbers.length < data.outputs.length) {
+      const plot = (data.axes > 1 ? drawMap : drawCurve)(`${name}-plot`, values, span(ranges[name], values), name);
+      ring(plot.pen, plot.place(chosen), 6.5, "#fff");
+      ring(plot.pen, plot.place(chosen), 5, "#D55E00");
+      plot.canvas.onclick = (click) => {
+        const distances = data.probes.map(plot.place).map(([x, y]) => Math.hypot(x - click.offsetX, data.axes > 1 ? y - click.offsetY : 0));
+        element("output").selectedIndex = distances.indexOf(Math.min(...distances));
+        redraw();
+      };
+    }
+    const error = errors && errors[chosen];
+    element(name).textContent = digits(values[chosen]);
+    element(`${name}-error`).textContent = errors ? error.toExponential(1) : "unknown";
     element(`${name}-note`).textContent = errors ? `largest estimated error ${errors.reduce((a, b) => Math.max(a, b)).toExponential(1)}` : "";
+    for (const end of ["low", "high"]) element(`${name}-${end}`).textContent = data.overUnknowns[`${name}_${end}`][probe].toPrecision(5);
+    data.unknowns.forEach((_, axis) => drawAgainst(name, axis, position, chosen));
   }
-  drawDensity(probe, tau);
+  const shares = data.unknowns.length < 2 ? [] : data.unknowns.map(({ name }) => [name, data.overUnknowns[`importance_${name}`][probe]]);
+  const ranked = shares.sort((a, b) => b[1] - a[1]).map(([name, share]) => `${name} ${Math.round(100 * share)}%`);
+  element("importance").textContent = ranked.length ? `Knowing one would narrow them by: ${ranked.join(", ")}.` : "";
+  showNumbers(position);
+  drawDensity(probe, position);
 }
 
 function showExperiment() {
-  data = experiments[element("experiment").selectedIndex];
-  const sweep = [0, 0.25, 0.5, 0.75, 1].map(moments);
-  ranges = { mean: span(...sweep.map((at) => at.mean)), std: span(...sweep.map((at) => at.std)) };
-  const paragraphs = (texts, className) => texts.map((textContent) => Object.assign(document.createElement("p"), { textContent, className }));
+  const experiment = experiments[element("experiment").selectedIndex];
+  data = { ...experiment, ...geometries[experiment.geometry] };
+  data.numbers = !data.hasPoints && data.outputs.length <= MOST_IN_A_TABLE ? Array.from(data.outputs.keys()) : [];
+  document.querySelectorAll(".map").forEach((figure) => { figure.hidden = data.numbers.length === data.outputs.length; });
+  opening = data.unknowns.map(() => (data.byTau ? 1 : 0.5));
+  const sweep = [0, 0.5, 1].map((share) => opening.map(() => share));
+  ranges = Object.fromEntries(["mean", "std"].map((name) => [name, span(...sweep.map((position) => statistic(name, position)))]));
+  element("sliders").replaceChildren(...data.unknowns.flatMap((unknown, axis) => {
+    const id = data.byTau ? "tau" : `unknown-${axis}`;
+    const slider = made("input", { id, type: "range", min: 0, max: 1, step: 1 / STEPS, value: opening[axis], oninput: redraw });
+    return [made("label", { htmlFor: id, textContent: data.byTau ? "τ = σ/σ_max" : unknown.name }), slider, made("output")];
+  }));
+  element("curves").replaceChildren(...data.unknowns.flatMap((unknown, axis) =>
+    Object.entries({ mean: "Mean", std: "Deviation" }).map(([name, title]) => {
+      const text = `${title} against ${labelOf(unknown)}`;
+      const caption = made("figcaption", {}, `${text} `, made("span", {}, "at the chosen output; band: estimated error"));
+      return made("figure", {}, caption, made("canvas", { id: `${name}-against-${axis}`, role: "img", ariaLabel: text }));
+    })));
+  const paragraphs = (texts, className) => texts.map((textContent) => made("p", { textContent, className }));
   element("description").replaceChildren(...paragraphs(data.description, ""));
   element("warnings").replaceChildren(...paragraphs(data.warnings, "warning"));
-  element("output").replaceChildren(...data.probes.map((p) => {
-    const point = Array.from(data.points.subarray(data.axes * p, data.axes * (p + 1)), (value) => Number(value.toPrecision(5)));
-    return new Option(data.outputs[p] + (data.hasPoints ? ` at (${point.join(", ")})` : ""), data.outputs[p]);
-  }));
+  element("output").replaceChildren(...data.probes.map((p) => new Option(outputLabel(p), data.outputs[p])));
   redraw();
 }
 
 element("experiment").onchange = showExperiment;
-element("tau").oninput = element("output").onchange = window.onresize = redraw;
+element("output").onchange = window.onresize = redraw;
 showExperiment();

@@ -2,6 +2,7 @@
 
 import base64
 import json
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +15,24 @@ from tauchaos.paper.table_files import displayed
 ASSETS = [Path(__file__).with_name(f"page.{suffix}") for suffix in ("html", "css", "js")]
 
 
+def _small_image(path: str) -> str:
+    """A screen needs fewer pixels and colours than print."""
+    from PIL import Image
+
+    with Image.open(path) as image:
+        small, content = (
+            image.convert("RGB").resize((image.width * 2 // 3, image.height * 2 // 3), Image.Resampling.LANCZOS),
+            BytesIO(),
+        )
+    small.save(content, "webp", quality=80)
+    return base64.b64encode(content.getvalue()).decode()
+
+
 def _shown(item: Item) -> dict[str, Any]:
     if item.kind == "table":
         content: dict[str, Any] = dict(zip(("headings", "rows"), displayed(item.file), strict=True))
     else:
-        content = {"image": base64.b64encode(Path(item.file).read_bytes()).decode()}
+        content = {"image": _small_image(item.file)}
     return vars(item) | {"kind": item.kind, "title": item.title} | content
 
 
@@ -27,6 +41,19 @@ def page(experiments: list[str], report: str, title: str, listed: list[Item]) ->
     data = [
         json.loads(path.read_text(encoding="utf-8")) | {"name": path.parent.name} for path in map(Path, experiments)
     ]
+    # Experiments on one model share its mesh.
+    geometries = list(dict.fromkeys(json.dumps(each["geometry"]) for each in data))
+    data = [each | {"geometry": geometries.index(json.dumps(each["geometry"]))} for each in data]
     layout = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(template)
     shown = [_shown(item) for item in listed]
-    write_text(Path(report), layout.render(title=title, experiments=data, items=shown, style=style, script=script))
+    write_text(
+        Path(report),
+        layout.render(
+            title=title,
+            experiments=data,
+            geometries=list(map(json.loads, geometries)),
+            items=shown,
+            style=style,
+            script=script,
+        ),
+    )

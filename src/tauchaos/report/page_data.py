@@ -1,22 +1,31 @@
-"""The stage that condenses a surrogate to what the report page needs."""
+"""The stage that condenses a surrogate to what the report page needs.
+
+A statistic reaches the page as middle + half·(terms·left·right). With one unknown the terms pick a step of its slider.
+With several they are Chebyshev polynomials in the sliders' positions.
+"""
 
 import base64
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from tauchaos.common.atomic import write_json
 from tauchaos.common.checks import Array
-from tauchaos.report.answers import chosen_outputs
-from tauchaos.surrogate.questions import density, sorted_samples
+from tauchaos.inputs.unknowns import Axis
+from tauchaos.regression.extremes import box_points
+from tauchaos.regression.table import chebyshev_terms, polynomial_indices
+from tauchaos.report import export
+from tauchaos.report.answers import chosen_outputs, typical_std
+from tauchaos.surrogate.questions import density
 from tauchaos.surrogate.record import Record
 from tauchaos.surrogate.summary import description, warnings_for
 from tauchaos.surrogate.surrogate import Surrogate, load
 
+STEPS = 100
+# Shares of each output's own range: of a grid's statistics, a regression's, and of error estimates.
+EXACT, SAMPLED, ROUGH = 1e-7, 1e-3, 0.015
 DENSITY_OUTPUTS = 24
-DENSITY_TAUS = np.r_[0.01, np.linspace(0.1, 1, 10)]
 DENSITY_SCORES = np.linspace(-4.5, 4.5, 91)
 DENSITY_SAMPLES = 2**13
 # So few samples need a wider kernel than the library's, or the curve has bumps.
@@ -26,7 +35,31 @@ MOST_SHOWN = 40_000
 
 
 def _packed(values: Array, dtype: str) -> dict[str, Any]:
-    return {"type": dtype, "base64": base64.b64encode(np.ascontiguousarray(values, dtype=f"<{dtype}").data).decode()}
+    return {
+        "type": dtype,
+        "base64": base64.b64encode(np.ascontiguousarray(values, dtype=f"<{dtype}").tobytes()).decode(),
+    }
+
+
+def _compressed(values: Array, terms: Array, tolerance: float) -> dict[str, Any]:
+    """`values` has a row for each row of `terms`."""
+    middle, half = (values.max(axis=0) + values.min(axis=0)) / 2, np.ptp(values, axis=0) / 2
+    scaled = np.where(half > 1e-13 * np.abs(middle), (values - middle) / (half + 1e-300), 0)
+    left, singular, right = np.linalg.svd(scaled, full_matrices=False)
+    rank = 0
+    while rank < len(singular) and np.abs(scaled).max() > tolerance:
+        scaled -= np.outer(left[:, rank] * singular[rank], right[rank])
+        rank += 1
+    left = np.linalg.lstsq(terms, left[:, :rank] * singular[:rank], rcond=None)[0]
+    is_rough = tolerance == ROUGH
+    factors = np.abs(right[:rank]).max(axis=1, initial=0) / (127 if is_rough else 1)
+    right = right[:rank] / factors[:, None]
+    return {
+        "middle": _packed(middle, "f4" if is_rough else "f8"),
+        "half": _packed(half, "f4" if is_rough else "f8"),
+        "left": _packed(left * factors, "f8"),
+        "right": _packed(right.round(), "i1") if is_rough else _packed(right, "f4"),
+    }
 
 
 def _spread(points: Array, varies: Array, first: Array) -> Array:
@@ -40,16 +73,17 @@ def _spread(points: Array, varies: Array, first: Array) -> Array:
     return np.array(chosen)
 
 
-def _densities(surrogate: Surrogate, outputs: Array) -> Array:
-    """Densities of (u − mean)/std, which change slowly with τ; shape (outputs, τ, scores)."""
-    means, stds = surrogate.mean(DENSITY_TAUS)[:, outputs].T, surrogate.std(DENSITY_TAUS)[:, outputs].T
-    table = np.zeros((len(outputs), len(DENSITY_TAUS), len(DENSITY_SCORES)))
-    for index, rows in enumerate(sorted_samples(surrogate._parts, DENSITY_TAUS, outputs, DENSITY_SAMPLES, seed=0)):
+def _densities(surrogate: Surrogate, cases: Array, outputs: Array) -> Array:
+    """Densities of (u − mean)/std, which change slowly with the unknowns; shape (outputs, cases, scores)."""
+    fit = surrogate._fit
+    means, stds = fit.moment(cases, 0)[:, outputs].T, np.sqrt(fit.moment(cases, 1))[:, outputs].T
+    table = np.zeros((len(outputs), len(cases), len(DENSITY_SCORES)))
+    for index, rows in enumerate(fit.sorted_samples(cases, outputs, min(DENSITY_SAMPLES, fit.default_samples // 2))):
         for knot in np.flatnonzero(stds[index] > 1e-13 * np.abs(means[index])):
             table[index, knot] = density(
                 (rows[knot] - means[index, knot]) / stds[index, knot], DENSITY_SCORES, DENSITY_SMOOTHING
             )
-    return np.nan_to_num(table, posinf=0)
+    return np.minimum(np.nan_to_num(table, posinf=0), 6.5)
 
 
 def _shapes(record: Record, points: Array, thinned: bool) -> dict[str, Any]:
@@ -69,38 +103,58 @@ def _shapes(record: Record, points: Array, thinned: bool) -> dict[str, Any]:
     return {"marker": [max(np.sqrt(extent.prod() / len(points)), extent.max() / 200) or 1.0] * 2}
 
 
+def _values(axes: list[Axis], positions: Array) -> Array:
+    return np.column_stack(
+        [positions[:, :0], *(axis.value(column) for axis, column in zip(axes, positions.T, strict=True))]
+    )
+
+
+def _statistics(surrogate: Surrogate, axes: list[Axis], shown: Array) -> dict[str, Any]:
+    if len(axes) == 1:
+        indices, positions, terms = None, np.linspace(0, 1, STEPS + 1)[:, None], np.eye(STEPS + 1)
+    else:
+        indices = polynomial_indices(len(axes), terms=220, highest=14)
+        terms = chebyshev_terms(positions := box_points(len(axes), 3 * len(indices)), indices)
+    few = surrogate._selected(shown)
+    tolerance = SAMPLED if few._record.settings["method"] == "regression" else EXACT
+    found = export.statistics(few, _values(axes, positions))
+    # Errors span decades, and only their first digits matter.
+    logs = {
+        name: np.log(each + 1e-4 * each.max(axis=0) + 1e-300) for name, each in found.items() if name.endswith("error")
+    }
+    packed = {name: _compressed(found[name].real, terms, tolerance) for name in ("mean", "std")}
+    packed |= {name: _compressed(each, terms, ROUGH) for name, each in logs.items()}
+    return {"statistics": packed, "indices": None if indices is None else indices.tolist()}
+
+
 def page_data(surrogate: str, condensed: str, outputs: list[int], positions: list[list[float]]) -> None:
     fitted = load(surrogate)
-    record, std = fitted._record, fitted.std()
+    record, cases, std = fitted._record, fitted._cases, typical_std(fitted)
     points = np.arange(len(std), dtype=float)[:, None] if fitted.points is None else fitted.points
-    probes = _spread(points, std > 0.05 * std.max(), chosen_outputs(fitted, outputs, positions))
+    varies = std > 0.05 * std.max() if len(std) > DENSITY_OUTPUTS else np.ones(len(std), dtype=bool)
+    probes = _spread(points, varies, chosen_outputs(fitted, outputs, positions))
     shown = np.union1d(np.arange(0, len(std), -(-len(std) // MOST_SHOWN)), probes)
-
-    # The mean and variance/τ² are polynomials in τ², so their Chebyshev series give the page the exact values.
-    def series(which: int) -> dict[str, Any]:
-        degree = max((k + j for part in fitted._parts for k, j in part.polynomials[which]), default=0)
-        nodes = chebyshev.chebpts1(degree + 1)
-        squares = (nodes[:, None] + 1) / 2
-        values = fitted._moment(np.sqrt(squares[:, 0]), which)[:, shown].real / squares**which
-        return _packed(np.linalg.solve(chebyshev.chebvander(nodes, degree), values), "f8")
-
+    axes = [
+        Axis(*span, is_log=not name.endswith("sigma") and 0 < 2 * span[0] < span[1])
+        for name, span in cases.open.items()
+    ]
+    knots = np.maximum(box_points(len(axes), 9)[-17:], 0.01)
+    is_complex = fitted._fit.is_complex
     data = {
-        "description": description(record)
-        + ["The outputs are complex; the mean shown is its real part."] * fitted._is_complex,
+        "description": description(record) + ["The outputs are complex; the mean shown is its real part."] * is_complex,
         "warnings": warnings_for(record),
-        "sigmaMax": fitted.sigma_max,
+        "unknowns": [{"name": name, **vars(axis)} for name, axis in zip(cases.open, axes, strict=True)],
+        "byTau": not cases.is_named,
         "hasPoints": fitted.points is not None,
         "axes": points.shape[1],
         "outputs": _packed(shown, "i4"),
-        "points": _packed(points[shown], "f8"),
-        "mean": series(0),
-        "variance": series(1),
         "probes": np.searchsorted(shown, probes).tolist(),
-        "densityTaus": DENSITY_TAUS.tolist(),
+        "overUnknowns": {name: each.real.tolist() for name, each in export.bounds(fitted._selected(probes)).items()},
+        "densityKnots": knots.tolist(),
         "densityScores": DENSITY_SCORES.tolist(),
-        "density": None if fitted._is_complex else _packed(_densities(fitted, probes), "f4"),
-        "errorTaus": record.error_taus.tolist(),
+        "density": None
+        if is_complex
+        else _packed(1e4 * _densities(fitted, cases.of(_values(axes, knots)), probes), "u2"),
+        "geometry": {"points": _packed(points[shown], "f8")} | _shapes(record, points, len(shown) < len(std)),
     }
-    if record.errors is not None:
-        data |= {f"{name}Error": _packed(values[:, shown], "f4") for name, values in vars(record.errors).items()}
-    write_json(Path(condensed), data | _shapes(record, points, len(shown) < len(std)))
+    write_json(Path(condensed), data | _statistics(fitted, axes, shown))

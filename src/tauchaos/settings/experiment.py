@@ -1,33 +1,43 @@
 """A study's experiment, with its sizes worked out and checked against the limits."""
 
+import warnings
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from tauchaos.common.atomic import write_text
-from tauchaos.common.checks import InputError
+from tauchaos.common.checks import ExtrapolationWarning, InputError
 from tauchaos.common.digests import code_digest, digest
 from tauchaos.common.limits import check_doubles, check_size
+from tauchaos.inputs.landmarks import ENOUGH_VARIANCE, MOST_LANDMARKS
+from tauchaos.inputs.named import grid_dim, unknowns_of
 from tauchaos.models.kinds.base import ModelSpec
+from tauchaos.regression.design import checked_budget
 from tauchaos.settings.schema import ExperimentSettings, Questions
-from tauchaos.settings.study_model import StudyModel
+from tauchaos.settings.study_model import StudyModel, modes_label
+from tauchaos.surrogate.cases import Cases, sigma_range
 from tauchaos.surrogate.errors import HeldOut
 from tauchaos.surrogate.labels import Subdomains, given_labels, partition_digest
 from tauchaos.surrogate.probes import Probes
-from tauchaos.surrogate.scheme import Scheme
+from tauchaos.surrogate.scheme import Scheme, budget_settings
 
 DEFAULT_MODES = 10
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """`count` is the number of subdomains. Each `…_run` is the name of a run, or None if there is no such run."""
+    """`count` is the number of subdomains. Each `…_run` is the name of a run, or None if there is no such run.
+
+    With a budget, `modes` may be a share or None, and `dim` is then only an upper bound.
+    """
 
     name: str
     settings: ExperimentSettings
     model: StudyModel
+    modes: int | float | None
     dim: int
     scheme: Scheme
     subdomains: Subdomains
@@ -44,11 +54,26 @@ class Experiment:
         solves = [self.scheme.probe_solves(self.dim, [rank] * self.count) for rank in self.possible_ranks]
         return Probes(self.dim, max(solves)).size
 
+    @property
+    def described(self) -> dict[str, Any]:
+        """How it is fitted, for the surrogate file."""
+        if self.settings.budget:
+            return budget_settings(self.settings.budget, self.settings.seed)
+        return asdict(self.scheme) | {"subdomains": self.scheme.rank and self.subdomains}
+
+    @property
+    def field_name(self) -> str | None:
+        return self.model.field_name(self.modes)
+
     def grid(self, level: int) -> str:
         return f"{self.model.name}/grid-d{self.dim}-level{level}"
 
     @property
     def main_run(self) -> str:
+        if self.settings.budget:
+            return (
+                f"{self.model.name}/budget-{modes_label(self.modes)}-n{self.settings.budget}-seed{self.settings.seed}"
+            )
         return f"{self.name}/subdomains" if self.scheme.rank else self.grid(self.scheme.level)
 
     @property
@@ -61,11 +86,13 @@ class Experiment:
 
     @property
     def held_out_run(self) -> str | None:
-        size = HeldOut(self.dim, self.settings.held_out).size
+        size = 0 if self.settings.budget else HeldOut(self.dim, self.settings.held_out).size
         return f"{self.model.name}/held-out-d{self.dim}-n{size}" if size else None
 
 
 def checked_experiment(name: str, settings: ExperimentSettings, model: StudyModel, notes: Path) -> Experiment:
+    if settings.budget:
+        return _with_budget(name, settings, model, notes)
     dim, rank = _dim(model, settings.modes, notes), settings.rank
     if rank is None and settings.subdomains is not None:
         raise InputError("subdomains need a rank. Add one, such as rank: 3.")
@@ -91,10 +118,32 @@ def checked_experiment(name: str, settings: ExperimentSettings, model: StudyMode
         cheaper = "Use subdomains, a lower degree or fewer outputs."
         check_doubles(scheme.recipe.terms(variables) * model.outputs, "The table of coefficients", cheaper)
     for_partition = ModelSpec(partition_digest(model.geometry, labels), model.kind.settings)
-    return Experiment(name, settings, model, dim, scheme, subdomains, count, for_partition)
+    return Experiment(name, settings, model, dim, dim, scheme, subdomains, count, for_partition)
+
+
+def _with_budget(name: str, settings: ExperimentSettings, model: StudyModel, notes: Path) -> Experiment:
+    """No path needs the count of modes, so a user's field is left to its own job, and a dry run stays quick."""
+    kind, modes, dim = model.kind, settings.modes, model.kind.most_modes()
+    budget = checked_budget(settings.budget)
+    if kind.named is not None:
+        _refuse_modes(modes)
+    elif isinstance(modes, int) or not kind.has_field or kind.has_quick_field:
+        modes = dim = _dim(model, modes or (ENOUGH_VARIANCE if kind.has_field else None), notes)
+    dim = min(dim, MOST_LANDMARKS) if modes is None else dim
+    if model.geometry is not None:
+        check_doubles((3 * budget + dim) * model.outputs, "The fit", "Use fewer outputs or a smaller budget.")
+    return Experiment(name, settings, model, modes, dim, Scheme("regression", 0, 0), 1, 1, ModelSpec("", {}))
+
+
+def _refuse_modes(modes: int | float | None) -> None:
+    if modes is not None:
+        raise InputError("modes belong to each field where the inputs have names or unknowns. Move the setting there.")
 
 
 def _dim(model: StudyModel, modes: int | float | None, notes: Path) -> int:
+    if model.kind.named is not None:
+        _refuse_modes(modes)
+        return grid_dim(model.kind.named)
     most = model.kind.most_modes()
     if not model.kind.has_field:
         if modes is not None:
@@ -120,7 +169,20 @@ def _modes_for_share(model: StudyModel, share: float, notes: Path) -> int:
 
 
 def check_questions(model: StudyModel, questions: Questions) -> None:
-    sigma_max = model.kind.sigma_max()
+    named = model.kind.named
+    cases = Cases(
+        sigma_range(model.kind.sigma_max()) if named is None else unknowns_of(named), {}, False, named is not None
+    )
+    sigma_max = cases.sigma_max
+    for values in questions.at:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")
+            try:
+                cases.fixing(values)
+            except ExtrapolationWarning as warning:
+                raise InputError(str(warning)) from None
+    if not cases.scaled and (found := sorted(questions.model_fields_set & {"taus", "sigmas", "interval"})):
+        raise InputError(f"{found[0]} needs one field's σ as the only unknown. Name values of the unknowns under `at`.")
     if model.geometry is not None and max(questions.outputs, default=0) >= model.outputs:
         raise InputError(f"outputs names {max(questions.outputs)}. Use numbers from 0 to {model.outputs - 1}.")
     axes = None if model.geometry is None else model.geometry.points.shape[1]

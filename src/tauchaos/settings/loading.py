@@ -1,15 +1,15 @@
 """From YAML files to checked settings, with errors that name the file, the line, the key and the fix."""
 
-import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from tauchaos.common.checks import InputError
+from tauchaos.common.checks import InputError, suggestion
 from tauchaos.readers.yaml_files import Document, Key, from_overrides, merged, read_yaml
 from tauchaos.settings.schema import Settings
+from tauchaos.surrogate.scheme import GRID_SETTINGS, check_method
 
 KINDS = ("function", "program", "diffusion", "scattering")
 
@@ -31,11 +31,6 @@ def blame(document: Document, *key: str) -> Iterator[None]:
         if (*key, subject) in document.origins:
             raise SettingError(f"{document.where((*key, subject))}: {'.'.join((*key, subject))} {rest}") from None
         raise SettingError(f"{document.where(key)}: {'.'.join(key)}: {error}") from None
-
-
-def suggestion(word: str, choices: Iterable[str]) -> str:
-    close = difflib.get_close_matches(word.lower(), choices := list(choices), n=1)
-    return f"Did you mean {close[0]!r}?" if close else f"Choose from {', '.join(choices)}."
 
 
 def read_document(files: list[str], overrides: dict[str, Any], default: str | None) -> Document:
@@ -65,7 +60,10 @@ def _inherited(document: Document, name: str, seen: tuple[str, ...] = ()) -> dic
             )
         if parent in (*seen, name):
             raise InputError("like leads back to this experiment. Remove one `like`.")
-    return merged(_inherited(document, parent, (*seen, name)), experiments[name])
+    base = _inherited(document, parent, (*seen, name))
+    # With a budget of its own, an experiment takes all but the grid from a parent that has one.
+    dropped = ("method", *GRID_SETTINGS) if experiments[name].get("budget") else ()
+    return merged({key: value for key, value in base.items() if key not in dropped}, experiments[name])
 
 
 def _keys_at(kind: Any, location: tuple[Any, ...]) -> list[str]:
@@ -83,10 +81,14 @@ def _keys_at(kind: Any, location: tuple[Any, ...]) -> list[str]:
 
 
 def _explained(document: Document, error: Any) -> str:
-    location = error["loc"]
+    location = tuple(part for part in error["loc"] if part not in ("[key]", "[count]", "[named]"))
     key: Key = tuple(str(part) for i, part in enumerate(location) if not (location[0] == "models" and i == 2))
-    key = tuple(part for part in key if part != "[key]")
-    message = error["msg"].removeprefix("Value error, ").replace("Input should be", "Use a value that is", 1)
+    message = (
+        error["msg"]
+        .removeprefix("Value error, ")
+        .removesuffix(".")
+        .replace("Input should be", "Use a value that is", 1)
+    )
     message = (
         message.replace("Use a value that is a valid", "Use a").replace("Tuple", "The list").replace("tuple", "list")
     )
@@ -125,6 +127,12 @@ def checked_settings(document: Document) -> Settings:
                 raise InputError(
                     f"model must name one of the models. {suggestion(experiment.model or '', settings.models)}"
                 )
+        with blame(document, "experiments", name):
+            given = {
+                key: value for key in experiment.model_fields_set if (value := getattr(experiment, key)) is not None
+            }
+            check_method(experiment.budget, given)
+        experiment.method = "regression" if experiment.budget else experiment.method
     for name in settings.run or []:
         if name not in settings.experiments:
             with blame(document):

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from tauchaos.settings.inputs import FieldSettings, Inputs
 from tauchaos.settings.value_types import AnyCase, Count, FileName, Lengths, Number, OneOrMore, Positive, Section, Whole
 
 
@@ -40,34 +41,9 @@ class ScatteringSettings(ModelSection):
     tolerance: Positive = 1e-5
 
 
-class FieldSettings(Section):
-    points: str
-    at: Annotated[Literal["cells", "vertices"], AnyCase] = "cells"
-    covariance: Annotated[Literal["squared_exponential", "exponential", "matern"], AnyCase] = "squared_exponential"
-    lengths: Lengths | None = None
-    matrix: list[list[Number]] | None = None
-    nu: Positive | None = None
-    distribution: Annotated[Literal["normal", "lognormal"], AnyCase] = "normal"
-    mean: Number = 0.0
-    sigma_max: Positive | None = None
-    std: Positive | None = None
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if (self.lengths is None) == (self.matrix is None):
-            raise ValueError("Give either lengths or matrix")
-        if self.nu is not None and self.covariance != "matern":
-            raise ValueError("nu belongs to the matern covariance. Remove it, or set covariance: matern")
-        if self.distribution == "normal" and (self.sigma_max is None or self.std is not None):
-            raise ValueError("A normal field needs sigma_max, and no std")
-        if self.distribution == "lognormal" and (self.std is None or self.sigma_max is not None or self.mean <= 0):
-            raise ValueError("A lognormal field needs its own positive mean and its largest std, and no sigma_max")
-        return self
-
-
 class UserModelSettings(ModelSection):
     field: FieldSettings | None = None
-    inputs: Count | None = None
+    inputs: Inputs | None = None
     sigma_max: Positive | None = None
     outputs: str | None = None
     outputs_at: Annotated[Literal["cells", "vertices"], AnyCase] = "cells"
@@ -79,9 +55,9 @@ class UserModelSettings(ModelSection):
     @model_validator(mode="after")
     def _one_input(self) -> Self:
         if (self.field is None) == (self.inputs is None):
-            raise ValueError("Give either a field, or the number of standard normal inputs")
-        if self.field is not None and self.sigma_max is not None:
-            raise ValueError("sigma_max belongs under field here. Move it")
+            raise ValueError("Give either a field, or inputs: by name, or as a count of standard normal numbers")
+        if not isinstance(self.inputs, int) and self.sigma_max is not None:
+            raise ValueError("sigma_max belongs under a field here. Move it")
         return self
 
 

@@ -1,6 +1,7 @@
 """The runs that a study can make. A run's name is its folder under work/, and says what it is.
 
     <model>/grid-d10-level5      <model>/held-out-d10-n257      <experiment>/subdomains      <experiment>/probes
+    <model>/budget-d100-n256-seed0
 
 These are solved at τ = 1, and their solves are kept. References are solved at any τ, and leave only sums:
 
@@ -16,14 +17,17 @@ from tauchaos.chaos.quadrature import checked_grid_size
 from tauchaos.common.checks import InputError
 from tauchaos.common.digests import code_digest, digest
 from tauchaos.common.limits import check_size
+from tauchaos.inputs.named import grid_dim
+from tauchaos.regression.design import checked_budget
 from tauchaos.settings.experiment import Experiment
 from tauchaos.settings.study import Study
-from tauchaos.settings.study_model import StudyModel
+from tauchaos.settings.study_model import MODES_LABEL, StudyModel, labelled_modes
 from tauchaos.store.runs import SAMPLED, DesignSpec, RunSpec
 from tauchaos.surrogate.designs import Recipe
 from tauchaos.surrogate.scheme import Scheme
 
-SIZED = re.compile(r"(grid|held-out|monte-carlo|sobol)-d([1-9]\d*)-(?:level|n)([1-9]\d*)")
+SIZED = re.compile(r"(grid|held-out|monte-carlo|sobol|plain-sobol)-d([1-9]\d*)-(?:level|n)([1-9]\d*)")
+BUDGET = re.compile(rf"budget-({MODES_LABEL})-n([1-9]\d*)-seed(\d+)")
 
 
 @dataclass(frozen=True)
@@ -50,9 +54,19 @@ class Run:
         return [f"{start}-{min(start + self.step, size)}" for start in range(0, size, self.step)]
 
     @property
+    def field_name(self) -> str | None:
+        return self.model.field_name(self.design.dim or self.design.modes)
+
+    @property
     def family(self) -> Any:
         """Runs of one model and family may have nodes in common."""
-        return "grid" if self.design.kind == "grid" else (self.design.kind, self.design.dim, self.bases)
+        return "grid" if self.design.kind == "grid" else (replace(self.design, size=0, level=0, method=""), self.bases)
+
+
+def _check_dim(name: str, model: StudyModel, dim: int) -> None:
+    most = model.kind.most_modes() if model.kind.named is None else grid_dim(model.kind.named)
+    if dim > most or (dim < most and not model.kind.has_field):
+        raise InputError(f"{name} has {dim} inputs, but the model takes {most}.")
 
 
 class Runs:
@@ -101,19 +115,28 @@ class Runs:
 
     def _at_one(self, name: str) -> Run:
         owner, _, kind = name.partition("/")
+        if found := BUDGET.fullmatch(kind):
+            return self._budget(name, self._study.model(owner), labelled_modes(found[1]), int(found[2]), int(found[3]))
         if not (sized := SIZED.fullmatch(kind)):
             return self._on_subdomains(name, self._study.experiment(owner), kind)
         model, paper = self._study.model(owner), self._study.settings.paper
         kind, dim, number = sized[1], int(sized[2]), int(sized[3])
-        most = model.kind.most_modes()
-        if dim > most or (dim < most and not model.kind.has_field):
-            raise InputError(f"{name} has {dim} inputs, but the model takes {most}.")
+        _check_dim(name, model, dim)
         if kind == "grid":
             return self._new(name, model, DesignSpec(kind, dim, checked_grid_size(dim, number), level=number))
         check_size("nodes", number, "The sample", "Use fewer samples.")
         return self._new(
             name, model, DesignSpec(kind, dim, number, seed=paper.seed if paper and kind in SAMPLED else 0)
         )
+
+    def _budget(self, name: str, model: StudyModel, modes: int | float | None, size: int, seed: int) -> Run:
+        if isinstance(modes, int):
+            _check_dim(name, model, modes)
+        if modes is not None if model.kind.named is not None else not (model.kind.has_field or isinstance(modes, int)):
+            raise InputError(f"The study has no run {name}. Ask for an experiment's fit, and it finds its run.")
+        dim, share = (modes, None) if isinstance(modes, int) else (0, modes)
+        run = self._new(name, model, DesignSpec("budget", dim, checked_budget(size), seed=seed, modes=share))
+        return replace(run, step=model.budget_nodes_per_job)
 
     def _on_subdomains(self, name: str, experiment: Experiment, kind: str) -> Run:
         if name not in (experiment.main_run, experiment.probe_run):
@@ -132,13 +155,18 @@ class Runs:
         self, name: str, model: StudyModel, design: DesignSpec, bases: str | None = None, placing: Scheme | None = None
     ) -> Run:
         store, code = self._study.settings.store, [code_digest(type(model.kind).__module__)]
-        code += [code_digest(f"tauchaos.stages.{module}") for module in ("solves", *["adaptation"] * bool(bases))]
+        code += [
+            code_digest(f"tauchaos.stages.{module}")
+            for module in ("solves", *["adaptation"] * bool(bases), *["designs"] * (design.kind == "budget"))
+        ]
         key = digest([model.identity, model.generation.number, code, design, bases, placing, store])
         spec = RunSpec(key, model.identity, 1.0, store)
         return Run(name, model, design, name, spec, model.nodes_per_job, bases=bases, placing=placing)
 
     def _reference(self, name: str, design: str, tau: float) -> Run:
         (owner, _, kind), recipe = design.partition("/"), None
+        if kind in ("direct", "finer") and self._study.experiment(owner).settings.budget:
+            raise InputError(f"{name} needs a grid, and {owner} has a budget. Ask for a sample's moments instead.")
         if kind == "direct":
             experiment = self._study.experiment(owner)
             design, recipe = experiment.main_run, experiment.scheme.recipe

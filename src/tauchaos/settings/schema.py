@@ -50,6 +50,7 @@ Counts = Annotated[list[Count], OneOrMore, Field(min_length=1), Distinct]
 class Questions(Section):
     taus: Taus = [0.25, 0.5, 0.75, 1.0]
     sigmas: Annotated[list[Annotated[Number, Field(ge=0)]], OneOrMore] = []
+    at: Annotated[list[dict[str, Number]], OneOrMore] = []
     interval: tuple[Tau, Tau] = (0.0, 1.0)
     outputs: Annotated[list[Whole], OneOrMore, Distinct] = []
     points: list[Annotated[list[Number], OneOrMore]] = []
@@ -67,7 +68,9 @@ class ExperimentSettings(Section):
     model: str | None = None
     like: str | None = None
     modes: CountOrShare | None = None
-    method: Annotated[Literal["refined", "paper"], AnyCase] = "refined"
+    budget: Count | None = None
+    seed: Whole = 0
+    method: Annotated[Literal["refined", "paper", "regression"], AnyCase] = "refined"
     degree: Count = 3
     level: Count | None = None
     subdomains: Annotated[int | list[int] | str, BeforeValidator(_subdomains)] | None = None
@@ -101,6 +104,7 @@ class Paper(Section):
     parts: Annotated[list[Literal["diffusion", "scattering"]], OneOrMore, Distinct] = ["diffusion", "scattering"]
     taus: Taus = [0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1]
     true_taus: Taus = [0.1, 0.5, 0.9, 1.0]
+    budgets: Annotated[list[Samples], OneOrMore, Field(min_length=1), Distinct] = [64, 128, 256, 512, 1024]
     seed: Whole = 0
     snapshot: str = "results/published"
     diffusion: PaperDiffusion = PaperDiffusion()
@@ -113,6 +117,7 @@ class Limits(Section):
     points: Count = DEFAULT_LIMITS["points"]
     outputs: Count = DEFAULT_LIMITS["outputs"]
     file_mb: Count = DEFAULT_LIMITS["file_mb"]
+    budget: Count = DEFAULT_LIMITS["budget"]
     jobs: Count = 200_000
 
 

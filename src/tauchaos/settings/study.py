@@ -5,18 +5,22 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
-from tauchaos.common.checks import InputError
+from tauchaos.common.checks import InputError, suggestion
 from tauchaos.common.digests import digest
 from tauchaos.common.limits import DEFAULT_LIMITS, check_size, limits
 from tauchaos.models.kinds.base import kind_class
 from tauchaos.readers.yaml_files import Document
 from tauchaos.settings.experiment import Experiment, check_questions, checked_experiment
-from tauchaos.settings.loading import blame, checked_settings, suggestion
+from tauchaos.settings.loading import blame, checked_settings
 from tauchaos.settings.schema import ExperimentSettings
 from tauchaos.settings.study_model import StudyModel
 from tauchaos.store.generation import Generation
 
-CHANGE = re.compile(r"(modes|rank|degree)-([1-9]\d*)|(method)-(paper|refined)|(wavenumber)-(resonant)")
+CHANGE = re.compile(
+    r"(modes|rank|degree|budget)-([1-9]\d*)|(seed)-(\d+)|(method)-(paper|refined)|(wavenumber)-(resonant)"
+)
+# A budget suggests a slow solver, whose few hundred solves should spread over the cores.
+BUDGET_NODES_PER_JOB = 32
 RESONANT = "@wavenumber-resonant"
 
 
@@ -60,8 +64,11 @@ class Study:
                     check_size("outputs", len(geometry.points), "The model", "Return only the outputs that you need.")
                 identity = f"{settings.kind}-{digest(kind.identity())}"
             step = settings.nodes_per_job or self.settings.nodes_per_job
+            is_set = settings.nodes_per_job or "nodes_per_job" in self.settings.model_fields_set
             generation = Generation(self.root, self.settings.store, identity)
-            self.models[name] = StudyModel(name, kind, identity, geometry, step, generation)
+            self.models[name] = StudyModel(
+                name, kind, identity, geometry, step, step if is_set else BUDGET_NODES_PER_JOB, generation
+            )
         return self.models[name]
 
     def experiment(self, name: str) -> Experiment:
@@ -96,7 +103,12 @@ class Study:
             if not CHANGE.fullmatch(change):
                 raise InputError(f"{name} is no variant of {base}. Write one such as {base}@degree-2.")
             key, value = change.split("-")
-            if key == "wavenumber":
+            if key == "budget":
+                kept = {key: getattr(settings, key) for key in ("model", "modes", "seed", "questions")}
+                settings = ExperimentSettings(**kept, method="regression", budget=int(value))
+            elif settings.budget and key in ("rank", "degree", "method"):
+                raise InputError(f"{name} is no variant of {base}, which has a budget and so no {key}.")
+            elif key == "wavenumber":
                 settings.model = f"{settings.model}{RESONANT}"
             else:
                 setattr(settings, key, int(value) if value.isdigit() else value)

@@ -10,6 +10,16 @@ from tauchaos.store.generation import Generation
 
 # For the memory of a job, where a model does not say how many outputs it has.
 ASSUMED_OUTPUTS = 10_000
+MODES_LABEL = r"full|d[1-9]\d*|share[\d.]+(?:e-\d+)?"
+
+
+def modes_label(modes: int | float | None) -> str:
+    """In a path: a count, a share of the variance, or all that matter."""
+    return "full" if modes is None else f"d{modes}" if isinstance(modes, int) else f"share{modes}"
+
+
+def labelled_modes(label: str) -> int | float | None:
+    return None if label == "full" else int(label[1:]) if label[0] == "d" else float(label.removeprefix("share"))
 
 
 @dataclass(frozen=True)
@@ -21,6 +31,7 @@ class StudyModel:
     identity: str
     geometry: Geometry | None
     nodes_per_job: int
+    budget_nodes_per_job: int
     generation: Generation
 
     @property
@@ -30,6 +41,13 @@ class StudyModel:
     @property
     def outputs(self) -> int:
         return ASSUMED_OUTPUTS if self.geometry is None else len(self.geometry.points)
+
+    def field_name(self, modes: int | float | None) -> str | None:
+        """The file under work/ that turns coordinates into the model's inputs, if it needs one."""
+        if self.kind.named is not None:
+            return f"{self.name}/inputs.npz"
+        stored = self.kind.stored_modes(modes) if isinstance(modes, int) else modes
+        return f"{self.name}/field-{modes_label(stored)}.npz" if self.kind.has_field else None
 
     @cached_property
     def for_field(self) -> ModelSpec:

@@ -1,5 +1,6 @@
 """The kinds of value that settings take. Files give every value as text."""
 
+import math
 import re
 import unicodedata
 from typing import Annotated, Any
@@ -24,6 +25,12 @@ def _number(value: Any) -> Any:
     if point is None and comma is None:
         raise ValueError("Use a number")
     return comma if point is None else point
+
+
+def finite(value: Any) -> float:
+    if not isinstance(parsed := _number(value), int | float) or not math.isfinite(parsed):
+        raise ValueError("Use a finite number")
+    return float(parsed)
 
 
 def _count_or_share(value: Any) -> int | float:

@@ -1,9 +1,12 @@
-"""From a run's ranges to Hermite coefficients, or to a sample's moments."""
+"""From a run's ranges to Hermite coefficients, to a regression, or to a sample's moments."""
+
+from typing import Any
 
 import numpy as np
 
 from tauchaos.chaos.monte_carlo import Moments
 from tauchaos.chaos.projection import Sums
+from tauchaos.inputs.law import ScaledNormals
 from tauchaos.stages import work_files
 from tauchaos.stages.ranges import merged_sums, stored_values
 from tauchaos.store.runs import RunSpec
@@ -31,6 +34,12 @@ def assemble_gpc(
         probes = work_files.read_design(probe_design)
         parts, spent = steps.probe(parts, probes, stored_values(probe_run, probes, probe_solves)), spent + probes.size
     work_files.write_parts(fit, parts, spent + grid.size)
+
+
+def regress(design: str, solves: list[str], inputs: str | None, fit: str, run: RunSpec) -> None:
+    nodes = work_files.read_design(design)
+    law: Any = work_files.read_field(inputs) if inputs else ScaledNormals(nodes.coordinates.shape[1])
+    work_files.write_regression(fit, steps.regress(law, nodes, stored_values(run, nodes, solves)))
 
 
 def assemble_reference(design: str, sums: list[str], fit: str, recipe: Recipe, run: RunSpec) -> None:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from tauchaos.inputs.landmarks import MOST_LANDMARKS
 from tauchaos.settings.experiment import Experiment
 from tauchaos.settings.runs import Run
 from tauchaos.settings.study import Study
@@ -39,14 +40,17 @@ def _terms(run: Run) -> int:
 
 def _fit_terms(experiment: Experiment) -> int:
     scheme, dim = experiment.scheme, experiment.dim
+    if experiment.settings.budget:
+        return 3 * experiment.settings.budget + dim
     if scheme.rank is None:
         return scheme.recipe.terms(dim)
     probed = MOST_TERMS + 2 * experiment.most_probes if experiment.probe_run else 0
     return scheme.recipe.terms(scheme.highest_rank(dim)) + scheme.coarse_recipe.terms(dim) + probed
 
 
-def field(model: StudyModel, modes: int) -> Cost:
+def field(model: StudyModel, modes: int | float | None) -> Cost:
     points = model.kind.most_modes()
+    modes = modes if isinstance(modes, int) else min(points, MOST_LANDMARKS) if modes is None else points
     return Cost(min(3 * points**2, 1.5e8) + 8 * modes * points, 1e-6 * points**2)
 
 
@@ -56,7 +60,10 @@ def operator(model: StudyModel) -> Cost:
 
 def solves(run: Run, count: int) -> Cost:
     kind, rows = run.model.kind, 0 if run.kept else 3 * _terms(run) + 4096
-    return Cost(kind.memory_mb / 8e-6 + STREAMING_DOUBLES + rows * run.model.outputs, kind.seconds_per_solve * count)
+    modes = _coordinates(run) * kind.most_modes()
+    return Cost(
+        kind.memory_mb / 8e-6 + STREAMING_DOUBLES + rows * run.model.outputs + modes, kind.seconds_per_solve * count
+    )
 
 
 def _projection(run: Run, terms: int) -> Cost:
@@ -66,6 +73,21 @@ def _projection(run: Run, terms: int) -> Cost:
 
 def fit(experiment: Experiment, run: Run) -> Cost:
     return _projection(run, _fit_terms(experiment))
+
+
+def _coordinates(run: Run) -> int:
+    return run.design.dim or min(run.model.kind.most_modes(), MOST_LANDMARKS if run.design.modes is None else 10**9)
+
+
+def budget_design(run: Run) -> Cost:
+    dim = _coordinates(run)
+    return Cost(dim * (8 * run.design.size + run.model.kind.most_modes() + 8 * dim), 1e-7 * dim**3)
+
+
+def regression(experiment: Experiment, run: Run) -> Cost:
+    size, dim, outputs = run.design.size, _coordinates(run), experiment.model.outputs
+    work = 4e-10 * size**3 * 20 + 1e-5 * size * (outputs + 3000) * (1 if run.model.kind.named is None else 10)
+    return Cost(STREAMING_DOUBLES + 4 * size**2 + 14 * size * outputs + 5 * dim * (outputs + size + dim), 120 + work)
 
 
 def reference(run: Run) -> Cost:

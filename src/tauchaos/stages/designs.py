@@ -1,8 +1,12 @@
-"""Where to solve. A design file holds what it takes to build any range of the nodes, not the nodes."""
+"""Where to solve. A grid's file holds what it takes to build any range of the nodes, not the nodes."""
 
 from dataclasses import replace
 
 from tauchaos.chaos.adaptation import AdaptedBasis
+from tauchaos.inputs.landmarks import MOST_LANDMARKS
+from tauchaos.inputs.law import ScaledNormals
+from tauchaos.inputs.named import NamedInputs
+from tauchaos.regression.design import BudgetDesign
 from tauchaos.stages import work_files
 from tauchaos.store.runs import DesignSpec
 from tauchaos.surrogate.scheme import Scheme
@@ -10,6 +14,21 @@ from tauchaos.surrogate.scheme import Scheme
 
 def design(design: str, spec: DesignSpec) -> None:
     work_files.write_design(design, spec, [])
+
+
+def drawn(spec: DesignSpec, field: str | None) -> BudgetDesign:
+    if field is None:
+        return spec.build()
+    found = work_files.read_field(field)
+    if isinstance(found, NamedInputs):
+        return BudgetDesign.drawn(found, spec.size, spec.seed)
+    # Modes from landmarks are not the exact ones of that count, so their nodes must differ, or solves would be shared.
+    is_approximate = spec.modes is None and len(found.points) > MOST_LANDMARKS
+    return BudgetDesign.drawn(ScaledNormals(found.dim), spec.size, spec.seed + 2**64 * is_approximate)
+
+
+def budget_design(field: str | None, design: str, spec: DesignSpec) -> None:
+    work_files.write(design, vars(drawn(spec, field)))
 
 
 def adapted_design(bases: list[str], design: str, spec: DesignSpec, scheme: Scheme) -> None:

@@ -2,15 +2,24 @@
 
 from tauchaos.common.checks import InputError
 from tauchaos.common.digests import digest
-from tauchaos.models.kinds.base import ModelSpec
+from tauchaos.inputs.named import NamedInputs
+from tauchaos.models.kinds.base import Kind, ModelSpec
 from tauchaos.stages import work_files
 
 
-def karhunen_loeve(field: str, model: ModelSpec, modes: int) -> None:
+def _unchanged(model: ModelSpec) -> Kind:
     kind = model.kind()
     if digest(kind.field_identity()) != model.digest:
-        raise InputError("The field's points changed after the run started. Run the same command again.")
-    work_files.write(field, vars(kind.field(modes)))
+        raise InputError("A field's files changed after the run started. Run the same command again.")
+    return kind
+
+
+def karhunen_loeve(field: str, model: ModelSpec, modes: int | float | None) -> None:
+    work_files.write(field, vars(_unchanged(model).field(modes)))
+
+
+def named_inputs(inputs: str, model: ModelSpec) -> None:
+    work_files.write_inputs(inputs, NamedInputs.of(_unchanged(model).named or {}))
 
 
 def assemble_operator(operator: str, model: ModelSpec) -> None:

@@ -11,11 +11,17 @@ from tauchaos.chaos.expansion import Expansion
 from tauchaos.chaos.hermite import Basis
 from tauchaos.common.atomic import read_arrays, write_arrays
 from tauchaos.common.checks import Array
-from tauchaos.inputs.karhunen_loeve import Field
+from tauchaos.inputs.karhunen_loeve import KarhunenLoeve
+from tauchaos.inputs.named import NamedInputs
+from tauchaos.regression.arrays import regression_from, variables_of
+from tauchaos.regression.design import BudgetDesign
+from tauchaos.regression.fit import Regression
 from tauchaos.store.runs import DesignSpec
 from tauchaos.store.segments import UNREADABLE, UnusableFileError
+from tauchaos.surrogate.chaos_fit import ChaosFit
 from tauchaos.surrogate.designs import Patch, Recipe
 from tauchaos.surrogate.part import Part
+from tauchaos.surrogate.record import Fit
 
 
 def read(path: str, names: Collection[str] | None = None) -> dict[str, Array]:
@@ -57,13 +63,42 @@ def write_design(path: str, spec: DesignSpec, patches: list[Patch]) -> None:
 
 def read_design(path: str, recipe: Recipe | None = None) -> Any:
     arrays = read(path)
+    if "positions" in arrays:
+        return BudgetDesign(**arrays)
     patches = [Patch(**item) for item in numbered(arrays).values()]
     return DesignSpec(**json.loads(str(arrays["spec"]))).build(patches, recipe)
 
 
-def read_field(path: str) -> Field:
+def _inputs_arrays(inputs: NamedInputs, with_shapes: bool) -> dict[str, Any]:
+    specs, arrays = inputs.stored(with_shapes)
+    return arrays | {"inputs": json.dumps(specs)}
+
+
+def write_inputs(path: str, inputs: NamedInputs) -> None:
+    write(path, _inputs_arrays(inputs, with_shapes=True))
+
+
+def read_field(path: str) -> KarhunenLoeve | NamedInputs:
     arrays: dict[str, Any] = read(path)
-    return Field(sigma=float(arrays.pop("sigma")), **arrays)
+    if "inputs" in arrays:
+        return NamedInputs.restored(json.loads(str(arrays["inputs"])), arrays)
+    return KarhunenLoeve(sigma=float(arrays.pop("sigma")), **arrays)
+
+
+def write_regression(path: str, fit: Regression) -> None:
+    arrays = {name: values for name, (_, values) in variables_of(fit).items()} | {"is_complex": fit.is_complex}
+    write(path, arrays | (_inputs_arrays(fit.law, with_shapes=False) if isinstance(fit.law, NamedInputs) else {}))
+
+
+def read_fit(path: str) -> tuple[Fit, int]:
+    """A regression, or a grid's fit without error estimates; and the solves that it cost."""
+    if not read(path, ["is_complex"]):
+        parts, solves = read_parts(path)
+        return ChaosFit(parts), solves
+    arrays = read(path)
+    inputs = NamedInputs.restored(json.loads(str(arrays["inputs"])), arrays) if "inputs" in arrays else None
+    fit = regression_from(arrays, inputs, bool(arrays["is_complex"]))
+    return fit, fit.design.size
 
 
 def read_moments(path: str) -> dict[str, Array]:

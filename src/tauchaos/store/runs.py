@@ -3,17 +3,22 @@
 from dataclasses import dataclass
 from typing import Any
 
-from tauchaos.chaos.monte_carlo import Samples
+from tauchaos.chaos.monte_carlo import PlainSobol, Samples
+from tauchaos.inputs.law import ScaledNormals
+from tauchaos.regression.design import BudgetDesign
 from tauchaos.surrogate.designs import Patch, Quadrature, Recipe
 from tauchaos.surrogate.errors import HeldOut
 from tauchaos.surrogate.probes import Probes
 
-SAMPLED = ("monte-carlo", "sobol")
+SAMPLED = ("monte-carlo", "sobol", "plain-sobol")
 
 
 @dataclass(frozen=True)
 class DesignSpec:
-    """What it takes to build any range of a design's nodes. Until the ranks are known, `size` is an upper bound."""
+    """What it takes to build any range of a design's nodes. Until the ranks are known, `size` is an upper bound.
+
+    A budget whose `dim` is 0 takes it from the field, which has a share of `modes` or all that matter.
+    """
 
     kind: str
     dim: int
@@ -21,6 +26,7 @@ class DesignSpec:
     level: int = 0
     method: str = "paper"
     seed: int = 0
+    modes: float | None = None
 
     def build(self, patches: list[Patch] | None = None, recipe: Recipe | None = None) -> Any:
         """Without a `recipe`, a quadrature is good for its nodes alone."""
@@ -28,6 +34,10 @@ class DesignSpec:
             return HeldOut(self.dim, self.size)
         if self.kind == "probes":
             return Probes(self.dim, self.size)
+        if self.kind == "budget":
+            return BudgetDesign.drawn(ScaledNormals(self.dim), self.size, self.seed)
+        if self.kind == "plain-sobol":
+            return PlainSobol(self.dim, self.size, self.seed)
         if self.kind in SAMPLED:
             return Samples(self.dim, self.size, self.seed, quasi=self.kind == "sobol")
         return Quadrature(recipe or Recipe(self.method, 0, self.level, local=bool(patches)), self.dim, patches or None)

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tauchaos.chaos.sampling import mixed
 from tauchaos.common.atomic import read_arrays, write_arrays
 from tauchaos.common.checks import Array, InputError
 
@@ -35,10 +36,8 @@ class NewerFormatError(InputError):
 def node_keys(nodes: Array) -> Array:
     """A 64-bit hash of each node. It is blind to round-off, and to trailing zeros: unused modes are not part of it."""
     steps = np.rint(nodes * 2.0**32).astype(np.int64).view(np.uint64)
-    mixed: Array = steps + np.arange(1, nodes.shape[1] + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
-        mixed = (mixed ^ (mixed >> np.uint64(shift))) * np.uint64(factor)
-    return np.where(steps == 0, np.uint64(0), mixed).sum(axis=1, dtype=np.uint64)
+    places = np.arange(1, nodes.shape[1] + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    return np.where(steps == 0, np.uint64(0), mixed(steps + places)).sum(axis=1, dtype=np.uint64)
 
 
 def positions(keys: Array, wanted: Array) -> Array:

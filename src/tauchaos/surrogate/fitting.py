@@ -1,7 +1,8 @@
 """`fit`: from a model to a surrogate, in one process."""
 
-from collections.abc import Iterator
-from dataclasses import asdict
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import asdict, replace
 from time import perf_counter
 from typing import Any
 
@@ -12,20 +13,26 @@ from tauchaos.chaos.adaptation import adapt_basis
 from tauchaos.common.checks import (
     Array,
     InputError,
+    PoorFitWarning,
     count_or_share,
     point_rows,
     positive_number,
     positive_weights,
     whole_number,
 )
+from tauchaos.inputs.law import Law, ScaledNormals
+from tauchaos.inputs.named import NamedInputs, grid_dim, unknowns_of
+from tauchaos.regression.design import BudgetDesign, checked_budget
 from tauchaos.surrogate import steps
+from tauchaos.surrogate.chaos_fit import ChaosFit
 from tauchaos.surrogate.designs import Quadrature
 from tauchaos.surrogate.errors import DEFAULT_HELD_OUT, HeldOut
 from tauchaos.surrogate.part import Part
 from tauchaos.surrogate.probes import Probes
 from tauchaos.surrogate.record import Record
-from tauchaos.surrogate.scheme import Scheme
-from tauchaos.surrogate.solving import Model, batch_size, call, require_finite
+from tauchaos.surrogate.scheme import Scheme, budget_settings, check_method
+from tauchaos.surrogate.solving import Model, batch_size, call, call_by_name, check_takes, require_finite
+from tauchaos.surrogate.summary import poor_fit
 from tauchaos.surrogate.surrogate import Surrogate
 
 # Batches start small, so that a fault shows before many solves are spent, and a slow model's bar moves.
@@ -39,7 +46,7 @@ class _Runner:
         self.outputs: int | None = None
         self.solves, self._batch = 0, FIRST_BATCH
 
-    def blocks(self, design: Quadrature | Probes | HeldOut, label: str) -> Iterator[tuple[int, Array]]:
+    def blocks(self, design: Quadrature | Probes | HeldOut | BudgetDesign, label: str) -> Iterator[tuple[int, Array]]:
         from tqdm import tqdm
 
         with tqdm(total=design.size, desc=label, unit=" solves", disable=None, leave=False) as bar:
@@ -97,50 +104,25 @@ def _subdomain_parts(
     return steps.probe(steps.assemble(design, sums, coarse), probes, runner.blocks(probes, "probes"))
 
 
-def fit(
-    model: Model,
-    dim: int | None = None,
-    degree: int = 3,
-    *,
-    level: int | None = None,
-    method: str = "refined",
-    subdomains: ArrayLike | None = None,
-    rank: int | float | None = None,
-    weights: ArrayLike | None = None,
-    coarse_level: int = 2,
-    probes: int | None = None,
-    held_out: int = DEFAULT_HELD_OUT,
-    sigma_max: float | None = None,
-    points: ArrayLike | None = None,
-) -> Surrogate:
-    """Fit a Hermite chaos to `model`, which maps standard normal inputs (Q, dim) to outputs (Q, P) at σ_max.
-
-    `level` defaults to degree + 2. For many inputs give `subdomains`, a label for each output or a count, and a
-    `rank`, a count or a share of variance; `weights` are the outputs' areas. `held_out` further solves give the error
-    estimates. `dim`, `sigma_max` and `points` default to the model's attributes of those names.
-    """
-    if not callable(model):
-        raise InputError(f"model is {model!r}. Pass a function from inputs (Q, dim) to outputs (Q, P).")
-    dim = whole_number("dim", getattr(model, "dim", None) if dim is None else dim)
-    degree = whole_number("degree", degree, least=0)
-    if subdomains is not None and rank is None:
+def _scheme(dim: int, options: dict[str, Any]) -> Scheme:
+    degree, level = whole_number("degree", options.get("degree", 3), least=0), options.get("level")
+    if "subdomains" in options and "rank" not in options:
         raise InputError("subdomains need a rank. Pass one such as rank=3, or a share of variance such as rank=0.99.")
     scheme = Scheme(
-        method,
+        options.get("method", "refined"),
         degree,
         degree + 2 if level is None else whole_number("level", level),
-        None if rank is None else count_or_share("rank", rank),
-        coarse_level=whole_number("coarse_level", coarse_level, least=2),
-        probes=None if probes is None else whole_number("probes", probes, least=0),
+        count_or_share("rank", options["rank"]) if "rank" in options else None,
+        coarse_level=whole_number("coarse_level", options.get("coarse_level", 2), least=2),
+        probes=whole_number("probes", options["probes"], least=0) if "probes" in options else None,
     )
     scheme.check(dim)
-    checks = HeldOut(dim, held_out)
-    sigma_max = getattr(model, "sigma_max", None) if sigma_max is None else sigma_max
-    sigma_max = None if sigma_max is None else positive_number("sigma_max", sigma_max)
-    points = None if points is None else point_rows(points)
-    weights = None if weights is None else positive_weights(weights, np.size(weights))
-    labels = _labels(subdomains)
+    return scheme
 
+
+def _on_grid(model: Model, dim: int, options: dict[str, Any], weights: Array | None, points: Array | None) -> Record:
+    scheme, checks = _scheme(dim, options), HeldOut(dim, options.get("held_out", DEFAULT_HELD_OUT))
+    labels = _labels(options.get("subdomains"))
     runner = _Runner(
         model, {"points": points, "weights": weights, "subdomains": None if isinstance(labels, int) else labels}
     )
@@ -151,12 +133,81 @@ def fit(
         parts = _subdomain_parts(runner, scheme, dim, labels, weights)
     solves = runner.solves
     errors = steps.estimate_errors(parts, checks, runner.blocks(checks, "held out"))
-    own_points = getattr(model, "points", None)
+    return Record(ChaosFit(parts, scheme.level, errors), asdict(scheme), solves, checks.size)
+
+
+def _by_name(model: Callable[..., Any], inputs: NamedInputs) -> Model:
+    return lambda x: call_by_name(model, inputs.values(x), batched=False)
+
+
+def _on_budget(model: Model, law: Law, budget: int, seed: int, points: Array | None) -> Record:
+    design = BudgetDesign.drawn(law, budget, seed)
+    fitted = steps.regress(law, design, _Runner(model, {"points": points}).blocks(design, "solves"))
+    return Record(fitted, budget_settings(budget, seed), budget)
+
+
+def fit(
+    model: Callable[..., Any],
+    dim: int | None = None,
+    degree: int | None = None,
+    *,
+    budget: int | None = None,
+    inputs: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    level: int | None = None,
+    method: str | None = None,
+    subdomains: ArrayLike | None = None,
+    rank: int | float | None = None,
+    weights: ArrayLike | None = None,
+    coarse_level: int | None = None,
+    probes: int | None = None,
+    held_out: int | None = None,
+    sigma_max: float | None = None,
+    points: ArrayLike | None = None,
+) -> Surrogate:
+    """Fit a surrogate to `model`, with at most `budget` solves, or else on a sparse grid.
+
+    The model gets one sample of the named `inputs`. Without them it maps standard normal inputs (Q, dim) at σ_max to
+    outputs (Q, P), and `dim`, `sigma_max` and `points` default to its attributes of those names.
+
+    A grid has `degree` 3 and `level` degree + 2 by default. For many inputs give it `subdomains`, a label for each
+    output or a count, and a `rank`, a count or a share of variance; `weights` are the outputs' areas. `held_out`
+    further solves give its error estimates.
+    """
+    if not callable(model):
+        raise InputError(f"model is {model!r}. Pass a function from inputs (Q, dim) to outputs (Q, P).")
+    given = {"degree": degree, "level": level, "method": method, "subdomains": subdomains, "rank": rank}
+    given |= {"coarse_level": coarse_level, "probes": probes, "held_out": held_out}
+    options = {name: value for name, value in given.items() if value is not None}
+    check_method(budget, options)
+    budget, seed = None if budget is None else checked_budget(budget), whole_number("seed", seed, least=0)
+    points = None if points is None else point_rows(points)
+    weights = None if weights is None else positive_weights(weights, np.size(weights))
+    named, solver, own_points = None, model, getattr(model, "points", None)
+    if inputs is None:
+        dim = whole_number("dim", getattr(model, "dim", None) if dim is None else dim)
+        sigma_max = getattr(model, "sigma_max", None) if sigma_max is None else sigma_max
+        sigma_max = None if sigma_max is None else positive_number("sigma_max", sigma_max)
+        captured = getattr(getattr(model, "field", model), "captured_variance", None)
+    elif dim is not None or sigma_max is not None:
+        raise InputError("inputs stand in place of dim and sigma_max. Leave those out.")
+    else:
+        unknowns_of(inputs)
+        check_takes(model, list(inputs), "The model")
+        dim, named = 0 if budget else grid_dim(inputs), NamedInputs.of(inputs)
+        solver, captured = _by_name(model, named), named.captured_variance
+
+    if budget:
+        record = _on_budget(solver, named or ScaledNormals(dim), budget, seed, points)
+    else:
+        record = _on_grid(solver, dim, options, weights, points)
     if (
         points is None
         and isinstance(own_points, np.ndarray)
-        and own_points.shape in [(runner.outputs, n) for n in (1, 2, 3)]
+        and own_points.shape in [(record.fit.size, n) for n in (1, 2, 3)]
     ):
         points = own_points
-    captured = getattr(getattr(model, "field", model), "captured_variance", None)
-    return Surrogate(Record(parts, asdict(scheme), solves, checks.size, errors, sigma_max, points, captured))
+    record = replace(record, sigma_max=sigma_max, points=points, captured_variance=captured, inputs=named)
+    if problem := poor_fit(record):
+        warnings.warn(problem, PoorFitWarning, stacklevel=2)
+    return Surrogate(record)

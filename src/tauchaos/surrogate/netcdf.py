@@ -16,13 +16,23 @@ from tauchaos.common.checks import Array, InputError
 from tauchaos.common.hdf5 import bind_h5py
 from tauchaos.common.limits import check_size
 from tauchaos.inputs.geometry import Mesh
-from tauchaos.surrogate.errors import Errors
-from tauchaos.surrogate.part import Part, moments
-from tauchaos.surrogate.record import Record
+from tauchaos.inputs.named import NamedInputs
+from tauchaos.regression.arrays import Variables, regression_from, variables_of
+from tauchaos.surrogate.chaos_fit import ChaosFit
+from tauchaos.surrogate.errors import KNOTS, Errors
+from tauchaos.surrogate.part import Part
+from tauchaos.surrogate.record import Fit, Record
 
 FORMAT = "tauchaos surrogate"
-FORMAT_VERSION = 1
-Variables = dict[str, tuple[tuple[str, ...], Array]]
+FORMAT_VERSION = 2
+INPUT_AXES = {
+    "landmarks": ("landmark", "axis"),
+    "projection": ("landmark", "mode"),
+    "places": ("measurement", "axis"),
+    "departures": ("measurement",),
+    "centre": ("mode",),
+    "standard": ("score",),
+}
 
 
 def _opened(source: Path | BytesIO, mode: str) -> Any:
@@ -32,22 +42,29 @@ def _opened(source: Path | BytesIO, mode: str) -> Any:
     return h5netcdf.File(source, mode)
 
 
-def _variables(record: Record) -> Variables:
-    taus, grid = record.error_taus, ("tau", "output")
-    variables: Variables = {
-        "tau": (("tau",), taus),
-        "mean": (grid, moments(record.parts, taus, 0)),
-        "std": (grid, np.sqrt(moments(record.parts, taus, 1))),
-    }
-    if record.errors is not None:
-        variables |= {"mean_error": (grid, record.errors.mean), "std_error": (grid, record.errors.std)}
-    if record.points is not None:
-        variables |= {axis: (("output",), column) for axis, column in zip("xyz", record.points.T, strict=False)}
-    if record.mesh is not None:
-        variables["mesh/vertices"] = ("vertex", "axis"), record.mesh.vertices
-        for index, (_, cells) in enumerate(record.mesh.blocks):
-            variables[f"mesh/cells_{index}"] = (f"cell_{index}", f"corner_{index}"), cells
-    for index, part in enumerate(record.parts):
+def _statistics(record: Record) -> Variables:
+    """For other tools: at 42 values of τ, or at cases that stand for the ranges of named unknowns."""
+    fit, cases = record.fit, record.cases
+    if cases.is_named or cases.fixed:
+        at, grid = cases.of(values := cases.survey()), ("case", "output")
+        variables: Variables = {"unknowns": (("case", "open_unknown"), values)}
+    else:
+        at, grid = (fit.error_taus if isinstance(fit, ChaosFit) else KNOTS)[:, None], ("tau", "output")
+        variables = {"tau": (("tau",), at[:, 0])}
+    variables |= {"mean": (grid, fit.moment(at, 0)), "std": (grid, np.sqrt(fit.moment(at, 1)))}
+    if fit.has_errors:
+        variables |= {
+            name: (grid, each) for name, each in zip(("mean_error", "std_error"), fit.errors(at), strict=True)
+        }
+    return variables
+
+
+def _chaos_variables(fit: ChaosFit, group: str) -> Variables:
+    """The estimates go to this `group`."""
+    variables: Variables = {f"{group}tau": (("tau",), fit.error_taus)}
+    if fit.estimates is not None:
+        variables |= {f"{group}{name}_error": (("tau", "output"), each) for name, each in vars(fit.estimates).items()}
+    for index, part in enumerate(fit.parts):
         group = f"part_{index}/"
         variables[group + "outputs"] = ("member",), part.outputs.astype(np.int64)
         if part.directions is not None:
@@ -56,6 +73,29 @@ def _variables(record: Record) -> Variables:
             if expansion is not None:
                 variables[f"{group}{name}_indices"] = (f"{name}_term", f"{name}_input"), expansion.basis.indices
                 variables[f"{group}{name}_coefficients"] = (f"{name}_term", "member"), expansion.coefficients
+    return variables
+
+
+def _version(record: Record) -> int:
+    """What version 1 can hold is written as version 1, so that earlier releases open it."""
+    return 1 if isinstance(record.fit, ChaosFit) and not (record.inputs or record.fixed) else FORMAT_VERSION
+
+
+def _variables(record: Record) -> Variables:
+    fit, variables = record.fit, _statistics(record)
+    variables |= (
+        _chaos_variables(fit, "estimates/" * (_version(record) > 1)) if isinstance(fit, ChaosFit) else variables_of(fit)
+    )
+    if record.inputs:
+        variables |= {
+            name: (INPUT_AXES[name.partition("/")[2]], each) for name, each in record.inputs.stored(False)[1].items()
+        }
+    if record.points is not None:
+        variables |= {axis: (("output",), column) for axis, column in zip("xyz", record.points.T, strict=False)}
+    if record.mesh is not None:
+        variables["mesh/vertices"] = ("vertex", "axis"), record.mesh.vertices
+        for index, (_, cells) in enumerate(record.mesh.blocks):
+            variables[f"mesh/cells_{index}"] = (f"cell_{index}", f"corner_{index}"), cells
     for name, (axes, values) in list(variables.items()):
         if np.iscomplexobj(values):
             variables[name], variables[name + "_imag"] = (axes, values.real), (axes, values.imag)
@@ -66,23 +106,30 @@ def _checksum(arrays: dict[str, Array], attributes: dict[str, Any]) -> str:
     digest = hashlib.sha256(json.dumps(attributes, sort_keys=True).encode())
     for name, values in sorted(arrays.items()):
         digest.update(name.encode())
-        digest.update(np.ascontiguousarray(values, dtype=values.dtype.newbyteorder("<")).data)
+        digest.update(np.ascontiguousarray(values, dtype=values.dtype.newbyteorder("<")).ravel().data)
     return digest.hexdigest()
 
 
 def write_record(record: Record, path: str | PathLike[str]) -> None:
     variables = _variables(record)
     size = sum(values.nbytes for _, values in variables.values()) // 10**6
-    check_size("file_mb", size, "The surrogate file", "Use subdomains, a lower degree or fewer outputs.")
+    check_size("file_mb", size, "The surrogate file", "Use fewer outputs, or on a grid subdomains or a lower degree.")
     attributes = {
         "format": FORMAT,
-        "format_version": FORMAT_VERSION,
-        "parts": len(record.parts),
+        "format_version": _version(record),
+        "parts": len(record.fit.parts),
         "solves": record.solves,
         "held_out": record.held_out,
         "settings": json.dumps(record.settings, sort_keys=True),
         "versions": json.dumps(record.versions, sort_keys=True),
     }
+    if _version(record) > 1:
+        described = {
+            "inputs": record.inputs and record.inputs.stored(False)[0],
+            "fixed": record.fixed,
+            "open": record.cases.open,
+        }
+        attributes |= {name: json.dumps(value) for name, value in described.items()}
     known = {"sigma_max": record.sigma_max, "captured_variance": record.captured_variance}
     attributes |= {name: float(value) for name, value in known.items() if value is not None}
     if record.mesh is not None:
@@ -99,7 +146,7 @@ def write_record(record: Record, path: str | PathLike[str]) -> None:
                 if axis not in group.dimensions:
                     group.dimensions[axis] = length
             variable = group.create_variable(leaf, axes, data=values)
-            if axes == ("tau", "output") and record.points is not None:
+            if not folder and axes[1:] == ("output",) and record.points is not None:
                 variable.attrs["coordinates"] = " ".join("xyz"[: record.points.shape[1]])
     write_bytes(Path(path), buffer.getbuffer())
 
@@ -138,7 +185,30 @@ def read_record(path: str | PathLike[str]) -> Record:
         raise InputError(damaged.replace("{}", str(error))) from None
     if attributes.pop("checksum", None) != _checksum(arrays, attributes):
         raise InputError(damaged.replace("{}", "its checksum does not match"))
+    settings, specs = json.loads(attributes["settings"]), json.loads(attributes.get("inputs", "null"))
+    inputs = NamedInputs.restored(specs, arrays) if specs else None
+    fit: Fit
+    if "solves/values" in arrays:
+        fit = regression_from(arrays, inputs, "mean_imag" in arrays)
+    else:
+        fit = _chaos_from(arrays, attributes, settings["level"])
+    blocks = [(kind, arrays[f"mesh/cells_{i}"]) for i, kind in enumerate(attributes.get("mesh_cells", "").split())]
+    return Record(
+        fit,
+        settings,
+        attributes["solves"],
+        attributes["held_out"],
+        attributes.get("sigma_max"),
+        np.column_stack([arrays[axis] for axis in "xyz" if axis in arrays]) if "x" in arrays else None,
+        attributes.get("captured_variance"),
+        Mesh(arrays["mesh/vertices"], blocks, attributes["mesh_at"]) if blocks else None,
+        inputs,
+        json.loads(attributes.get("fixed", "{}")),
+        json.loads(attributes["versions"]),
+    )
 
+
+def _chaos_from(arrays: dict[str, Array], attributes: dict[str, Any], level: int) -> ChaosFit:
     def expansion(name: str) -> Expansion:
         values, imag = arrays[f"{name}_coefficients"], arrays.get(f"{name}_coefficients_imag")
         return Expansion(Basis(arrays[f"{name}_indices"]), values if imag is None else values + 1j * imag)
@@ -152,17 +222,7 @@ def read_record(path: str | PathLike[str]) -> Record:
         )
         for group in (f"part_{index}" for index in range(attributes["parts"]))
     ]
-    blocks = [(kind, arrays[f"mesh/cells_{i}"]) for i, kind in enumerate(attributes.get("mesh_cells", "").split())]
-    return Record(
-        parts,
-        json.loads(attributes["settings"]),
-        attributes["solves"],
-        attributes["held_out"],
-        Errors(arrays["mean_error"], arrays["std_error"]) if "mean_error" in arrays else None,
-        attributes.get("sigma_max"),
-        np.column_stack([arrays[axis] for axis in "xyz" if axis in arrays]) if "x" in arrays else None,
-        attributes.get("captured_variance"),
-        Mesh(arrays["mesh/vertices"], blocks, attributes["mesh_at"]) if blocks else None,
-        arrays["tau"],
-        json.loads(attributes["versions"]),
-    )
+    group = "estimates/" * (attributes["format_version"] > 1)
+    names = [f"{group}mean_error", f"{group}std_error"]
+    estimates = Errors(*(arrays[name] for name in names)) if names[0] in arrays else None
+    return ChaosFit(parts, level, estimates, arrays[f"{group}tau"])

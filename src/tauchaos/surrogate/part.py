@@ -105,6 +105,18 @@ class Part:
                 total[axis] -= (-1) ** k * square / float(factorial(k))
         return first, total
 
+    def set_variances(self, tau: float, sets: list[slice]) -> tuple[Array, Array]:
+        """The same for sets of inputs. On subdomains there is only the one set of all."""
+        if self.directions is not None:
+            whole = moments([replace(self, outputs=np.arange(len(self.outputs)))], np.array([tau]), 1)
+            return whole, whole
+        local = self.local.rescaled(tau)
+        squares, degrees = (
+            np.abs(local.coefficients) ** 2,
+            np.array([local.basis.indices[:, s].sum(axis=1) for s in sets]),
+        )
+        return ((degrees > 0) & (degrees == local.basis.degrees)) @ squares, (degrees > 0) @ squares
+
     def _derivative_moments(
         self, local: Expansion, ambient: Expansion | None, axis: int
     ) -> Iterator[tuple[Array, Array]]:

@@ -7,8 +7,12 @@ from typing import Any
 
 from tauchaos.common.checks import Array
 from tauchaos.inputs.geometry import Mesh
-from tauchaos.surrogate.errors import KNOTS, Errors
-from tauchaos.surrogate.part import Part
+from tauchaos.inputs.named import NamedInputs
+from tauchaos.regression.fit import Regression
+from tauchaos.surrogate.cases import Cases, sigma_range
+from tauchaos.surrogate.chaos_fit import ChaosFit
+
+Fit = ChaosFit | Regression
 
 
 def package_versions(*further: str) -> dict[str, str]:
@@ -23,16 +27,22 @@ def package_versions(*further: str) -> dict[str, str]:
 
 @dataclass(frozen=True)
 class Record:
-    """`settings` has at least the method, degree and level. `errors` has a row for each of `error_taus`."""
+    """`settings` has at least the method. `sigma_max` belongs to a model without named `inputs`."""
 
-    parts: list[Part]
+    fit: Fit
     settings: dict[str, Any]
     solves: int
     held_out: int = 0
-    errors: Errors | None = None
     sigma_max: float | None = None
     points: Array | None = None
     captured_variance: float | None = None
     mesh: Mesh | None = None
-    error_taus: Array = field(default_factory=KNOTS.copy)
+    inputs: NamedInputs | None = None
+    fixed: dict[str, float] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=package_versions)
+
+    @property
+    def cases(self) -> Cases:
+        if self.inputs is None:
+            return Cases(sigma_range(self.sigma_max), self.fixed, by_tau=True, is_named=False)
+        return Cases(self.inputs.ranges, self.fixed, by_tau=isinstance(self.fit, ChaosFit), is_named=True)

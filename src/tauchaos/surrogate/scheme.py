@@ -1,12 +1,31 @@
 """A fit's settings, checked before any solve, and the steps that `fit` and the workflow both take from them."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from tauchaos.chaos.adaptation import AdaptedBasis
 from tauchaos.chaos.quadrature import sparse_grid_size
 from tauchaos.common.checks import InputError, count_or_share, whole_number
 from tauchaos.surrogate.designs import Patch, Recipe
 from tauchaos.surrogate.probes import Probes
+
+GRID_SETTINGS = ("degree", "level", "subdomains", "rank", "max_rank", "coarse_level", "probes", "held_out")
+
+
+def check_method(budget: object, given: dict[str, Any]) -> None:
+    """`given` has the settings that the user has set."""
+    if budget is None and given.get("method") == "regression":
+        raise InputError("method regression needs a budget of solves. Give one, such as 256.")
+    if budget is not None and given.get("method", "regression") != "regression":
+        raise InputError(f"method is {given['method']!r}, which takes no budget. Leave out one of the two.")
+    if budget is not None and (found := [name for name in GRID_SETTINGS if name in given]):
+        raise InputError(
+            f"{found[0]} belongs to the sparse grids. With a budget there is nothing to tune; leave it out."
+        )
+
+
+def budget_settings(budget: int, seed: int) -> dict[str, Any]:
+    return {"method": "regression", "budget": budget, "seed": seed}
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,13 @@
 """Calling a model on a batch of nodes, and refusing what cannot be its answer."""
 
+import inspect
 from collections.abc import Callable, Sequence
+from copy import deepcopy
+from typing import Any
 
 import numpy as np
 
-from tauchaos.common.checks import Array, ModelError, SampleError
+from tauchaos.common.checks import Array, InputError, ModelError, SampleError
 from tauchaos.common.limits import check_size
 
 Model = Callable[[Array], Array]
@@ -51,6 +54,30 @@ def require_finite(values: Array, nodes: Array, numbers: Sequence[int] | Array) 
             f"At {node_name(numbers[row], nodes[row])}, the model returned {values[row, output]} for output {output}. "
             "Make the model work there, or lower σ_max."
         )
+
+
+def check_takes(function: Callable[..., Any], names: list[str], subject: str) -> None:
+    try:
+        inspect.signature(function).bind(**dict.fromkeys(names))
+    except TypeError as error:
+        raise InputError(
+            f"{subject} cannot take the inputs {', '.join(names)} by name: {error}. Make them agree."
+        ) from None
+    except ValueError:  # a compiled function may have no signature
+        return
+
+
+def call_by_name(function: Callable[..., Any], inputs: dict[str, Array], batched: bool) -> Any:
+    """`inputs` have a row for each sample, and so has the result. What cannot be one is left for `as_outputs` to name."""
+    if batched:
+        return function(**inputs)
+    columns = [each if each.ndim > 1 else each.tolist() for each in inputs.values()]
+    # A model may reuse its buffer.
+    results = [deepcopy(function(**dict(zip(inputs, row, strict=True)))) for row in zip(*columns, strict=True)]
+    try:
+        return None if any(result is None for result in results) else [np.ravel(result) for result in results]
+    except ValueError:
+        return results
 
 
 def call(model: Model, nodes: Array, numbers: Sequence[int] | Array, outputs: int | None) -> Array:

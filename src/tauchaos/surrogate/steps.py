@@ -8,6 +8,10 @@ from tauchaos.chaos.adaptation import find_subdomains
 from tauchaos.chaos.expansion import Expansion
 from tauchaos.chaos.projection import Sums
 from tauchaos.common.checks import Array, positive_weights
+from tauchaos.inputs.law import Law
+from tauchaos.regression import fit as regression
+from tauchaos.regression.design import BudgetDesign
+from tauchaos.regression.fit import Regression
 from tauchaos.surrogate.designs import Quadrature
 from tauchaos.surrogate.errors import Errors, HeldOut
 from tauchaos.surrogate.part import Part
@@ -45,6 +49,10 @@ def probe(parts: list[Part], probes: Probes, blocks: Blocks) -> list[Part]:
         return parts
     values = _joined(blocks)
     return [probes.improved(part, values) for part in parts]
+
+
+def regress(law: Law, design: BudgetDesign, blocks: Blocks) -> Regression:
+    return regression.regress(law, design, _joined(blocks))
 
 
 def estimate_errors(parts: list[Part], held_out: HeldOut, blocks: Blocks) -> Errors | None:

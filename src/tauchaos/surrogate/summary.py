@@ -1,73 +1,137 @@
 """What a surrogate cost and how far to trust it, in plain words."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from tauchaos.surrogate.part import moments, output_count
+from tauchaos.common.checks import Array
+from tauchaos.common.limits import DEFAULT_LIMITS
+from tauchaos.regression.fit import Regression
+from tauchaos.surrogate.chaos_fit import ChaosFit
 from tauchaos.surrogate.record import Record
 
-POOR_MEAN = 0.01
-POOR_STD = 0.1
-DIVERGING_STD = 0.5
+# As shares of an output's own deviation.
+POOR_MEAN, POOR_STD, DIVERGING_STD = 0.05, 0.1, 0.5
+# Smaller errors are round-off, and no budget halves them.
+NEGLIGIBLE = 1e-6
 ENOUGH_VARIANCE = 0.9
+MOST_NAMED = 3
 
 
-def relative_errors(record: Record) -> tuple[float, float] | None:
-    """The largest estimates over τ and the outputs, as shares of the outputs' size and of the largest deviation."""
-    if record.errors is None:
-        return None
-    std = np.sqrt(moments(record.parts, record.error_taus, 1).max())
-    size = max(np.abs(moments(record.parts, record.error_taus, 0)).max(), std, 1e-300)
-    return float(record.errors.mean.max() / size), float(record.errors.std.max() / max(std, 1e-10 * size))
+@dataclass(frozen=True)
+class Accuracy:
+    """Each output's largest estimated errors over the open unknowns, as shares of its own largest deviation.
+
+    If no input is random, the deviation of its mean over the unknowns stands in.
+    """
+
+    mean: Array
+    std: Array
+
+    @classmethod
+    def of(cls, record: Record) -> "Accuracy":
+        fit, cases = record.fit, record.cases.of(record.cases.survey())
+        means = fit.moment(cases, 0)
+        std = np.sqrt(fit.moment(cases, 1).max(axis=0)) if fit.dim else means.std(axis=0)
+        errors = [each.max(axis=0) for each in fit.errors(cases)]
+        # A fit that sees no spread at all is judged on the spread that its error allows.
+        scale = np.maximum.reduce([std, 1e-10 * np.abs(means).max(axis=0), errors[1] / 10]) + 1e-300
+        return cls(errors[0] / scale, errors[1] / scale)
+
+    @property
+    def poorness(self) -> Array:
+        """Above 1 for a poor output."""
+        return np.maximum(self.mean / POOR_MEAN, self.std / POOR_STD)
 
 
 def percent(share: float) -> str:
     return f"{100 * share:.0f}%" if share >= 0.1 else f"{100 * share:.2g}%"
 
 
+def _halving(fit: Regression, accuracy: Accuracy) -> str:
+    factor = 2 ** (1 / np.median(fit.rate[np.argsort(-accuracy.poorness)[: -(-fit.size // 10)]]))
+    budget = int(float(f"{fit.design.size * factor:.2g}"))
+    beyond = ", past the limit on a budget" * (budget > DEFAULT_LIMITS["budget"])
+    return f"A budget of about {budget:,} would halve the error{beyond}."
+
+
+def _grid_fixes(fit: ChaosFit, record: Record, accuracy: Accuracy) -> str:
+    settings, fixes = record.settings, [f"raise degree (now {record.settings['degree']})"]
+    if any(part.local.basis.dim < part.dim for part in fit.parts):
+        capped = any(part.local.basis.dim == settings.get("max_rank") for part in fit.parts)
+        setting = "max_rank" if capped else "rank"
+        fixes.insert(0, f"raise {setting} (now {settings[setting]}) or the number of subdomains")
+    if settings["method"] == "paper":
+        fixes.insert(0, "use the refined method")
+    rough = " An error this large suggests a kink or a resonance, and then a lower degree can do better."
+    return f"To improve it, {', '.join(fixes)}, lower σ_max, or fit with a budget." + rough * bool(
+        accuracy.std.max() > DIVERGING_STD
+    )
+
+
+def poor_fit(record: Record) -> str | None:
+    if not record.fit.has_errors or (accuracy := Accuracy.of(record)).poorness.max() <= 1:
+        return None
+    count = int((accuracy.poorness > 1).sum())
+    worst = [
+        f"output {each} (mean {percent(accuracy.mean[each])}, deviation {percent(accuracy.std[each])})"
+        for each in np.argsort(-accuracy.poorness, kind="stable")[: min(count, MOST_NAMED)]
+    ]
+    fit = record.fit
+    fix = _grid_fixes(fit, record, accuracy) if isinstance(fit, ChaosFit) else "Raise budget, or narrow the ranges."
+    return (
+        f"The surrogate is poor at {count:,} of {fit.size:,} outputs. As shares of their own deviation, "
+        f"the errors are largest at {', '.join(worst)}. {fix}"
+    )
+
+
 def warnings_for(record: Record) -> list[str]:
-    found, settings = [], record.settings
-    errors = relative_errors(record)
-    if errors is None:
+    found = [poor_fit(record)]
+    if not record.fit.has_errors:
         found.append("The accuracy is unknown, because no solves were held out. Set held_out to 257.")
-    elif errors[0] > POOR_MEAN or errors[1] > POOR_STD:
-        fixes = [f"raise degree (now {settings['degree']})"]
-        if any(part.local.basis.dim < part.dim for part in record.parts):
-            capped = any(part.local.basis.dim == settings.get("max_rank") for part in record.parts)
-            setting = "max_rank" if capped else "rank"
-            fixes.insert(0, f"raise {setting} (now {settings[setting]}) or the number of subdomains")
-        if settings["method"] == "paper":
-            fixes.insert(0, "use the refined method")
-        found.append(
-            f"The surrogate is poor: its mean may be off by {percent(errors[0])} and its deviation by "
-            f"{percent(errors[1])}. To improve it, {', '.join(fixes)}, or lower σ_max."
-            + " An error this large suggests a kink or a resonance, and then a lower degree can do better."
-            * (errors[1] > DIVERGING_STD)
-        )
     if record.captured_variance is not None and record.captured_variance < ENOUGH_VARIANCE:
         found.append(
-            f"The {record.parts[0].dim} modes hold only {record.captured_variance:.1%} of the field's variance, and "
+            f"The modes hold only {record.captured_variance:.1%} of the field's variance, and "
             "the error estimates do not count the rest. Raise modes, for example to 0.99."
         )
-    return found
+    return [each for each in found if each]
+
+
+def _method(record: Record) -> str:
+    settings, fit = record.settings, record.fit
+    text = f"{settings['method']} method"
+    if isinstance(fit, ChaosFit):
+        text += f", degree {settings['degree']}, level {settings['level']}"
+        if fit.parts[0].directions is not None:
+            low, high = (pick(part.local.basis.dim for part in fit.parts) for pick in (min, max))
+            text += f", {len(fit.parts)} subdomains of rank {low}" + f" to {high}" * (high > low)
+    return text
 
 
 def description(record: Record) -> list[str]:
-    settings, parts = record.settings, record.parts
-    shape = f"{parts[0].dim} inputs, {output_count(parts):,} outputs; {settings['method']} method, "
-    shape += f"degree {settings['degree']}, level {settings['level']}"
-    if parts[0].directions is not None:
-        low, high = (pick(part.local.basis.dim for part in parts) for pick in (min, max))
-        shape += f", {len(parts)} subdomains of rank {low}" + f" to {high}" * (high > low)
-    lines = [shape + ".", f"{record.solves:,} solves, and {record.held_out:,} held out."]
+    fit, cases = record.fit, record.cases
+    inputs = f"Inputs {', '.join(record.inputs.pieces)};" if record.inputs else f"{fit.dim:,} inputs,"
+    cost = f", and {record.held_out:,} held out." if isinstance(fit, ChaosFit) else "."
+    lines = [f"{inputs} {fit.size:,} outputs; {_method(record)}.", f"{record.solves:,} solves{cost}"]
     if record.sigma_max is not None:
         lines[1] += f" σ_max = {record.sigma_max:.6g}."
     if record.captured_variance is not None:
         lines[1] += f" The modes hold {record.captured_variance:.2%} of the field's variance."
-    if errors := relative_errors(record):
+    if cases.open and cases.is_named:
         lines.append(
-            f"Largest estimated error for τ from 0 to 1: mean {errors[0]:.1e} of the outputs' size, "
-            f"deviation {errors[1]:.1e} of the largest deviation."
+            f"Unknown: {', '.join(f'{name} from {low:g} to {high:g}' for name, (low, high) in cases.open.items())}."
         )
+    if cases.fixed:
+        lines.append(f"Fixed: {', '.join(f'{name} = {value:g}' for name, value in cases.fixed.items())}.")
+    if fit.has_errors:
+        accuracy = Accuracy.of(record)
+        over = "" if not cases.open else " over the unknowns" if cases.is_named else " for τ from 0 to 1"
+        lines.append(
+            f"Largest estimated error{over}, as a share of each output's own deviation: "
+            f"mean {accuracy.mean.max():.1e}, deviation {accuracy.std.max():.1e}."
+        )
+        if isinstance(fit, Regression) and max(accuracy.mean.max(), accuracy.std.max()) > NEGLIGIBLE:
+            lines.append(_halving(fit, accuracy))
     return lines
 
 

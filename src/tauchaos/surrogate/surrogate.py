@@ -1,23 +1,19 @@
-"""The surrogate: statistics for every σ = τ·σ_max, with no further solves."""
+"""The surrogate: statistics for every value of the unknowns, with no further solves."""
 
-import warnings
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tauchaos.common.checks import Array, ExtrapolationWarning, InputError, finite_array, input_rows, whole_number
+from tauchaos.common.checks import Array, InputError, finite_array, input_rows, whole_number
 from tauchaos.common.encoding import printable
 from tauchaos.common.limits import check_doubles
-from tauchaos.surrogate import questions
+from tauchaos.surrogate import over_unknowns, questions
 from tauchaos.surrogate.errors import Errors
-from tauchaos.surrogate.part import evaluate, moments, output_count
 from tauchaos.surrogate.record import Record
-
-SAMPLES = 2**16
-BOX_TAUS = 33
 
 
 @dataclass(frozen=True)
@@ -44,48 +40,56 @@ class Mixture:
 
 @dataclass(frozen=True)
 class Sobol:
+    """`by_name` has the indices of each named input as a whole."""
+
     first: Array
     total: Array
+    by_name: dict[str, "Sobol"] = field(default_factory=dict)
 
 
 class Surrogate:
     """Made by `fit` and `load`.
 
-    Each question takes `tau`, or `sigma` where σ_max is known. The default is τ = 1, and a list adds a first axis.
+    `at` fixes unknowns. Where one field's σ is the only open one, a question takes `tau` or `sigma` in its place.
+    The default is then τ = 1, and a list adds a first axis.
     """
 
     def __init__(self, record: Record) -> None:
-        self._record, self._parts = record, record.parts
-        self.dim, self._size = record.parts[0].dim, output_count(record.parts)
-        self.solves, self.held_out = record.solves, record.held_out
-        self.sigma_max, self.points = record.sigma_max, record.points
+        self._record, self._fit, self._cases = record, record.fit, record.cases
+        self.dim, self.solves, self.held_out = record.fit.dim, record.solves, record.held_out
+        self.sigma_max, self.points = record.sigma_max or self._cases.sigma_max, record.points
 
     def __repr__(self) -> str:
-        return f"<Surrogate: {self.dim} inputs, {self._size:,} outputs, {self.solves:,} solves>"
+        return f"<Surrogate: {self.dim} inputs, {self._fit.size:,} outputs, {self.solves:,} solves>"
 
     def __call__(self, xi: ArrayLike) -> Array:
-        """The approximation of the model: (Q, dim) → (Q, P)."""
-        return evaluate(self._parts, input_rows(xi, self.dim))
+        """The approximation of the model, from standard normal inputs (Q, dim) to (Q, P)."""
+        return self._fit(input_rows(xi, self.dim), self._cases.of_taus(self._cases.taus(None, None))[0])
+
+    @property
+    def unknowns(self) -> dict[str, tuple[float, float]]:
+        """The range of each unknown that is still open."""
+        return self._cases.open
+
+    def at(self, values: Mapping[str, Any]) -> "Surrogate":
+        """The surrogate with some or all of the unknowns fixed."""
+        return Surrogate(replace(self._record, fixed=self._cases.fixing(values)))
 
     def mean(self, tau: ArrayLike | None = None, *, sigma: ArrayLike | None = None) -> Array:
-        return self._moment(self._taus(tau, sigma), 0)
+        return self._moment(self._cases.taus(tau, sigma), 0)
 
     def variance(self, tau: ArrayLike | None = None, *, sigma: ArrayLike | None = None) -> Array:
-        return self._moment(self._taus(tau, sigma), 1)
+        return self._moment(self._cases.taus(tau, sigma), 1)
 
     def std(self, tau: ArrayLike | None = None, *, sigma: ArrayLike | None = None) -> Array:
-        return np.sqrt(self._moment(self._taus(tau, sigma), 1))
+        return np.sqrt(self._moment(self._cases.taus(tau, sigma), 1))
 
     def error(self, tau: ArrayLike | None = None, *, sigma: ArrayLike | None = None) -> Errors:
         """Estimates of the absolute error in `mean` and `std`, against the model that was fitted."""
-        taus, errors, knots = self._taus(tau, sigma), self._record.errors, self._record.error_taus
-        if errors is None:
+        taus = self._cases.taus(tau, sigma)
+        if not self._fit.has_errors:
             raise InputError("This surrogate has no error estimates, because held_out was 0. Fit it with the default.")
-        left = np.clip(np.searchsorted(knots, taus) - 1, 0, len(knots) - 2)
-        share = np.minimum((taus - knots[left]) / np.diff(knots)[left], 1)[..., None]
-        # Past σ_max nothing was solved, so the best guess is the growth of the first missing degree.
-        growth = np.maximum(taus, 1)[..., None] ** (self._record.settings["level"] + 1)
-        return Errors(*(growth * ((1 - share) * at[left] + share * at[left + 1]) for at in (errors.mean, errors.std)))
+        return Errors(*(each.reshape(*taus.shape, -1) for each in self._fit.errors(self._cases.of_taus(taus))))
 
     def sample(
         self,
@@ -97,46 +101,49 @@ class Surrogate:
         sigma: float | None = None,
     ) -> Array:
         """Random samples, with shape (n, len(outputs))."""
-        taus, chosen = self._taus(tau, sigma), self._outputs(outputs)
+        taus, chosen = self._cases.taus(tau, sigma), self._outputs(outputs)
         if taus.ndim:
             raise InputError("sample takes one value of tau or sigma. Call it once for each.")
         check_doubles(whole_number("n", n) * len(chosen), "The array of samples", "Pass `outputs`, or a smaller n.")
-        return questions.samples(self._parts, n, float(taus), chosen, seed)
+        return self._fit.samples(n, self._cases.of_taus(taus)[0], chosen, seed)
 
     def sobol(self, tau: ArrayLike | None = None, *, sigma: ArrayLike | None = None) -> Sobol:
         """First-order and total indices of the inputs ξ, each (dim, P); NaN where an output does not vary."""
-        taus = self._taus(tau, sigma)
-        partial = np.empty((2, taus.size, self.dim, self._size))
-        for index, value in enumerate(taus.flat):
-            for part in self._parts:
-                partial[:, index][..., part.outputs] = part.partial_variances(value)
-        variance = moments(self._parts, taus.ravel(), 1)
-        varies = np.sqrt(variance) > 1e-13 * np.abs(moments(self._parts, taus.ravel(), 0))
-        shares = np.clip(partial / np.where(varies, variance, np.nan)[:, None], 0, 1)
-        return Sobol(*shares.reshape(2, *taus.shape, self.dim, self._size))
+        taus, sets = self._cases.taus(tau, sigma), self._record.inputs.sets if self._record.inputs else {}
+        each = self._indices(self._cases.of_taus(taus), None).reshape(2, *taus.shape, self.dim, self._fit.size)
+        if len(sets) < self.dim and sets:
+            grouped = self._indices(self._cases.of_taus(taus), list(sets.values())).reshape(
+                2, *taus.shape, len(sets), -1
+            )
+        else:
+            grouped = each
+        return Sobol(each[0], each[1], {name: Sobol(*grouped[..., index, :]) for index, name in enumerate(sets)})
 
     def bounds(self, tau: ArrayLike | None = None, *, sigma: ArrayLike | None = None) -> Bounds:
-        """The least and greatest mean and deviation over an interval (low, high), which is (0, 1) by default.
+        """The least and greatest mean and deviation over the open unknowns, or over an interval (low, high) of τ.
 
         A complex mean is bounded in its real and imaginary parts.
         """
-        interval = self._interval(self._taus((0, 1) if tau is None and sigma is None else tau, sigma))
-        degree = max(k + j for part in self._parts for each in part.polynomials for k, j in each)
-        mean = np.array(questions.extremes(lambda taus: self._moment(taus, 0).real, degree, *interval))
-        if self._is_complex:
-            mean = mean + 1j * np.array(questions.extremes(lambda taus: self._moment(taus, 0).imag, degree, *interval))
-        variance = questions.extremes(lambda taus: self._moment(taus, 1), degree, *interval)
-        return Bounds(Range(*mean), Range(*np.sqrt(np.maximum(variance, 0))))
+        mean, std = over_unknowns.extremes(self._fit, self._cases, self._cases.box(tau, sigma))
+        return Bounds(Range(*mean), Range(*std))
+
+    def importance(self, of: str = "both") -> dict[str, Array]:
+        """For each open unknown and output, the share by which the bounds would narrow, on average, if it were known.
+
+        The bounds are those `of` the "mean", the "std", or "both".
+        """
+        choices = {"both": [0, 1], "mean": [0], "std": [1]}
+        if of not in choices:
+            raise InputError(f"of is {of!r}. Choose from {', '.join(choices)}.")
+        return over_unknowns.importance(self._fit, self._cases, choices[of])
 
     def mixture(self, tau: Any = None, weights: ArrayLike | None = None, *, sigma: Any = None) -> Mixture:
         """Moments when τ is itself uncertain: a continuous SciPy distribution, or values with `weights`."""
         if (tau is None) == (sigma is None):
             raise InputError("Give a distribution or a list of values, for either tau or sigma.")
         values, shares = questions.tau_rule(tau if sigma is None else sigma, weights)
-        taus = self._taus(*((values, None) if sigma is None else (None, values)))
-        means, aleatoric = self._moment(taus, 0), shares @ self._moment(taus, 1)
-        epistemic = shares @ np.abs(means - shares @ means) ** 2
-        return Mixture(shares @ means, aleatoric + epistemic, aleatoric, epistemic)
+        taus = self._cases.taus(*((values, None) if sigma is None else (None, values)))
+        return self._mixture(self._cases.of_taus(taus), shares)
 
     def quantile(
         self,
@@ -145,10 +152,10 @@ class Surrogate:
         outputs: ArrayLike | None = None,
         *,
         sigma: ArrayLike | None = None,
-        samples: int = SAMPLES,
+        samples: int | None = None,
     ) -> Array:
         """The values below which shares `q` lie; shape ([τ], [q], outputs)."""
-        return self._distribution("quantile", q, self._taus(tau, sigma), outputs, samples)
+        return self._distribution("quantile", q, self._cases.taus(tau, sigma), outputs, samples)
 
     def density(
         self,
@@ -157,10 +164,10 @@ class Surrogate:
         outputs: ArrayLike | None = None,
         *,
         sigma: ArrayLike | None = None,
-        samples: int = SAMPLES,
+        samples: int | None = None,
     ) -> Array:
         """The probability density at the values `at`; shape ([τ], [at], outputs)."""
-        return self._distribution("density", at, self._taus(tau, sigma), outputs, samples)
+        return self._distribution("density", at, self._cases.taus(tau, sigma), outputs, samples)
 
     def exceedance(
         self,
@@ -169,10 +176,10 @@ class Surrogate:
         outputs: ArrayLike | None = None,
         *,
         sigma: ArrayLike | None = None,
-        samples: int = SAMPLES,
+        samples: int | None = None,
     ) -> Array:
         """The probability of a value above `threshold`; shape ([τ], [threshold], outputs)."""
-        return self._distribution("exceedance", threshold, self._taus(tau, sigma), outputs, samples)
+        return self._distribution("exceedance", threshold, self._cases.taus(tau, sigma), outputs, samples)
 
     def probability_box(
         self,
@@ -182,13 +189,14 @@ class Surrogate:
         *,
         sigma: ArrayLike | None = None,
         of: str = "cdf",
-        samples: int = SAMPLES,
+        samples: int | None = None,
     ) -> Range:
-        """The envelope of the "cdf", "exceedance", "quantile" or "density" over τ, from 0 to 1 by default."""
+        """The envelope of the "cdf", "exceedance", "quantile" or "density" over the same range as `bounds`."""
         if of not in questions.DISTRIBUTIONS:
             raise InputError(f"of is {of!r}. Choose from {', '.join(questions.DISTRIBUTIONS)}.")
-        interval = self._interval(self._taus((0, 1) if tau is None and sigma is None else tau, sigma))
-        values = self._distribution(of, at, np.linspace(*interval, BOX_TAUS), outputs, samples)
+        chosen = self._outputs(outputs)
+        cases = over_unknowns.envelope_cases(self._fit, self._cases, self._cases.box(tau, sigma), chosen)
+        values = self._distributions({of: at}, cases, chosen, samples)[of]
         return Range(values.min(axis=0), values.max(axis=0))
 
     def summary(self) -> str:
@@ -203,57 +211,56 @@ class Surrogate:
 
         write_record(self._record, path)
 
-    @property
-    def _is_complex(self) -> bool:
-        return any(np.iscomplexobj(part.local.coefficients) for part in self._parts)
-
     def _moment(self, taus: Array, which: int) -> Array:
-        return moments(self._parts, taus.ravel(), which).reshape(*taus.shape, self._size)
+        return self._fit.moment(self._cases.of_taus(taus), which).reshape(*taus.shape, -1)
 
-    def _distribution(self, kind: str, at: ArrayLike, taus: Array, outputs: ArrayLike | None, count: int) -> Array:
-        if self._is_complex:
+    def _selected(self, outputs: Array) -> "Surrogate":
+        points = None if self.points is None else self.points[outputs]
+        return Surrogate(replace(self._record, fit=self._fit.select(outputs), points=points, mesh=None))
+
+    def _mixture(self, cases: Array, shares: Array) -> Mixture:
+        means, aleatoric = self._fit.moment(cases, 0), shares @ self._fit.moment(cases, 1)
+        epistemic = shares @ np.abs(means - shares @ means) ** 2
+        return Mixture(shares @ means, aleatoric + epistemic, aleatoric, epistemic)
+
+    def _indices(self, cases: Array, sets: list[slice] | None) -> Array:
+        """First-order and total indices, with shape (2, cases, inputs or sets, outputs)."""
+        partial = np.stack([self._fit.partial_variances(case, sets) for case in cases], axis=1)
+        variance = self._fit.moment(cases, 1)
+        varies = np.sqrt(variance) > 1e-13 * np.abs(self._fit.moment(cases, 0))
+        return np.clip(partial / np.where(varies, variance, np.nan)[:, None], 0, 1)
+
+    def _distribution(
+        self, kind: str, at: ArrayLike, taus: Array, outputs: ArrayLike | None, count: int | None
+    ) -> Array:
+        values = self._distributions({kind: at}, self._cases.of_taus(taus), self._outputs(outputs), count)[kind]
+        return values if taus.ndim else values[0]
+
+    def _distributions(
+        self, asked: Mapping[str, ArrayLike], cases: Array, outputs: Array, count: int | None
+    ) -> dict[str, Array]:
+        """Each kind of question at its points, with shape (cases, [points], outputs), all from one set of samples."""
+        if self._fit.is_complex:
             raise InputError("Complex outputs have no order. Fit their real part or modulus, or use `sample`.")
-        points, chosen = finite_array(f"The argument of {kind}", at), self._outputs(outputs)
-        if kind == "quantile" and ((points < 0) | (points > 1)).any():
-            raise InputError(f"A quantile is {at}. Use shares from 0 to 1, such as 0.95.")
-        check_doubles(whole_number("samples", count, least=2) * taus.size, "The array of samples", "Use fewer samples.")
-        answers = [
-            [questions.DISTRIBUTIONS[kind](row, points.ravel()) for row in ordered]
-            for ordered in questions.sorted_samples(self._parts, taus.ravel(), chosen, count, seed=0)
-        ]
-        return np.moveaxis(np.array(answers), 0, -1).reshape(*taus.shape, *points.shape, len(chosen))
-
-    def _taus(self, tau: ArrayLike | None, sigma: ArrayLike | None) -> Array:
-        if sigma is None:
-            name, taus = "tau", finite_array("tau", 1.0 if tau is None else tau)
-        elif tau is not None:
-            raise InputError("Give either tau or sigma, not both.")
-        elif self.sigma_max is None:
-            raise InputError("This surrogate does not know σ_max. Ask by tau, or pass sigma_max to fit.")
-        else:
-            name, taus = "sigma", finite_array("sigma", sigma) / self.sigma_max
-        if taus.ndim > 1 or not taus.size:
-            raise InputError(f"{name} has shape {taus.shape}. Pass one number, or a list of them.")
-        if (taus < 0).any():
-            raise InputError(f"{name} is negative. Use 0 or more; τ = σ/σ_max runs from 0 to 1.")
-        if (taus > 1 + 1e-6).any():
-            message = (
-                f"τ = {taus.max():.4g} extrapolates beyond σ_max, where nothing was solved. Fit at a larger σ_max."
-            )
-            warnings.warn(message, ExtrapolationWarning, stacklevel=3)
-        return taus
-
-    @staticmethod
-    def _interval(taus: Array) -> tuple[float, float]:
-        if taus.shape != (2,) or taus[0] > taus[1]:
-            raise InputError("An interval of tau or sigma is a pair (low, high), such as (0.2, 0.8).")
-        return float(taus[0]), float(taus[1])
+        at = {kind: finite_array(f"The argument of {kind}", points) for kind, points in asked.items()}
+        if "quantile" in at and ((at["quantile"] < 0) | (at["quantile"] > 1)).any():
+            raise InputError(f"A quantile is {asked['quantile']}. Use shares from 0 to 1, such as 0.95.")
+        count = self._fit.default_samples if count is None else whole_number("samples", count, least=2)
+        check_doubles(count * len(cases), "The array of samples", "Use fewer samples.")
+        found = {kind: np.empty((len(cases), *points.shape, len(outputs))) for kind, points in at.items()}
+        for column, rows in enumerate(self._fit.sorted_samples(cases, outputs, count)):
+            for kind, points in at.items():
+                found[kind][..., column] = [
+                    questions.DISTRIBUTIONS[kind](row, points.ravel()).reshape(points.shape) for row in rows
+                ]
+        return found
 
     def _outputs(self, outputs: ArrayLike | None) -> Array:
-        chosen = np.arange(self._size) if outputs is None else np.atleast_1d(outputs)
-        if chosen.ndim > 1 or chosen.dtype.kind not in "iu" or ((chosen < -self._size) | (chosen >= self._size)).any():
-            raise InputError(f"outputs is {outputs}. Pass a list of whole numbers from 0 to {self._size - 1}.")
-        return chosen % self._size
+        size = self._fit.size
+        chosen = np.arange(size) if outputs is None else np.atleast_1d(outputs)
+        if chosen.ndim > 1 or chosen.dtype.kind not in "iu" or ((chosen < -size) | (chosen >= size)).any():
+            raise InputError(f"outputs is {outputs}. Pass a list of whole numbers from 0 to {size - 1}.")
+        return chosen % size
 
 
 def load(path: str | PathLike[str]) -> Surrogate:

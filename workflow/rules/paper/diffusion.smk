@@ -8,6 +8,8 @@ TRUTHS += [
     for each in study.reported
     if each.model is gpc.model
 ]
+sizes = [{"degree": n + 1, "rank": n + 1} for n in range(min(dd.scheme.degree, dd.scheme.highest_rank(dd.dim)))]
+LADDERS += [(dd, sizes, sampled_moments("sobol", dd.model, dd.dim, paper.diffusion.true_samples, paper.true_taus))]
 SHORTFALLS += [f"diffusion {note}" for note in short_fit(dd, modes=100)]
 
 GPC, DD, NORM = f"Diffusion, d = {gpc.dim}:", f"Diffusion, d = {dd.dim}:", "largest pointwise relative error"
@@ -83,7 +85,7 @@ rule figure09:
 
 rule figure10:
     input:
-        field=field_file(dd.model, dd.dim),
+        field=field_file(dd),
         bases=basis_files(dd)[:3],
     output:
         figure=figure_files("figure10_diffusion_eigenvalues"),

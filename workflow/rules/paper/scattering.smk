@@ -9,6 +9,7 @@ few = short_sample(chosen.monte_carlo_samples)
 
 # Resonances could spoil a finer grid, so the truth is sampled.
 TRUTHS += [(each, sobol(each, paper.true_taus)) for each in study.reported if each.model is cylinders]
+LADDERS += [(gpc, [{"degree": n + 1} for n in range(min(3, gpc.scheme.degree))], sobol(gpc, paper.true_taus))]
 SHORTFALLS += [f"scattering {note}" for note in short_fit(gpc)]
 
 NORM = "Scattering: relative error in the maximum norm of"
@@ -148,7 +149,7 @@ rule figure03:
 
 rule figure04:
     input:
-        field=field_file(dd.model, dd.dim),
+        field=field_file(dd),
         bases=basis_files(dd),
     output:
         figure=figure_files("figure04_scattering_eigenvalues"),

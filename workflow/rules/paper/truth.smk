@@ -1,11 +1,11 @@
 # The study's own experiments against the true solution.
-estimated = [(each, truths) for each, truths in TRUTHS if each.held_out_run]
+estimated = [(each, truths) for each, truths in TRUTHS if each.held_out_run or each.settings.budget]
 panels = {}
 for each, _ in TRUTHS:
     panels.setdefault(f"{each.model.label}, d = {each.dim}", []).append(each.name)
 
-AGAINST_TRUTH = "Both methods against the true solution, in each model's norm."
-ESTIMATES = "The largest estimated against the largest true absolute error, at each τ."
+AGAINST_TRUTH = "Each experiment against the true solution, in each model's norm."
+ESTIMATES = "The largest estimated against the largest true absolute error, at each τ. The figure leaves out errors within three standard errors of the reference."
 
 
 rule extra_methods_against_truth_table:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from tauchaos.common.checks import Array, InputError, count_or_share, finite_array, input_rows, whole_number
 from tauchaos.common.limits import check_size
 from tauchaos.inputs.covariance import SquaredExponential, lognormal_parameters
-from tauchaos.inputs.karhunen_loeve import Field, karhunen_loeve
+from tauchaos.inputs.karhunen_loeve import KarhunenLoeve, karhunen_loeve
 from tauchaos.models.diffusion.problem import Problem, box_share
 from tauchaos.models.diffusion.system_map import SystemMap, build_map
 
@@ -80,7 +80,7 @@ class Diffusion:
             )
 
     @cached_property
-    def field(self) -> Field:
+    def field(self) -> KarhunenLoeve:
         """The expansion of a, on the cell centres."""
         areas = np.full(len(self._problem.centres), self._problem.spacing.prod())
         return karhunen_loeve(self._problem.centres, self._covariance, self._modes, areas, self._log_mean)

@@ -7,7 +7,7 @@ from typing import Any
 
 from tauchaos.common.checks import Array
 from tauchaos.inputs.geometry import Geometry
-from tauchaos.inputs.karhunen_loeve import Field
+from tauchaos.inputs.karhunen_loeve import KarhunenLoeve
 
 Resolver = Callable[[tuple[str, ...], str], str]
 
@@ -28,7 +28,8 @@ class Kind:
     batch: int | None = None
     precious = False
     threads = 1
-    has_field = True
+    # A field is quick if the plan itself can find how many modes hold a share of its variance.
+    has_field = has_quick_field = True
     seconds_per_solve: float
     memory_mb: int
 
@@ -39,6 +40,11 @@ class Kind:
     def resolved(cls, settings: dict[str, Any], path: Resolver) -> dict[str, Any]:
         """The checked settings, with paths that hold in the working folder."""
         return settings
+
+    @property
+    def named(self) -> dict[str, Any] | None:
+        """Inputs by name, as `fit` takes them. A model that has these has no field of its own."""
+        return None
 
     def identity(self) -> Any:
         """Everything that a solve at a given ξ depends on. It names the model's folder in the store."""
@@ -62,7 +68,7 @@ class Kind:
         """How many modes a job that uses `modes` of them needs."""
         return modes
 
-    def field(self, modes: int | float) -> Field:
+    def field(self, modes: Any) -> KarhunenLoeve:
         raise NotImplementedError
 
     def operator(self) -> dict[str, Any]:
@@ -83,7 +89,7 @@ class Kind:
         """Choices made for this machine, which the run reports."""
         return {}
 
-    def model(self, setup: Setup, field: Field | None, operator: dict[str, Array] | None) -> Callable[[Array], Any]:
+    def model(self, setup: Setup, field: Any, operator: dict[str, Array] | None) -> Callable[[Array], Any]:
         raise NotImplementedError
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from tauchaos.common.checks import Array
 from tauchaos.common.digests import code_digest, solver_digest
 from tauchaos.inputs.geometry import Geometry, Mesh
-from tauchaos.inputs.karhunen_loeve import Field
+from tauchaos.inputs.karhunen_loeve import KarhunenLoeve
 from tauchaos.models.diffusion.model import Diffusion, chosen_assembler
 from tauchaos.models.diffusion.system_map import SystemMap
 from tauchaos.models.kinds.base import Kind, Resolver, Setup
@@ -44,7 +44,7 @@ class DiffusionKind(Kind):
     def most_modes(self) -> int:
         return len(self._model._problem.source)
 
-    def field(self, modes: int | float) -> Field:
+    def field(self, modes: int | float) -> KarhunenLoeve:
         return Diffusion(modes, **self._options).field
 
     def operator(self) -> dict[str, Any]:
@@ -62,7 +62,7 @@ class DiffusionKind(Kind):
     def notes(self) -> dict[str, str]:
         return {"assembler": self.settings["assembler"], "solver": self.settings["solver"]}
 
-    def model(self, setup: Setup, field: Field | None, operator: dict[str, Array] | None) -> Diffusion:
+    def model(self, setup: Setup, field: KarhunenLoeve | None, operator: dict[str, Array] | None) -> Diffusion:
         assert field is not None
         self._model.field = field
         if operator is not None:

@@ -7,7 +7,7 @@ import numpy as np
 from tauchaos.common.checks import Array
 from tauchaos.common.digests import code_digest, digest, solver_digest
 from tauchaos.inputs.geometry import Geometry
-from tauchaos.inputs.karhunen_loeve import Field
+from tauchaos.inputs.karhunen_loeve import KarhunenLoeve
 from tauchaos.models.kinds.base import Kind, Resolver, Setup
 from tauchaos.models.scattering.model import Scattering
 from tauchaos.readers.tables import read_table
@@ -46,7 +46,7 @@ class ScatteringKind(Kind):
     def stored_modes(self, modes: int) -> int:
         return self.most_modes()
 
-    def field(self, modes: int | float) -> Field:
+    def field(self, modes: int | float) -> KarhunenLoeve:
         return Scattering(**self._options, modes=modes).field
 
     def geometry(self) -> Geometry:
@@ -57,7 +57,7 @@ class ScatteringKind(Kind):
     def sigma_max(self) -> float:
         return self._model.sigma_max
 
-    def model(self, setup: Setup, field: Field | None, operator: dict[str, Array] | None) -> Any:
+    def model(self, setup: Setup, field: KarhunenLoeve | None, operator: dict[str, Array] | None) -> Any:
         assert field is not None
         self._model._whole_field = field
         self._model._smooth = setup.smooth

@@ -6,72 +6,55 @@ import shutil
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from tauchaos.common.checks import Array, InputError
-from tauchaos.common.digests import array_digest, path_digest
-from tauchaos.common.limits import check_size
-from tauchaos.inputs.covariance import COVARIANCES, Covariance, lognormal_parameters
+from tauchaos.common.digests import path_digest
 from tauchaos.inputs.geometry import Geometry
-from tauchaos.inputs.karhunen_loeve import Field, karhunen_loeve
+from tauchaos.inputs.karhunen_loeve import KarhunenLoeve
 from tauchaos.models.function import FunctionModel, check_defined, local_sources
 from tauchaos.models.kinds.base import Kind, Resolver, Setup
+from tauchaos.models.kinds.inputs import FieldSource, NamedSource, resolved_inputs
 from tauchaos.models.program import ProgramModel
 from tauchaos.readers.geometry import read_geometry
 
-# Stored solves are keyed by ξ. This number must rise if a release ever changes the field that a given ξ stands for.
-FIELD_CONVENTION = 1
-
 
 class _UserKind(Kind):
+    has_quick_field = False
+
     def __init__(self, settings: dict[str, Any]) -> None:
         super().__init__(settings)
-        self._field, self.has_field = settings["field"], settings["field"] is not None
+        self._field = settings["field"] and FieldSource(settings["field"])
+        self._by_name, self.has_field = isinstance(settings["inputs"], dict), bool(self._field and self._field.is_plain)
+        named = (
+            settings["inputs"]
+            if self._by_name
+            else self._field and not self.has_field and {"field": {"field": settings["field"]}}
+        )
+        self._named = NamedSource(named) if named else None
         self.threads, self.memory_mb = settings["threads"], settings["memory_mb"]
         self.seconds_per_solve = settings["seconds_per_solve"]
 
     @classmethod
     def resolved(cls, settings: dict[str, Any], path: Resolver) -> dict[str, Any]:
-        field, outputs = settings["field"], settings["outputs"]
+        outputs = settings["outputs"] and path(("outputs",), settings["outputs"])
         dependencies = sorted(path(("depends_on",), each) for each in settings["depends_on"])
         if whole := [each for each in dependencies if Path.cwd().is_relative_to(Path(each).resolve())]:
             raise InputError(f"depends_on names {whole[0]}, which holds the results too. List the model's own files.")
-        return settings | {
-            "field": field and field | {"points": path(("field", "points"), field["points"])},
-            "outputs": outputs and path(("outputs",), outputs),
-            "depends_on": dependencies,
-        }
+        return settings | resolved_inputs(settings, path) | {"outputs": outputs, "depends_on": dependencies}
 
-    @cached_property
-    def _points(self) -> Geometry:
-        geometry = read_geometry(self._field["points"], self._field["at"], "points")
-        check_size("points", len(geometry.points), self._field["points"], "Use a coarser set of points.")
-        self._covariance()(geometry.points[:1], geometry.points[:1])
-        return geometry
-
-    def _normal(self) -> tuple[float, float]:
-        """The mean and the deviation of the underlying normal field."""
-        if self._field["distribution"] == "lognormal":
-            return lognormal_parameters(self._field["mean"], self._field["std"])
-        return self._field["mean"], self._field["sigma_max"]
-
-    def _covariance(self) -> Covariance:
-        given = {key: self._field[key] for key in ("lengths", "matrix", "nu") if self._field[key] is not None}
-        return COVARIANCES[self._field["covariance"]](self._normal()[1], **given)
+    @property
+    def named(self) -> dict[str, Any] | None:
+        return self._named.inputs if self._named else None
 
     def field_identity(self) -> Any:
-        # Listed by name, so that a setting added by a later release cannot rename a user's solves.
-        keys = ("covariance", "lengths", "matrix", "nu", "distribution", "mean", "sigma_max", "std")
-        points = self._points.points
-        where = [array_digest(each) for each in (points, points - points.min(axis=0), self._points.weights)]
-        return [FIELD_CONVENTION, where, [self._field[key] for key in keys]]
+        return self._named.identity() if self._named else self._field.plain_identity()
 
     def identity(self) -> Any:
-        return [self.sources(), self.field_identity() if self.has_field else self.settings["inputs"]]
+        return [self.sources(), self.field_identity() if self._field or self._named else self.settings["inputs"]]
 
     def described(self) -> dict[str, Any]:
         practical = ("threads", "seconds_per_solve", "memory_mb", "timeout", "retries", "files")
@@ -81,21 +64,26 @@ class _UserKind(Kind):
         return [path_digest(Path(each)) for each in self.settings["depends_on"]]
 
     def most_modes(self) -> int:
-        return len(self._points.points) if self.has_field else self.settings["inputs"]
+        if self._named:
+            return len(self._named.inputs) + sum(len(each.geometry.points) for each in self._named.fields.values())
+        return len(self._field.geometry.points) if self.has_field else self.settings["inputs"]
 
-    def field(self, modes: int | float) -> Field:
-        return karhunen_loeve(self._points.points, self._covariance(), modes, self._points.weights, self._normal()[0])
+    def field(self, modes: int | float | None) -> KarhunenLoeve:
+        return self._field.expansion(modes)
 
     def geometry(self) -> Geometry | None:
         return self.settings["outputs"] and read_geometry(self.settings["outputs"], self.settings["outputs_at"])
 
     def sigma_max(self) -> float | None:
-        return self._normal()[1] if self.has_field else self.settings["sigma_max"]
+        return self._field.normal[1] if self.has_field else self.settings["sigma_max"]
 
-    def _on_field(self, solver: Callable[[Array], Any], field: Field | None) -> Callable[[Array], Any]:
+    def _values(self, field: Any) -> Callable[[Array], dict[str, Array]]:
+        """From coordinates to each input's values, with a row for each sample."""
+        if self._named:
+            return self._named.with_distributions(field).values
         if field is None:
-            return solver
-        return lambda xi: solver(np.exp(field(xi)) if self._field["distribution"] == "lognormal" else field(xi))
+            return lambda xi: {"xi": xi}
+        return lambda xi: {"field": np.exp(field(xi)) if self._field.is_lognormal else field(xi)}
 
 
 class FunctionKind(_UserKind):
@@ -115,10 +103,12 @@ class FunctionKind(_UserKind):
         calling = ["batched"] if self.settings["batched"] else []
         return [self.settings["function"], files[0], files[1:], self._dependencies(), *calling]
 
-    def model(self, setup: Setup, field: Field | None, operator: dict[str, Array] | None) -> Callable[[Array], Any]:
+    def model(self, setup: Setup, field: Any, operator: dict[str, Array] | None) -> Callable[[Array], Any]:
         file, name, batched = (self.settings[key] for key in ("file", "function", "batched"))
-        points = field.points if field else None
-        return self._on_field(FunctionModel(Path(file), name, batched, points), field)
+        points = field.points if self.has_field else self._field.geometry.points if self._field else None
+        names = list(self.settings["inputs"]) if self._by_name else None
+        solver, values = FunctionModel(Path(file), name, batched, points, names), self._values(field)
+        return lambda x: solver(values(x))
 
 
 def _first_bytes(path: str) -> bytes:
@@ -163,7 +153,7 @@ class ProgramKind(_UserKind):
         exchange = [self.settings[key] for key in ("input_file", "output_file", "output_column")]
         return [arguments, imported, exchange, self._dependencies()]
 
-    def model(self, setup: Setup, field: Field | None, operator: dict[str, Array] | None) -> Callable[[Array], Any]:
+    def model(self, setup: Setup, field: Any, operator: dict[str, Array] | None) -> Callable[[Array], Any]:
         command = [
             str(Path(file).absolute()) if file else sys.executable if text == "{python}" else text
             for text, file in zip(self.settings["command"], self.settings["files"], strict=True)
@@ -174,4 +164,5 @@ class ProgramKind(_UserKind):
             )
         options = [self.settings[key] for key in ("input_file", "output_file", "output_column", "timeout", "retries")]
         options.append(setup.outputs)
-        return self._on_field(ProgramModel(command, Path(setup.scratch), *options), field)
+        solver, values = ProgramModel(command, Path(setup.scratch), *options), self._values(field)
+        return lambda x: solver(np.column_stack(list(values(x).values())))

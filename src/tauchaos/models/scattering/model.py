@@ -18,7 +18,7 @@ from tauchaos.common.checks import (
     whole_number,
 )
 from tauchaos.inputs.covariance import SquaredExponential
-from tauchaos.inputs.karhunen_loeve import Field, karhunen_loeve, truncated
+from tauchaos.inputs.karhunen_loeve import KarhunenLoeve, karhunen_loeve, truncated
 
 if TYPE_CHECKING:
     from tauchaos.models.scattering.batched import BatchedSolver
@@ -80,7 +80,7 @@ class Scattering:
         self._paths: Counter[str] = Counter()
 
     @property
-    def field(self) -> Field:
+    def field(self) -> KarhunenLoeve:
         return truncated(self._whole_field, self.dim)
 
     def centres_at(self, xi: ArrayLike) -> Array:

@@ -1,0 +1,183 @@
+"""Several inputs by name, as one law. Their coordinates, random numbers and unknowns lie side by side, in order."""
+
+from collections.abc import Iterator, Mapping
+from itertools import accumulate, pairwise
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from tauchaos.common.checks import Array, InputError
+from tauchaos.inputs.field import Field
+from tauchaos.inputs.field_law import FieldLaw
+from tauchaos.inputs.law import Law, Projector
+from tauchaos.inputs.number_laws import FixedNumber, RandomNumber
+from tauchaos.inputs.unknowns import Between, ends
+
+Piece = FieldLaw | RandomNumber | FixedNumber
+KINDS: dict[str, Any] = {"field": FieldLaw, "random": RandomNumber, "fixed": FixedNumber}
+MOST_UNKNOWNS = 14
+# Each set of lengths costs a factorisation, so solves and tables keep to a few.
+LENGTH_LEVELS = 8
+# Where other inputs are random too, the spread does not vanish with the fields' σ.
+OTHER_SPREAD = 0.05
+
+
+def _is_distribution(value: Any) -> bool:
+    return hasattr(value, "ppf") or hasattr(value, "icdf")
+
+
+def unknowns_of(inputs: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
+    """Checks the inputs, with no eigenproblem."""
+    if not isinstance(inputs, Mapping) or not inputs:
+        raise InputError('inputs must be a dict by name, such as {"load": scipy.stats.uniform(0, 1)}.')
+    found: dict[str, tuple[float, float]] = {}
+    for name, value in inputs.items():
+        if not isinstance(name, str) or not name.isidentifier():
+            raise InputError(
+                f"An input is named {name!r}. The model gets it as an argument, so use a name such as load_1."
+            )
+        if isinstance(value, Field):
+            own = {**value.covariance._parameters(), value._name: value._level}
+            found |= {f"{name}.{key}": ends(each) for key, each in own.items() if isinstance(each, Between)}
+        elif isinstance(value, Between):
+            found[name] = ends(value)
+        elif _is_distribution(value):
+            RandomNumber.of(name, value)
+        elif not isinstance(value, Real) or not np.isfinite(float(value)):
+            raise InputError(f"{name} is {value!r:.60}. Pass a Field, a SciPy distribution, Between or a number.")
+    if len(found) > MOST_UNKNOWNS:
+        raise InputError(
+            f"inputs has {len(found)} unknowns, above the limit of {MOST_UNKNOWNS}. Fix some, or make them random."
+        )
+    if not found and all(isinstance(value, Real) for value in inputs.values()):
+        raise InputError("inputs has only known numbers. Make one random, or unknown.")
+    return found
+
+
+def grid_dim(inputs: Mapping[str, Any]) -> int:
+    """The inputs of a sparse grid, which can only scale them all by one τ."""
+    fields = {name: value for name, value in inputs.items() if isinstance(value, Field)}
+    numbers, unknowns = sum(map(_is_distribution, inputs.values())), list(unknowns_of(inputs))
+    fix = "Give a budget, such as 256."
+    if unknowns and (unknowns != [f"{name}.sigma" for name in fields] or len(fields) + numbers > 1):
+        raise InputError(f"A grid can leave open only the σ of a single random input, not {', '.join(unknowns)}. {fix}")
+    for name, field in fields.items():
+        if field.given:
+            raise InputError(f"A grid cannot condition {name} on measurements. {fix}")
+        if not isinstance(field.modes, int):
+            raise InputError(f"On a grid, {name} needs a count of modes, such as 6. Set its modes, or g{fix[1:]}")
+    return numbers + sum(int(field.modes or 0) for field in fields.values())
+
+
+def _slices(sizes: Iterator[int]) -> list[slice]:
+    return [slice(*pair) for pair in pairwise(accumulate(sizes, initial=0))]
+
+
+class NamedInputs(Law):
+    def __init__(self, pieces: dict[str, Piece]) -> None:
+        self.pieces, each = pieces, list(pieces.values())
+        self._columns, self._latents = _slices(p.dim for p in each), _slices(p.latent for p in each)
+        self._places = _slices(len(p.axes) for p in each)
+        self.dim, self.latent, self.unknowns = self._columns[-1].stop, self._latents[-1].stop, self._places[-1].stop
+        self.runs = [run for run in self._columns if run.stop > run.start]
+        self.bounded = np.array(
+            [own.start for p, own in zip(each, self._latents, strict=True) if p.is_bounded], dtype=int
+        )
+        self.ranges = {
+            f"{name}.{key}".rstrip("."): span for name, p in pieces.items() for key, span in p.ranges.items()
+        }
+        self.sets = {name: own for name, own in zip(pieces, self._latents, strict=True) if own.stop > own.start}
+        for piece in each if len(self.sets) == 1 else []:
+            if isinstance(piece, FieldLaw):
+                piece.start_above_zero()
+        self._axes = [axis for p in each for axis in p.axes.values()]
+
+    @classmethod
+    def of(cls, inputs: Mapping[str, Any]) -> "NamedInputs":
+        def piece(name: str, value: Any) -> Piece:
+            if isinstance(value, Field):
+                return FieldLaw.of(value)
+            if _is_distribution(value):
+                return RandomNumber.of(name, value)
+            return FixedNumber.of(value if isinstance(value, Between) else float(value))
+
+        unknowns_of(inputs)
+        return cls({name: piece(name, value) for name, value in inputs.items()})
+
+    @classmethod
+    def restored(cls, specs: list[dict[str, Any]], arrays: dict[str, Array]) -> "NamedInputs":
+        def own(index: int) -> dict[str, Array]:
+            return {
+                name.partition("/")[2]: values for name, values in arrays.items() if name.startswith(f"input_{index}/")
+            }
+
+        return cls({spec["name"]: KINDS[spec["kind"]](spec, own(index)) for index, spec in enumerate(specs)})
+
+    def stored(self, with_shapes: bool) -> tuple[list[dict[str, Any]], dict[str, Array]]:
+        """What `restored` takes. Only a model needs the fields' shapes."""
+        arrays = {
+            f"input_{index}/{name}": values
+            for index, piece in enumerate(self.pieces.values())
+            for name, values in piece.arrays.items()
+            if with_shapes or name not in ("shapes", "base")
+        }
+        return [piece.spec | {"name": name} for name, piece in self.pieces.items()], arrays
+
+    @property
+    def captured_variance(self) -> float | None:
+        """The least of any field."""
+        return min((p.spec["captured_variance"] for p in self.pieces.values() if isinstance(p, FieldLaw)), default=None)
+
+    def values(self, x: Array) -> dict[str, Array]:
+        """What the model gets, with a row for each sample."""
+        return {name: p.values(x[:, own]) for (name, p), own in zip(self.pieces.items(), self._columns, strict=True)}
+
+    def position(self, cases: Array) -> Array:
+        return np.column_stack([cases[:, :0], *(axis.position(cases[:, i]) for i, axis in enumerate(self._axes))])
+
+    def placed(self, uniforms: Array) -> Array:
+        """More solves lie near the ends of each range, where the bounds are and no solve beyond helps."""
+        return self.snapped(np.sin(np.pi / 2 * uniforms) ** 2)
+
+    def snapped(self, positions: Array) -> Array:
+        steps = np.minimum(np.floor(np.arcsin(np.sqrt(positions)) * 2 / np.pi * LENGTH_LEVELS), LENGTH_LEVELS - 1)
+        is_length = np.array([".lengths" in name for name in self.ranges], dtype=bool)
+        return np.where(is_length, np.sin(np.pi / 2 * steps / (LENGTH_LEVELS - 1)) ** 2, positions)
+
+    def _shares(self, positions: Array) -> list[Array]:
+        pairs = zip(self.pieces.values(), self._places, strict=True)
+        return [p.share(positions[..., own]) for p, own in pairs if isinstance(p, FieldLaw) and "sigma" in p.ranges]
+
+    def spread(self, positions: Array) -> Array:
+        if not (shares := self._shares(positions)):
+            return np.ones(positions.shape[:-1])
+        return np.mean(shares, axis=0) + OTHER_SPREAD * (len(self.sets) > 1)
+
+    def envelope(self, positions: Array) -> Array:
+        return self.spread(positions) if len(self.sets) == 1 else np.ones(positions.shape[:-1])
+
+    def drivers(self, normals: Array) -> Array:
+        bounded = [p for p in self.pieces.values() if isinstance(p, RandomNumber) and p.is_bounded]
+        return np.column_stack([normals[:, :0], *(p.standardised(normals[:, i]) for i, p in enumerate(bounded))])
+
+    def features(self, x: Array) -> Array:
+        columns = [own.start for p, own in zip(self.pieces.values(), self._columns, strict=True) if p.is_bounded]
+        features = x.copy()
+        features[:, columns] = self.drivers(x[:, columns])
+        return features
+
+    def coordinates(self, positions: Array, normals: Array) -> Array:
+        parts = zip(self.pieces.values(), self._places, self._latents, strict=True)
+        return np.hstack([p.coordinates(positions[:, place], normals[:, own]) for p, place, own in parts])
+
+    def projector(self, matrix: Array) -> Projector:
+        each = [p.projector(matrix[own]) for p, own in zip(self.pieces.values(), self._columns, strict=True)]
+
+        def at(position: Array) -> tuple[Array, Array]:
+            offsets, factors = zip(
+                *(one(position[own]) for one, own in zip(each, self._places, strict=True)), strict=True
+            )
+            return np.sum(offsets, axis=0), np.vstack(factors)
+
+        return at

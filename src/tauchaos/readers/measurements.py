@@ -1,0 +1,145 @@
+"""A table of measurements: positions and one value, without the rows that hold none."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tauchaos.common.checks import Array, InputError
+from tauchaos.readers.columns import HEIGHT, IDENTIFIER, coordinate_names, is_coordinate, names_of
+from tauchaos.readers.tables import BAD_VALUE, Table, column_name, read_table
+from tauchaos.readers.text import is_number, number
+
+VALUE_NAMES = ("value", "values", "val", "measurement", "measured", "observed", "obs")
+MISSING_WORD = re.compile(
+    r"|[-.?*/_]+|n\.?[/ ]?[adm]\.?|<na>|missing|miss|no[ _]?data|no value|not (?:measured|available|determined|sampled)|unknown|nil|k\.?a\.?",
+    re.IGNORECASE,
+)
+# Such a number is a code only where it lies far from all the other values.
+MISSING_CODE = re.compile(r"-?9{3,}(?:\.9+|\.25)?|-99(?:\.9+)?|-3276[78]")
+HUGE = 1e20
+
+
+@dataclass(frozen=True)
+class MeasurementTable:
+    """`lines` are those of the rows used, and `left_out` has the other lines by their reason."""
+
+    path: str
+    coordinates: list[str]
+    column: str
+    points: Array
+    values: Array
+    lines: list[int]
+    left_out: dict[str, list[int]]
+
+    def __str__(self) -> str:
+        read = f"{self.path}: {len(self.values):,} measurements from the column {self.column!r}, at {', '.join(self.coordinates)}."
+        return " ".join([read, *(f"Left out {line_list(lines)}: {why}." for why, lines in self.left_out.items())])
+
+    def logged(self) -> Array:
+        if (self.values <= 0).any():
+            line = self.lines[int(self.values.argmin())]
+            raise InputError(
+                f"{self.path}, line {line}: {self.values.min():g} has no logarithm. Correct it, or leave out --log."
+            )
+        return np.log(self.values)
+
+
+def line_list(lines: list[int]) -> str:
+    rest = f" and {len(lines) - 6:,} more" if len(lines) > 6 else ""
+    return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:6]))}{rest}"
+
+
+def _is_numeric(table: Table, name: str) -> bool:
+    cells = table.cells(name)[:200]
+    return 2 * sum(map(is_number, cells)) >= sum(not MISSING_WORD.fullmatch(cell) for cell in cells) > 0
+
+
+def _counts_rows(table: Table, name: str) -> bool:
+    cells = table.cells(name)
+    return len(cells) > 3 and cells[0] in "01" and cells == [str(int(cells[0] or 0) + i) for i in range(len(cells))]
+
+
+def _value_column(table: Table, coordinates: list[str] | None) -> str:
+    free = [
+        name for name in table.names if not (name in names_of(*coordinates) if coordinates else is_coordinate(name))
+    ]
+    if named := [name for name in VALUE_NAMES if name in free]:
+        return named[0]
+    found = [
+        name
+        for name in free
+        if not IDENTIFIER.fullmatch(name) and _is_numeric(table, name) and not _counts_rows(table, name)
+    ]
+    if len(found) > 1 and not coordinates:
+        found = [name for name in found if not HEIGHT.fullmatch(name)] or found
+    if len(found) == 1:
+        return found[0]
+    last = coordinate_names(table, coordinates)[-1]
+    cause = (
+        f"could have its values in {' or '.join(found)}"
+        if found
+        else f"has only coordinates, unless {last} is the value"
+    )
+    raise InputError(f"{table.path} {cause}. Name the column of values with --column, or in a study with `column`.")
+
+
+def _is_missing(cell: str) -> bool:
+    return bool(MISSING_WORD.fullmatch(cell) or BAD_VALUE.fullmatch(cell))
+
+
+def _coded(values: Array) -> Array:
+    """Whether each value is one of the usual codes for a missing one."""
+    suspects = [each for each in np.unique(values[np.abs(values) >= 99]) if MISSING_CODE.fullmatch(f"{each:.12g}")]
+    is_code = np.abs(values) >= HUGE if np.abs(values).min() < HUGE / 1e6 else np.zeros(len(values), dtype=bool)
+    others = values[~is_code & ~np.isin(values, suspects)]
+    for code in suspects if len(others) else []:
+        low, high = others.min(), others.max()
+        # A positive quantity may well span decades, so a high code must be far in ratio too.
+        is_far = (
+            code < low - (high - low) / 2
+            or code < 0 < low
+            or code > max(high + 2 * (high - low), 5 * high if low > 0 else 0)
+            or (code > high + (high - low) and (values == code).sum() > 1)
+        )
+        is_code |= is_far & (values == code)
+    return is_code
+
+
+def read_measurements(
+    path: str, column: str | None = None, coordinates: list[str] | None = None, missing: list[str] | None = None
+) -> MeasurementTable:
+    """`missing` lists the codes for a missing value, in place of the usual numeric ones."""
+    expected = names_of(column, *(coordinates or []))
+    table = read_table(path, lambda name: name in expected + VALUE_NAMES or is_coordinate(name))
+    if not table.names:
+        coordinate_names(table, coordinates)
+    column = table.names[table.index(column)] if column else _value_column(table, coordinates)
+    axes = coordinate_names(table, coordinates, [column_name(column)], with_height=True)
+    left_out: dict[str, list[int]] = defaultdict(list, table.left_out)
+    codes = {number(each) if is_number(each) else each.casefold() for each in missing or []}
+
+    def without(is_out: Array, why: str) -> Table:
+        left_out[why] += [line for (line, _), out in zip(table.rows, is_out, strict=True) if out]
+        if is_out.all():
+            raise InputError(f"{path} has no row with a position and a value in {column!r}. Check the columns.")
+        return replace(table, rows=[row for row, out in zip(table.rows, is_out, strict=True) if not out])
+
+    for name in (column, *axes):
+        why = "the value is missing" if name == column else "the position is missing"
+        absent = {cell for cell in set(table.cells(name)) if _is_missing(cell) or cell.casefold() in codes}
+        table = without(np.array([cell in absent for cell in table.cells(name)]), why)
+    found = table.numbers(*axes, column)
+    is_code = (
+        np.isin(found, [each for each in codes if isinstance(each, float)])
+        if missing
+        else np.column_stack([_coded(each) for each in found.T])
+    )
+    table = without(
+        is_code.any(axis=1), f"{', '.join(f'{each:g}' for each in np.unique(found[is_code]))} marks a missing value"
+    )
+    found, lines = found[~is_code.any(axis=1)], [line for line, _ in table.rows]
+    return MeasurementTable(
+        path, axes, column, found[:, :-1], found[:, -1], lines, {why: each for why, each in left_out.items() if each}
+    )

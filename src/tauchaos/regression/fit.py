@@ -1,0 +1,170 @@
+"""A regression: the fit, its statistics for every case of the unknowns, and the solves that it came from."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from tauchaos.common.checks import Array
+from tauchaos.inputs.law import Law
+from tauchaos.regression import sampling, sensitivity
+from tauchaos.regression.design import BudgetDesign
+from tauchaos.regression.extremes import extremes
+from tauchaos.regression.groups import fitted_groups
+from tauchaos.regression.links import Links
+from tauchaos.regression.part import KernelPart
+from tauchaos.regression.statistics import Statistics, statistics
+
+# Beyond the unit cube a statistic follows its slope over a stretch as long, up to this.
+LAST_STRETCH = 0.1
+LARGE_BUDGET = 2048
+
+
+@dataclass(frozen=True)
+class Regression:
+    """All arrays are real, with a column for each output. If `is_complex`, the imaginary parts follow the real ones.
+
+    `values` are the solves, `residuals` those of y, and an output's error falls like the budget to the power −`rate`.
+    """
+
+    law: Law
+    design: BudgetDesign
+    values: Array
+    is_complex: bool
+    links: Links
+    parts: list[KernelPart]
+    statistics: Statistics
+    residuals: Array
+    rate: Array
+
+    has_errors, default_samples = True, 2**13
+
+    @property
+    def dim(self) -> int:
+        return self.law.latent
+
+    @property
+    def size(self) -> int:
+        return self.values.shape[1] // (1 + self.is_complex)
+
+    def __call__(self, xi: Array, case: Array) -> Array:
+        """Where only the product τ·ξ matters, ξ may stand for it, and its own size then gives the spread."""
+        positions = np.repeat(self.law.position(case[None]), len(xi), axis=0)
+        x = self.law.coordinates(positions, xi)
+        return self._joined(
+            self.links.back(self.fitted(x, (x**2).mean(axis=1) if self.law.is_anchored else self.law.spread(positions)))
+        )
+
+    def fitted(self, x: Array, spread: Array) -> Array:
+        values, x = np.zeros((len(x), self.values.shape[1])), self.law.features(x)
+        for part in self.parts:
+            values[:, part.outputs] = part(x, spread)
+        return values
+
+    def moment(self, cases: Array, which: int) -> Array:
+        """The mean (which = 0) or the variance (which = 1), with shape (cases, outputs)."""
+        values = self.column_moment(self.law.position(cases), which)
+        return self._summed(values) if which else self._joined(values)
+
+    def column_moment(self, positions: Array, which: int) -> Array:
+        name = ("mean", "variance")[which]
+        values = self._extended(lambda inside: self.statistics.at(name, inside), positions)
+        if which:
+            return np.maximum(values, 0) * self._per_row(self.law.envelope(positions)) * self.links.scale**2
+        values = self.links.centre + self.links.scale * values
+        return self.values[0] + (values - self.values[0]) * self._pull(positions) if self.law.is_anchored else values
+
+    def errors(self, cases: Array) -> tuple[Array, Array]:
+        positions = self.law.position(cases)
+        inside = np.clip(positions, 0, 1)
+        growth = np.exp(np.minimum(10 * np.abs(positions - inside).sum(axis=1), 100))[:, None]
+        if self.law.is_anchored:
+            growth = np.where(positions < 0, np.sqrt(self._pull(positions)), growth)
+        mean, std = (
+            growth * self.links.scale * self.statistics.at(name, inside) for name in ("mean_error", "std_error")
+        )
+        return (np.hypot(*np.hsplit(mean, 2)), np.hypot(*np.hsplit(std, 2))) if self.is_complex else (mean, std)
+
+    def extremes(self, low: Array, high: Array, which: int) -> Array:
+        """The least and the greatest mean or variance over a box of cases; (2, outputs)."""
+        box = self.law.position(np.array([low, high]))
+        if not which:
+            return self._joined(extremes(lambda at: self.column_moment(at, 0), *box))
+
+        def variance(at: Array) -> Array:
+            return self._summed(self.column_moment(np.tile(at, (1, 1 + self.is_complex, 1)) if at.ndim == 3 else at, 1))
+
+        return extremes(variance, *box)
+
+    def samples(self, count: int, case: Array, outputs: Array, seed: Any) -> Array:
+        return self._joined(sampling.random(self.select(outputs), self.law.position(case[None])[0], count, seed))
+
+    def sorted_samples(self, cases: Array, outputs: Array, count: int) -> Iterator[Array]:
+        step = max(1, sampling.SAMPLES_PER_GROUP // (count * len(cases)))
+        for first in range(0, len(outputs), step):
+            yield from sampling.ordered(self.select(outputs[first : first + step]), self.law.position(cases), count)
+
+    def partial_variances(self, case: Array, sets: list[slice] | None) -> Array:
+        """The variance due to each input or set of inputs alone, and that which involves it; (2, inputs, outputs)."""
+        return self._summed(sensitivity.partial_variances(self, self.law.position(case[None])[0], sets))
+
+    def select(self, outputs: Array) -> "Regression":
+        columns = np.r_[outputs, outputs + self.size] if self.is_complex else outputs
+        parts = []
+        for part in self.parts:
+            if len(wanted := np.flatnonzero(np.isin(columns, part.outputs))):
+                order = np.argsort(part.outputs)
+                parts.append(part.select(order[np.searchsorted(part.outputs, columns[wanted], sorter=order)], wanted))
+        arrays = {name: getattr(self, name)[..., columns] for name in ("values", "residuals", "rate")}
+        links, table = self.links.select(columns), self.statistics.select(columns)
+        return replace(self, links=links, parts=parts, statistics=table, **arrays)
+
+    def _joined(self, columns: Array) -> Array:
+        real, *imaginary = np.split(columns, 1 + self.is_complex, axis=-1)
+        return real + 1j * imaginary[0] if imaginary else real
+
+    def _summed(self, columns: Array) -> Array:
+        return np.add(*np.split(columns, 2, axis=-1)) if self.is_complex else columns
+
+    @staticmethod
+    def _per_row(values: Array) -> Array:
+        """One value for each position, shaped to multiply what `Statistics.at` returns for those positions."""
+        return values[0] if values.ndim == 2 else values[:, None]
+
+    def _pull(self, positions: Array) -> Array:
+        """Below the table, the mean goes to the solve at the centre with τ²."""
+        return self._per_row(self.law.spread(positions) / self.law.spread(np.maximum(positions, 0)))
+
+    def _extended(self, function: Callable[[Array], Array], positions: Array) -> Array:
+        inside = np.clip(positions, 0, 1)
+        beyond = np.maximum(positions - inside, 0) if self.law.is_anchored else positions - inside
+        values, distance = function(inside), np.linalg.norm(beyond, axis=-1)
+        if not distance.any():
+            return values
+        stretch = np.clip(distance, 1e-12, LAST_STRETCH)
+        behind = function(inside - beyond * (stretch / (distance + 1e-300))[..., None])
+        return values + (values - behind) * self._per_row(distance / stretch)
+
+
+def regress(law: Law, design: BudgetDesign, values: Array) -> Regression:
+    import scipy.linalg  # noqa: F401  # its threads can be limited only once it is loaded
+    from threadpoolctl import threadpool_limits
+
+    # NumPy and SciPy each bring a pool of threads, and on small matrices the two only wait for each other.
+    with threadpool_limits(1 if design.size <= LARGE_BUDGET else None, "blas"):
+        return _regressed(law, design, values)
+
+
+def _regressed(law: Law, design: BudgetDesign, values: Array) -> Regression:
+    is_complex = np.iscomplexobj(values)
+    columns = np.hstack([values.real, values.imag]) if is_complex else values
+    spread = np.r_[0, law.spread(design.positions[1:])]
+    groups = fitted_groups(law.features(design.coordinates), spread, columns, law.runs)
+    # The centre, and the solves beyond the range, help the fit but are no samples of any case.
+    drawn = np.r_[False, (design.positions[1:] <= 1 + 1e-9).all(axis=1)]
+    table = statistics(
+        law, groups, design.positions[drawn], groups.links.forward(columns[drawn]), groups.residuals[drawn]
+    )
+    rate = 0.5 + np.clip(np.log2(groups.gain + 1e-9), 0, 1.5)
+    return Regression(law, design, columns, is_complex, groups.links, groups.parts, table, groups.residuals, rate)

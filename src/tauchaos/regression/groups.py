@@ -1,0 +1,139 @@
+"""From the solves to a fit for each group of like outputs, with residuals that the fit has not seen."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tauchaos.common.checks import Array
+from tauchaos.regression.kernel import Prior
+from tauchaos.regression.learning import Solves, first_prior, learnt
+from tauchaos.regression.links import Links, likeliest_links
+from tauchaos.regression.part import KernelPart
+
+MOST_GROUPS = 6
+# With fewer solves for each input, many outputs gain nothing from smaller groups or from adapted directions.
+SOLVES_PER_INPUT = 4
+# A prior is learnt from at most so many solves and outputs, and then serves all.
+LEARNING_SOLVES = 768
+LEARNING_OUTPUTS = 32
+# Outputs are told apart by the share of their deviation that the first fit leaves: exact, smooth or rough.
+ROUGHNESS = (0.003, 0.45)
+# An output with no such correlation to any other gets a group of its own.
+ALIKE = 0.85
+
+
+@dataclass
+class Groups:
+    """A constant output is in no part.
+
+    `residuals` has each solve's y minus its prediction by the others. `gain` is the factor by which the second half
+    of the solves shrank each output's residuals. `inner` are some of the parts, fitted without the outermost solves.
+    """
+
+    links: Links
+    residuals: Array
+    gain: Array
+    parts: list[KernelPart] = field(default_factory=list)
+    inner: list[KernelPart] = field(default_factory=list)
+
+    def add(self, outputs: Array, solves: Solves, prior: Prior, by_fold: list[Prior]) -> None:
+        factor = solves.factor(prior)
+        self.parts.append(KernelPart.of(outputs, prior, solves.nodes, solves.spread, factor.solve(solves.values)))
+        residuals, half = factor.left_out(solves.values), slice(len(solves.nodes) // 2)
+        self.gain[outputs] = _ratio(solves.rows(half).left_out(prior), residuals[half])
+        if any(each is not prior for each in by_fold):
+            early = solves.rows(slice(LEARNING_SOLVES))
+            unseen = early.unseen(by_fold)
+            if len(unseen) < len(residuals):
+                # Only the early solves are flattered, by a factor that shows among themselves.
+                unseen = residuals[: len(unseen)] * np.maximum(_ratio(unseen, early.left_out(prior)), 1)
+            residuals[: len(unseen)] = unseen
+        self.residuals[:, outputs] = solves.values - self.links.select(outputs).clipped(solves.values - residuals)
+        if by_fold:
+            self.inner.append(_without_outermost(outputs, solves, prior))
+
+
+def _ratio(above: Array, below: Array) -> Array:
+    return np.linalg.norm(above, axis=0) / (np.linalg.norm(below, axis=0) + 1e-150)
+
+
+def _without_outermost(outputs: Array, solves: Solves, prior: Prior) -> KernelPart:
+    """How far the moments move without these solves shows what they owe to tails that no solve has reached."""
+    radii = np.linalg.norm(solves.nodes @ prior.directions, axis=1)
+    inner = np.sort(np.argsort(radii)[: -max(2, len(radii) // 64)])
+    dual = np.zeros(solves.values.shape)
+    dual[inner] = solves.rows(inner).factor(prior).solve(solves.values[inner])
+    return KernelPart.of(outputs, prior, solves.nodes, solves.spread, dual)
+
+
+def _some(outputs: Array) -> Array:
+    return outputs[np.linspace(0, len(outputs) - 1, min(len(outputs), LEARNING_OUTPUTS)).astype(int)]
+
+
+def _clusters(values: Array, count: int) -> Array:
+    """A label for each column, by k-means on the size of the correlation, from seeds that lie far apart."""
+    unit = _unit(values)
+    seeds = unit[:, [np.abs(unit.T @ unit.sum(axis=1)).round(9).argmax()]]
+    while seeds.shape[1] < count and (likeness := np.abs(unit.T @ seeds).max(axis=1).round(9)).min() < 1:
+        seeds = np.column_stack([seeds, unit[:, likeness.argmin()]])
+    for _ in range(15):
+        likeness = unit.T @ seeds
+        labels = np.abs(likeness).round(9).argmax(axis=1)
+        seeds = unit @ (likeness * (labels[:, None] == np.arange(seeds.shape[1])))
+        seeds /= np.linalg.norm(seeds, axis=0) + 1e-150
+    return labels
+
+
+def _unit(values: Array) -> Array:
+    centred = values - values.mean(axis=0)
+    return centred / (np.linalg.norm(centred, axis=0) + 1e-150)
+
+
+def _loners(values: Array) -> Array:
+    """A few outputs that are unlike all the others, such as a flux among many heads; none if there are many."""
+    unit = _unit(values)
+    if unit.shape[1] <= MOST_GROUPS:
+        return np.arange(unit.shape[1])
+    suspects = np.arange(unit.shape[1])
+    for step, kept in ((-(-len(suspects) // 512), 256), (1, MOST_GROUPS)):
+        likeness = np.abs(unit[:, suspects].T @ unit[:, ::step])
+        likeness[suspects[:, None] == np.arange(unit.shape[1])[::step]] = 0
+        order = np.argsort(likeness.max(axis=1), kind="stable")[:kept]
+        suspects, nearest = suspects[order], likeness.max(axis=1)[order]
+    return np.sort(suspects[nearest < ALIKE]) if nearest[-1] >= ALIKE else suspects[:0]
+
+
+def _split(solves: Solves, prior: Prior, is_bent: Array, most: int) -> list[Array]:
+    """Groups by roughness and link, and then by correlation until there are `most`."""
+    shares = _ratio(solves.left_out(prior), solves.values - solves.values.mean(axis=0))
+    kinds = 2 * np.digitize(shares, ROUGHNESS) + is_bent
+    members = [np.flatnonzero(kinds == kind) for kind in np.unique(kinds)]
+    sizes, counts = np.array([len(each) for each in members]), np.ones(len(members), dtype=int)
+    while counts.sum() < min(most, len(kinds)):
+        counts[((sizes - counts) / counts).argmax()] += 1
+    labelled = [(each, _clusters(solves.values[:, each], n)) for each, n in zip(members, counts, strict=True)]
+    return [each[labels == label] for each, labels in labelled for label in np.unique(labels)]
+
+
+def fitted_groups(nodes: Array, spread: Array, values: Array, runs: list[slice]) -> Groups:
+    links, early = Links.straight(values), slice(LEARNING_SOLVES)
+    found = Groups(links, np.zeros(values.shape), np.ones(values.shape[1]))
+    if not len(varying := np.flatnonzero(links.scale)):
+        return found
+    rank, solves = int(np.clip(len(nodes) // 8, 24, 96)), Solves(nodes, spread, links.forward(values))
+    shared = first_prior(solves.rows(early).columns(_some(varying)), runs, rank)
+    loners = varying[_loners(solves.values[early, varying])]
+    found.links = links = likeliest_links(values, solves.rows(early).factor(shared[0]), early, loners)
+    solves, groups = Solves(nodes, spread, links.forward(values)), list(loners[:, None])
+    is_scarce = len(nodes[early]) < SOLVES_PER_INPUT * nodes.shape[1]
+    if len(others := np.setdiff1d(varying, loners)):
+        most = 1 if is_scarce else MOST_GROUPS - len(loners)
+        groups += [
+            others[each] for each in _split(solves.rows(early).columns(others), shared[0], links.is_bent[others], most)
+        ]
+    for outputs in groups:
+        witnesses = solves.rows(early).columns(_some(outputs))
+        prior, start = first_prior(witnesses, runs, rank) if len(groups) > 1 or links.is_bent.any() else shared
+        priors = (prior, []) if is_scarce and len(outputs) > LEARNING_OUTPUTS else learnt(witnesses, prior, start)
+        found.add(outputs, solves.columns(outputs), *priors)
+    return found

@@ -1,0 +1,147 @@
+"""The mean and the variance of a fit at given positions of the unknowns."""
+
+from dataclasses import dataclass
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial.hermite_e import hermegauss
+
+from tauchaos.chaos.sampling import shifted_normals
+from tauchaos.common.checks import Array
+from tauchaos.inputs.law import Law, Projector
+from tauchaos.regression.links import Links
+from tauchaos.regression.part import KernelPart
+
+GAUSS_DIM = 6
+FEWEST_POINTS, MOST_POINTS = 3, 80
+# Rules of several sizes take turns, so that their error shows as scatter in the table.
+GAUSS_SIZES = (2000, 3000, 4500)
+SAMPLES_PER_SOLVE = 64
+# A small fit gets more samples, up to about this many operations.
+SPARE_WORK = 2**27
+OUTPUTS_PER_BLOCK = 4096
+
+
+class FitMoments(NamedTuple):
+    """Each is (positions, outputs). The last four say how those of v change with a shift of y, and with noise in it."""
+
+    y_mean: Array
+    y_variance: Array
+    mean: Array
+    variance: Array
+    mean_by_shift: Array
+    mean_by_noise: Array
+    variance_by_shift: Array
+    variance_by_noise: Array
+
+
+def gauss_rule(lengths: Array, size: int) -> tuple[Array, Array]:
+    """A tensor rule of up to `size` nodes, with more along the axes that are longer in the kernel's measure."""
+    rates = np.log(np.clip(0.5 * (lengths / (lengths.max() + 1e-300)) ** 2, 0.02, 1))
+    counts = np.full(len(lengths), FEWEST_POINTS)
+    while counts[axis := (counts * rates).argmax()] < MOST_POINTS and counts.prod() * (1 + 1 / counts[axis]) <= size:
+        counts[axis] += 1
+    nodes, weights = zip(*map(hermegauss, counts), strict=True)
+    products = reduce(np.multiply.outer, weights).ravel()
+    return np.stack(np.meshgrid(*nodes, indexing="ij"), axis=-1).reshape(-1, len(counts)), products / products.sum()
+
+
+def projector_of(law: Law, part: KernelPart) -> Projector:
+    return law.projector(np.hstack([part.directions, part.linear]))
+
+
+@dataclass(frozen=True)
+class Reduced:
+    """A part at one position, as a function of few standard normal numbers, right for each output by itself.
+
+    They stand for the bounded inputs, the principal axes of the part's directions, and the rest of its linear term.
+    """
+
+    law: Law
+    part: KernelPart
+    spread: Array
+    offset: Array
+    factor: Array
+    lengths: Array
+
+    @classmethod
+    def of(cls, law: Law, part: KernelPart, position: Array, offset: Array, factor: Array) -> "Reduced":
+        rank, normal = part.directions.shape[1], np.delete(factor, law.bounded, axis=0) if len(law.bounded) else factor
+        axes, lengths, _ = np.linalg.svd(normal[:, :rank], full_matrices=False)
+        along = axes.T @ normal
+        # Fixed signs keep the samples smooth from one position to the next.
+        along *= np.where(along[:, :rank] @ np.cos(np.arange(rank) ** 2) < 0, -1, 1)[:, None]
+        rest = np.sqrt(np.maximum(np.einsum("dp,dp->p", normal, normal) - (along**2).sum(axis=0), 0))
+        rest[:rank] = 0
+        rows = [factor[law.bounded], along, *[rest] * (len(normal) > len(along))]
+        return cls(law, part, law.spread(position[None]), offset, np.vstack(rows), lengths)
+
+    def __call__(self, normals: Array) -> Array:
+        bounded = len(self.law.bounded)
+        drivers = np.hstack([self.law.drivers(normals[:, :bounded]), normals[:, bounded : len(self.factor)]])
+        return self.part.projected(self.offset + drivers @ self.factor, self.spread)
+
+
+def _mean_and_variance(values: Array, weights: Array) -> Array:
+    mean = weights @ values
+    centred = values - mean
+    return np.array([mean, weights @ np.square(centred, out=centred)])
+
+
+def _tail_corrected(found: Array, links: Links, centre: Array, slopes: Array, normals: Array, weights: Array) -> Array:
+    """The link of a linear function is a control variate, since a rule in one variable gives its moments."""
+    nodes, masses = hermegauss(32)
+    known = _mean_and_variance(
+        links.unbent(centre + np.outer(nodes, np.linalg.norm(slopes, axis=0))), masses / masses.sum()
+    )
+    control = _mean_and_variance(links.unbent(centre + normals @ slopes), weights)
+    # The variance gets a factor, since a sample misses the same share of both tails.
+    return np.array(
+        [found[0] + known[0] - control[0], found[1] * np.where(control[1] > 0, known[1] / (control[1] + 1e-300), 1)]
+    )
+
+
+def _moments(fitted: Array, links: Links, normals: Array, weights: Array) -> Array:
+    """The fields of `FitMoments`. The best linear function of the `normals` is a control variate."""
+    fitted = links.clipped(fitted)
+    centre, spread = _mean_and_variance(fitted, weights)
+    weighted = normals.T * weights
+    slopes = np.linalg.solve(gram := weighted @ normals, weighted @ fitted)
+    spread = np.maximum(spread + np.einsum("rp,rp->p", slopes, slopes - gram @ slopes), 0)
+    result = np.array([centre, spread, centre, spread, *np.outer([1, 0, 0, 1], np.ones(len(centre)))])
+    if links.is_bent.any():
+        standard = links.unbent(fitted)
+        found = _mean_and_variance(standard, weights)
+        (slope, bend), centred = links.derivatives(standard), standard - found[0]
+        result[2:4] = _tail_corrected(found, links, centre, slopes, normals, weights)
+        result[4:] = (
+            weights @ slope,
+            weights @ bend / 2,
+            2 * weights @ (centred * slope),
+            weights @ (slope**2 + centred * bend),
+        )
+    return result
+
+
+def fit_moments(law: Law, links: Links, parts: list[KernelPart], positions: Array, is_smooth: Array) -> FitMoments:
+    """Each position has samples of its own, so that a table through the results averages their noise."""
+    found = np.zeros((len(FitMoments._fields), len(positions), len(links.scale)))
+    for whole in parts:
+        solves, rank = whole.centres.shape
+        dim = min(len(law.bounded) + rank + 1, law.latent)
+        by_gauss = is_smooth[whole.outputs].all() and not len(law.bounded) and 0 < law.latent <= min(GAUSS_DIM, rank)
+        wanted = max(SAMPLES_PER_SOLVE * max(solves, 512), SPARE_WORK / solves / (30 + len(whole.outputs) + dim))
+        pairs = 2 ** int(np.clip(np.round(np.log2(wanted / len(positions) / 2)), np.log2(8 * dim + 1), 13))
+        for part in whole.split(OUTPUTS_PER_BLOCK):
+            projector, own = projector_of(law, part), links.select(part.outputs)
+            samples = shifted_normals(max(dim, 1), pairs)
+            for index, position in enumerate(positions):
+                reduced = Reduced.of(law, part, position, *projector(position))
+                if by_gauss:
+                    normals, weights = gauss_rule(reduced.lengths, GAUSS_SIZES[index % len(GAUSS_SIZES)])
+                else:
+                    half = next(samples)
+                    normals, weights = np.vstack([half, -half]), np.full(2 * pairs, 0.5 / pairs)
+                found[:, index, part.outputs] = _moments(reduced(normals), own, normals, weights)
+    return FitMoments(*found)

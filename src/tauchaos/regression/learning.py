@@ -1,0 +1,133 @@
+"""Basis adaptation from the solves themselves: the directions and the inputs that matter to a group of outputs.
+
+A prior that was learnt from a solve flatters that solve's leave-one-out residual. So each step is repeated without
+each of a few folds, and a solve is judged by the prior that never saw it.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tauchaos.common.checks import Array
+from tauchaos.regression.kernel import Factor, Prior, powers, squared_distances
+from tauchaos.regression.likelihood import Family, most_likely
+
+FOLDS = 4
+MOST_ROUNDS = 6
+# In the logarithm of the residuals' variance: the gain that earns a further round, and where none is needed.
+WORTH_A_ROUND, EXACT = 0.22, -30
+STEPS = 25
+SLOPE_POINTS = 96
+
+
+@dataclass(frozen=True)
+class Solves:
+    nodes: Array
+    spread: Array
+    values: Array
+
+    def rows(self, rows: Array | slice) -> "Solves":
+        return Solves(self.nodes[rows], self.spread[rows], self.values[rows])
+
+    def columns(self, columns: Array) -> "Solves":
+        return replace(self, values=self.values[:, columns])
+
+    def factor(self, prior: Prior) -> Factor:
+        return Factor(prior.matrix(self.nodes, self.spread))
+
+    def left_out(self, prior: Prior) -> Array:
+        return self.factor(prior).left_out(self.values)
+
+    @property
+    def folds(self) -> Array:
+        """A mask for each. Consecutive points of a Sobol sequence are even by themselves; every fourth one is not."""
+        return np.arange(len(self.nodes)) * FOLDS // len(self.nodes) == np.arange(FOLDS)[:, None]
+
+    def unseen(self, by_fold: list[Prior]) -> Array:
+        return np.vstack([self.left_out(prior)[fold] for prior, fold in zip(by_fold, self.folds, strict=True)])
+
+    def likeliest(self, family: Family, start: Array | None, steps: int) -> tuple[Prior, Array]:
+        return most_likely(family, self.nodes, self.spread, self.values, start, steps)
+
+
+def first_prior(solves: Solves, runs: list[slice], rank: int) -> tuple[Prior, Array]:
+    """Linear weights for blocks of inputs of doubling size, then the curved term on the weightiest inputs."""
+    dim = solves.nodes.shape[1]
+    numbers = np.concatenate([np.arange(run.stop - run.start) for run in runs])
+    linear = np.full(dim, 1 / dim)
+    if dim > rank:
+        blocks = np.cumsum((numbers & (numbers - 1) == 0) & (numbers != 1)) - 1
+        patterns = (blocks == np.arange(blocks[-1] + 1)[:, None]) / (numbers + 1.0)
+        flat = Family(patterns / patterns.sum(), np.empty((dim, 0)), np.empty(0))
+        linear = solves.likeliest(flat, None, STEPS)[0].linear
+        linear = linear / linear.sum() + 0.01 * patterns.sum(axis=0) / patterns.sum()
+    leading = np.sort(np.argsort(-linear, kind="stable")[:rank])
+    axes = (np.arange(dim)[:, None] == leading).astype(float)
+    return solves.likeliest(Family(linear[None], axes, np.sqrt(linear[leading] / linear.max())), None, 2 * STEPS)
+
+
+def _slopes(prior: Prior, along: Array, dual: Array) -> Array:
+    """The curved term's gradient along the directions at some of the nodes; (points, directions, outputs)."""
+    quadratic, smooth, rough, sharpness = prior.curved
+    points = along[:: -(-len(along) // SLOPE_POINTS)] if dual.shape[1] > 4 else along
+    products = points @ along.T
+    squares = squared_distances(points, along, products)
+    pull = smooth * np.exp(-squares / 2) + rough * sharpness**2 * np.exp(-sharpness * np.sqrt(squares))
+    spokes = (along[:, :, None] * dual[:, None]).reshape(len(along), -1)
+    towards = ((2 * quadratic * products + pull) @ spokes).reshape(len(points), along.shape[1], -1)
+    return towards - points[:, :, None] * (pull @ dual)[:, None]
+
+
+def _adapted(prior: Prior, solves: Solves) -> Family:
+    """The eigenvectors of the fit's mean outer product of gradients, and each input's relevance by MacKay's rule."""
+    factor = solves.factor(prior)
+    dual = factor.solve(solves.values)
+    dual /= np.sqrt(np.maximum(np.einsum("np,np->p", dual, solves.values), 1e-300) / len(dual))
+    slopes = _slopes(prior, solves.nodes @ prior.directions, dual)
+    nodes = solves.nodes * np.exp(prior.gain * solves.spread)[:, None]
+    gradient = prior.linear[:, None] * (nodes.T @ dual) + prior.directions @ slopes.mean(axis=0)
+    changes = (slopes - slopes.mean(axis=0)).transpose(1, 0, 2).reshape(slopes.shape[1], -1)
+    values, vectors = np.linalg.eigh(changes @ changes.T / len(slopes))
+    columns = np.hstack([gradient, prior.directions @ (vectors * np.sqrt(np.maximum(values, 0)))])
+    # The present directions stay in the running, so that one poor round cannot lose them.
+    keep = 0.03 * np.linalg.norm(columns) / np.linalg.norm(prior.directions)
+    columns = np.hstack([columns, keep * prior.directions])
+    values, vectors = np.linalg.eigh(columns.T @ columns)
+    rank = prior.directions.shape[1]
+    strengths = np.sqrt(np.maximum(values[::-1][:rank], 1e-12 * values[-1]))
+    directions = columns @ vectors[:, ::-1][:, :rank] / strengths
+
+    likeness = np.linalg.svd(gradient / np.maximum(np.linalg.norm(gradient, axis=0), 1e-300), compute_uv=False)
+    witnesses = likeness.sum() ** 2 / max((likeness**2).sum(), 1e-300)
+    determined = prior.linear * factor.energy(nodes)
+    linear = (witnesses * (gradient**2).mean(axis=1) + prior.linear) / (witnesses * determined + 1)
+    return Family(np.array([linear / linear.sum()]), directions, strengths / strengths[0])
+
+
+def _carried(prior: Prior, tuned_on: Family, family: Family) -> Prior:
+    """A prior's weights and lengths, with another family's inputs and directions."""
+    scales = np.linalg.norm(prior.directions, axis=0) / np.maximum(np.linalg.norm(tuned_on.directions, axis=0), 1e-300)
+    return replace(prior, linear=prior.linear.sum() * family.patterns[0], directions=family.directions * scales)
+
+
+def _score(residuals: Array, spread: Array) -> float:
+    sizes = powers(spread) @ [1e-3, 0.3, 1]
+    return float(np.log(np.maximum((residuals**2 / sizes[:, None]).mean(axis=0), 1e-300)).mean())
+
+
+def learnt(solves: Solves, prior: Prior, start: Array) -> tuple[Prior, list[Prior]]:
+    """The best prior of a few rounds, and its counterpart for each fold."""
+    priors, score = [prior] * FOLDS, _score(solves.left_out(prior), solves.spread)
+    for _ in range(MOST_ROUNDS if score > EXACT else 0):
+        family = _adapted(prior, solves)
+        tried, start = solves.likeliest(family, start, STEPS)
+        others = [
+            _carried(tried, family, _adapted(each, solves.rows(~fold)))
+            for each, fold in zip(priors, solves.folds, strict=True)
+        ]
+        gain = score - _score(solves.unseen(others), solves.spread)
+        if gain > 0:
+            prior, priors, score = tried, others, score - gain
+        if gain < WORTH_A_ROUND:
+            break
+    return prior, priors

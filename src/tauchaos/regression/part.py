@@ -1,0 +1,61 @@
+"""The fit of one group of outputs."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tauchaos.common.checks import Array
+from tauchaos.regression.kernel import Prior, curved, powers
+
+ENTRIES_PER_BLOCK = 2**16
+
+
+@dataclass(frozen=True)
+class KernelPart:
+    """y(x) = (1, t, t²)·trend + exp(gain·t)·x·linear + curved(x·directions, centres; weights)·dual, for some `outputs`."""
+
+    outputs: Array
+    trend: Array
+    linear: Array
+    gain: Array
+    directions: Array
+    centres: Array
+    weights: Array
+    dual: Array
+
+    @classmethod
+    def of(cls, outputs: Array, prior: Prior, nodes: Array, spread: Array, dual: Array) -> "KernelPart":
+        """`dual` is the inverse of the prior's matrix times the solves."""
+        trend = prior.trend[:, None] * (powers(spread).T @ dual)
+        linear = prior.linear[:, None] * (nodes.T @ (np.exp(prior.gain * spread)[:, None] * dual))
+        return cls(
+            outputs,
+            trend,
+            linear,
+            np.array([prior.gain]),
+            prior.directions,
+            nodes @ prior.directions,
+            prior.curved,
+            dual,
+        )
+
+    def __call__(self, x: Array, spread: Array) -> Array:
+        return self.projected(np.hstack([x @ self.directions, x @ self.linear]), spread)
+
+    def projected(self, projections: Array, spread: Array) -> Array:
+        """y from x·directions and x·linear, side by side."""
+        along, linear = np.hsplit(projections, [self.directions.shape[1]])
+        values, step = np.empty((len(along), len(self.outputs))), max(64, ENTRIES_PER_BLOCK // len(self.centres))
+        for start in range(0, len(along), step):
+            values[start : start + step] = curved(along[start : start + step], self.centres, self.weights) @ self.dual
+        values += powers(spread) @ self.trend
+        values += np.exp(self.gain * spread[:, None]) * linear
+        return values
+
+    def split(self, most: int) -> list["KernelPart"]:
+        blocks = np.array_split(np.arange(len(self.outputs)), -(-len(self.outputs) // most))
+        return [self] if len(blocks) == 1 else [self.select(block, self.outputs[block]) for block in blocks]
+
+    def select(self, columns: Array, outputs: Array) -> "KernelPart":
+        chosen = {name: getattr(self, name)[:, columns] for name in ("trend", "linear", "dual")}
+        return replace(self, outputs=outputs, **chosen)

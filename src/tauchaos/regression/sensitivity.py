@@ -1,0 +1,69 @@
+"""The partial variances of a regression's fit, by swapping inputs between two quasi-random samples."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tauchaos.chaos.sampling import lasting_sobol
+from tauchaos.common.checks import Array
+from tauchaos.regression.integration import projector_of
+from tauchaos.regression.links import Links
+from tauchaos.regression.part import KernelPart
+
+if TYPE_CHECKING:
+    from tauchaos.regression.fit import Regression
+
+# The other inputs are so weak that their linear effect is all that counts.
+MOST_SWAPPED = 48
+WORK = 2**32
+
+
+def _swapped(response: Callable[[Array], Array], points: Array, values: Array, step: Array) -> Array:
+    """Owen's estimate of the first-order variance, and Jansen's of the total. `step` moves a set from one to the other."""
+    forth, back = response(points[0] + step) - values[0], values[1] - response(points[1] - step)
+    return np.array([(forth * back).mean(axis=0) / 2, (forth**2 + back**2).mean(axis=0) / 4])
+
+
+def _of_part(fit: "Regression", part: KernelPart, links: Links, position: Array, sets: list[slice] | None) -> Array:
+    from scipy.special import ndtri
+
+    law, (solves, rank) = fit.law, part.centres.shape
+    offset, factor = projector_of(law, part)(position)
+    spread = law.spread(position[None])
+
+    def response(projected: Array) -> Array:
+        return links.unbent(links.clipped(part.projected(projected, spread)))
+
+    weights = sum((each**2).sum(axis=1) / ((each**2).sum() + 1e-300) for each in np.hsplit(factor, [rank]))
+    order = np.argsort(-weights, kind="stable")
+    swaps = sets or [slice(each, each + 1) for each in order[:MOST_SWAPPED]]
+    cost = 2 * len(swaps) * solves * (100 + len(part.outputs)) + 300 * law.latent
+    count = 2 ** int(np.clip(np.log2(WORK / cost / len(fit.parts)), 9, 14))
+    drivers = np.empty((2, count, law.latent))
+    # The strongest inputs get the most even columns of the sequence.
+    drivers[:, :, order] = ndtri(lasting_sobol(0, 2 * law.latent, count)).reshape(count, -1, 2).transpose(2, 0, 1)
+    for each in drivers:
+        each[:, law.bounded] = law.drivers(each[:, law.bounded])
+    points, steps = offset + drivers @ factor, drivers[1] - drivers[0]
+    values = np.array([response(each) for each in points])
+    found = [_swapped(response, points, values, steps[:, each] @ factor[each]) for each in swaps]
+    if sets:
+        return np.stack(found, axis=1)
+    slopes = links.derivatives(values[0])[0] * np.exp(part.gain * spread)
+    result = np.array([slopes.mean(axis=0) ** 2, (slopes**2).mean(axis=0)])[:, None] * factor[:, rank:] ** 2
+    # Each input's steps should have a mean square of 2, and dividing by it takes out most of the sampling error.
+    result[:, order[:MOST_SWAPPED]] = (
+        np.stack(found, axis=1) * (2 / (steps[:, order[:MOST_SWAPPED]] ** 2).mean(axis=0))[:, None]
+    )
+    return result
+
+
+def partial_variances(fit: "Regression", position: Array, sets: list[slice] | None) -> Array:
+    """(2, inputs or sets, columns). The variance that the fit does not resolve belongs to no input."""
+    found = np.zeros((2, len(sets) if sets else fit.law.latent, len(fit.links.scale)))
+    for part in fit.parts if fit.law.latent else []:
+        links = fit.links.select(part.outputs)
+        found[..., part.outputs] = _of_part(fit, part, links, position, sets) * links.scale**2
+    found[0] = np.clip(found[0], 0, found[1])
+    return found

@@ -1,0 +1,122 @@
+"""From the fit and its residuals to each output's mean and deviation, with their errors, over all the unknowns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tauchaos.common.checks import Array
+from tauchaos.inputs.law import Law
+from tauchaos.regression.groups import Groups
+from tauchaos.regression.integration import FitMoments, fit_moments
+from tauchaos.regression.residuals import SMOOTH, Unresolved, unresolved
+from tauchaos.regression.table import Table, chebyshev_terms
+
+# The share of the outermost solves' effect that counts as the error from the tails beyond them.
+TAIL_SHARE = 0.7
+# Estimates of the mean's error and of the deviation's, in standard errors.
+STANDARD_ERRORS = (1.1, 1.3)
+ROUND_OFF = 1e-12
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """Coefficients of polynomials in the position, each (terms, outputs), in units of the links' scales.
+
+    `noise` is the variance that the residuals add to the fit y. It and `variance` are divided by the law's envelope.
+    `variance` is a logarithm where `is_log`, and the errors always are.
+    """
+
+    indices: Array
+    is_log: Array
+    mean: Array
+    variance: Array
+    noise: Array
+    mean_error: Array
+    std_error: Array
+
+    def at(self, name: str, positions: Array) -> Array:
+        """(n, outputs) from (n, unknowns); or (outputs,) from (1, outputs, unknowns), a position for each output."""
+        if positions.ndim == 3:
+            values = np.einsum("pt,tp->p", chebyshev_terms(positions[0], self.indices), getattr(self, name))
+        else:
+            values = chebyshev_terms(positions, self.indices) @ getattr(self, name)
+        if name == "mean":
+            return values
+        is_log = self.is_log if name == "variance" else name.endswith("error")
+        return np.where(is_log, np.exp(np.minimum(values, 700)), np.maximum(values, 0))
+
+    def select(self, outputs: Array) -> "Statistics":
+        return Statistics(self.indices, *(each[..., outputs] for each in list(vars(self).values())[1:]))
+
+
+def _std_change(variance: Array, change: Array) -> Array:
+    return change / (np.sqrt(variance) + np.sqrt(variance + change) + 1e-150)
+
+
+def _variance_table(table: Table, variance: Array) -> tuple[Array, Array, Array]:
+    """Coefficients of the variance or of its logarithm, whichever gives the deviation better; which; and its error."""
+    std = np.sqrt(variance)
+    largest = std.max(axis=0) + 1e-150
+    plain, plain_error = table.smoothed(variance)
+    logs, log_error = table.smoothed(2 * np.log(np.maximum(std, 1e-4 * largest)))
+    plain_miss, log_miss = np.sqrt(np.maximum(table.terms @ plain, 0)) - std, np.exp(table.terms @ logs / 2) - std
+    is_log = ((log_miss**2 - plain_miss**2) / (std + largest) ** 2).sum(axis=0) < 0
+    return (
+        np.where(is_log, logs, plain),
+        is_log,
+        np.where(is_log, log_error / 2 * std, _std_change(variance, plain_error)),
+    )
+
+
+def _with_residuals(fit: FitMoments, rest: Unresolved) -> tuple[Array, Array, Array, Array]:
+    """The mean, the variance, and the errors of the mean and of the deviation."""
+    mean = fit.mean + fit.mean_by_shift * rest.shift + fit.mean_by_noise * rest.variance
+    variance = np.maximum(fit.variance + fit.variance_by_shift * rest.shift + fit.variance_by_noise * rest.variance, 0)
+    mean_error = np.hypot(fit.mean_by_shift * rest.shift_error, fit.mean_by_noise * rest.variance_error)
+    change = np.hypot(fit.variance_by_shift * rest.shift_error, fit.variance_by_noise * rest.variance_error)
+    return mean, variance, mean_error, _std_change(variance, change)
+
+
+def _tail_errors(whole: FitMoments, inner: FitMoments, outputs: list[Array]) -> Array:
+    changes = np.array([inner.mean - whole.mean, np.sqrt(inner.variance) - np.sqrt(whole.variance)])
+    return TAIL_SHARE * changes * np.isin(np.arange(changes.shape[2]), np.concatenate([[], *outputs]))
+
+
+def statistics(law: Law, groups: Groups, solved: Array, fitted: Array, residuals: Array) -> Statistics:
+    """`solved` are the positions of the solves that count as samples, and `fitted` are their values y."""
+    table, links = Table(law), groups.links
+    spreads = law.spread(solved)[:, None], law.spread(table.positions)[:, None]
+    sizes, terms = np.sqrt(spreads[1]), chebyshev_terms(solved, table.indices)
+    envelope = law.envelope(table.positions)[:, None]
+    is_smooth = residuals.std(axis=0) < SMOOTH * fitted.std(axis=0)
+    moments = fit_moments(law, links, groups.parts, table.positions, is_smooth)
+    inner = fit_moments(law, links, groups.inner, table.positions, is_smooth)
+    tails = _tail_errors(moments, inner, [part.outputs for part in groups.inner])
+
+    deviation = np.sqrt(
+        np.maximum(terms @ table.smoothed(moments.y_variance / envelope)[0] * law.envelope(solved)[:, None], 0)
+    )
+    offsets = fitted - residuals - terms @ table.smoothed(moments.y_mean, sizes)[0]
+    scores = offsets / np.maximum(deviation, np.abs(offsets) / 6 + 1e-150)
+    rest = unresolved(
+        solved,
+        table.positions,
+        spreads,
+        residuals,
+        scores,
+        np.sqrt(moments.y_variance),
+        bool(law.latent),
+        [part.outputs for part in groups.parts],
+    )
+    mean, variance, *errors = _with_residuals(moments, rest)
+
+    mean_table, mean_noise = table.smoothed(mean, sizes)
+    variance_table, is_log, std_noise = _variance_table(table, variance / envelope)
+    totals = [
+        table.smoothed(np.log(factor * np.sqrt(error**2 + tail**2 + noise**2) + ROUND_OFF * sizes))[0]
+        for factor, error, tail, noise in zip(
+            STANDARD_ERRORS, errors, tails, (mean_noise, np.sqrt(envelope) * std_noise), strict=True
+        )
+    ]
+    noise_table = table.smoothed(rest.variance / envelope)[0]
+    return Statistics(table.indices, is_log, mean_table, variance_table, noise_table, *totals)

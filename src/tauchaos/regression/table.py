@@ -1,0 +1,66 @@
+"""Statistics as polynomials in the position of the unknowns."""
+
+from itertools import count
+from math import comb
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from tauchaos.chaos.hermite import total_degree
+from tauchaos.common.checks import Array
+from tauchaos.inputs.law import Law
+from tauchaos.regression.extremes import box_points
+
+HIGHEST_DEGREE = 20
+MOST_TERMS = 130
+NODES_PER_TERM, SPARE_NODES = 1.6, 14
+
+
+def polynomial_indices(unknowns: int, terms: int, highest: int) -> Array:
+    """The multi-indices of the highest total degree that has at most so many terms, but of degree 2 or more."""
+    if not unknowns:
+        return np.zeros((1, 0), dtype=np.int16)
+    return total_degree(unknowns, next(n for n in count(2) if n == highest or comb(unknowns + n + 1, unknowns) > terms))
+
+
+def chebyshev_terms(positions: Array, indices: Array) -> Array:
+    """Products of Chebyshev polynomials on the unit cube; (positions, terms)."""
+    values = np.ones((len(positions), len(indices)))
+    for column, degrees in zip(positions.T, indices.T, strict=True):
+        values *= chebyshev.chebvander(2 * column - 1, degrees.max())[:, degrees]
+    return values
+
+
+class Table:
+    """The `positions` at which to work a statistic out, and the polynomial through the results."""
+
+    def __init__(self, law: Law) -> None:
+        indices = polynomial_indices(law.unknowns, MOST_TERMS, HIGHEST_DEGREE)
+        size = int(NODES_PER_TERM * len(indices)) + SPARE_NODES
+        if law.unknowns < 2:
+            positions = np.sin(np.linspace(0, np.pi / 2, size))[:, None][:, : law.unknowns] ** 2
+        else:
+            positions = box_points(law.unknowns, size)[-size - 32 :]
+        self.positions = law.snapped(positions)
+        levels = np.array([len(np.unique(column)) for column in self.positions.T])
+        self.indices = indices[(indices < levels - 1).all(axis=1)]
+        self.terms = chebyshev_terms(self.positions, self.indices)
+
+    def smoothed(self, values: Array, sizes: Array | None = None) -> tuple[Array, Array]:
+        """Coefficients, and the error at each position. Each column gets the degree that predicts it best.
+
+        The values' noise is taken to be in proportion to `sizes`.
+        """
+        sizes = np.ones((len(values), 1)) if sizes is None else sizes
+        orthogonal, triangle = np.linalg.qr(self.terms / sizes)
+        scaled, degrees = values / sizes, self.indices.sum(axis=1)
+        projections, best = orthogonal.T @ scaled, np.full(values.shape[1], np.inf)
+        kept, misses = np.zeros(values.shape[1], dtype=int), scaled.copy()
+        for degree in range(degrees[-1] + 1):
+            misses -= orthogonal[:, degrees == degree] @ projections[degrees == degree]
+            used = (degrees <= degree).sum()
+            # Generalised cross-validation, with a margin against fitting the noise.
+            score = (misses**2).mean(axis=0) / max(1 - 1.3 * used / len(values), 0.05) ** 2
+            kept, best = np.where(score < best, used, kept), np.minimum(score, best)
+        coefficients = np.linalg.solve(triangle, projections * (np.arange(len(degrees))[:, None] < kept))
+        return coefficients, sizes * np.sqrt(best * kept / len(values))

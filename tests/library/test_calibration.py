@@ -1,0 +1,57 @@
+import gstools
+import numpy as np
+import pytest
+from scipy import optimize
+
+import tauchaos as tc
+
+TRUE = {"sigma": 0.8, "lengths": 1.5, "noise": 0.3, "mean": 2}
+
+
+def simulated(count, seed):
+    rng = np.random.default_rng(seed)
+    points = 12 * rng.random((count, 2))
+    covariance = tc.Exponential(0.8, 1.5)(points, points) + 0.3**2 * np.eye(count)
+    return points, 2 + np.linalg.cholesky(covariance) @ rng.standard_normal(count)
+
+
+def test_the_estimate_and_a_range_match_a_plain_search_of_the_restricted_likelihood():
+    points, values = simulated(150, 1)
+
+    def deviance(sigma, length, noise):
+        covariance = tc.Exponential(sigma, length)(points, points) + noise**2 * np.eye(150)
+        weights = np.linalg.solve(covariance, np.ones(150))
+        centred = values - weights @ values / weights.sum()
+        return np.linalg.slogdet(covariance)[1] + np.log(weights.sum()) + centred @ np.linalg.solve(covariance, centred)
+
+    found, best = tc.calibrate(points, values), optimize.minimize(lambda logs: deviance(*np.exp(logs)), [0, 0, -1])
+    assert [found.estimate[name] for name in ("sigma", "lengths", "noise")] == pytest.approx(np.exp(best.x), rel=0.03)
+    at_end = optimize.minimize(lambda logs: deviance(found.ranges["sigma"][0], *np.exp(logs)), [0, -1])
+    assert at_end.fun - best.fun == pytest.approx(3.84, abs=0.1)
+
+
+@pytest.mark.filterwarnings("ignore:The measurements cannot bound")
+def test_the_ranges_cover_the_truth_about_as_often_as_they_say():
+    found = [tc.calibrate(*simulated(100, seed), confidence=0.9).ranges for seed in range(100)]
+    for name, value in TRUE.items():
+        assert 0.82 <= np.mean([each[name][0] <= value <= each[name][1] for each in found]) <= 0.98, name
+
+
+def test_a_field_and_a_variogram_fit_by_gstools_agree():
+    points = 30 * np.random.default_rng(0).random((500, 2))
+    values = gstools.SRF(gstools.Exponential(2, var=0.64, len_scale=1.5), mean=2, seed=1)(points.T)
+    theirs = gstools.Exponential(2)
+    theirs.fit_variogram(*gstools.vario_estimate(points.T, values), nugget=False)
+    ranges = tc.calibrate(points, values).ranges
+    for name, values in {"sigma": (0.8, theirs.var**0.5), "lengths": (1.5, theirs.len_scale), "mean": (2,)}.items():
+        assert all(ranges[name][0] < each < ranges[name][1] for each in values), name
+
+
+def test_it_says_what_the_data_cannot_bound():
+    rng = np.random.default_rng(0)
+    with pytest.warns(UserWarning, match="could be all noise"):
+        tc.calibrate(rng.random((40, 2)), rng.standard_normal(40))
+    with pytest.warns(UserWarning, match="from above"):
+        assert tc.calibrate(np.arange(60), np.cumsum(1 + rng.standard_normal(60))).unbounded["lengths"] == "above"
+    with pytest.raises(ValueError, match="8 or more"):
+        tc.calibrate([0, 1, 2], [1, 2, 0])
