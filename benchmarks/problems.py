@@ -27,7 +27,7 @@ class Problem:
 
 
 def darcy_solver(cells: tuple[int, int], size: tuple[float, float]) -> tuple[np.ndarray, Callable]:
-    """The cells' centres, and a map from log conductivities to heads, the outflow and a travel time along the middle."""
+    """The cells' centres, and a map from log conductivities to heads, the outflow and a travel time."""
     flow = tc.models.Diffusion(1, size=size, cells=cells, boundary_values=(1, 0), sink=0, assembler="scikit-fem")
     (nx, ny), (dx, dy) = cells, np.divide(size, cells)
 
@@ -73,7 +73,7 @@ def formula(function: Callable, dim: int) -> Problem:
     return Problem(lambda xi: function(*xi.T)[:, None], dim, {"": slice(None)}, samples=0)
 
 
-# The method's constants were chosen on TUNED. REPORTED was first run afterwards.
+# The method's constants were chosen on TUNED. REPORTED was first run afterwards, but for the paper's diffusion.
 TUNED = {
     "diffusion, longer lengths": lambda: diffusion(lengths=(30, 25), cells=(48, 12), std=3),
     "Darcy, square": lambda: darcy((24, 24), (1, 1), tc.Exponential(1, 0.3)),
@@ -91,11 +91,14 @@ TUNED = {
     "fold": lambda: ridge(np.abs, 20),
     "jump": lambda: ridge(lambda t: 1.0 * (t > 0.05), 20),
     "slope and jump": lambda: ridge(lambda t: t + (t > 0.5), 20),
-    "diffusion": diffusion,
     "Darcy, strip": lambda: darcy((64, 16), (4, 1), tc.Exponential(1, [0.4, 0.33])),
     "Darcy, short length": lambda: darcy((32, 32), (1, 1), tc.Exponential(1, 0.1)),
 }
 REPORTED = {
+    "diffusion": diffusion,
+    "diffusion, other sink": lambda: diffusion(cells=(60, 20), sink_centre=(70, 20), lengths=(28, 16), sink=-0.5),
+    "Darcy, 2 by 1": lambda: darcy((44, 22), (2, 1), tc.Exponential(1, 0.4)),
+    "Darcy, layered": lambda: darcy((30, 30), (1, 1), tc.Exponential(1, [0.6, 0.15])),
     "scattering": lambda: scattering(2.5),
     "exp, 5 inputs": lambda: ridge(lambda t: np.exp(0.3 * t), 5, 1),
     "sum of exps, 5 inputs": lambda: formula(
@@ -148,7 +151,7 @@ def by_sampling(name: str, budget: int, seed: int) -> np.ndarray:
 
 
 def worst(errors: np.ndarray, name: str, kind: slice) -> np.ndarray:
-    """From (seeds, 2, τ, outputs) to (2, τ): the worst output's share of the largest deviation, as an RMS over seeds."""
+    """From (seeds, 2, τ, outputs) to (2, τ): the worst share of the largest deviation, as an RMS over seeds."""
     shares = np.abs(errors)[..., kind].max(axis=-1) / truth(name)[1][:, kind].max(axis=1)
     return np.sqrt((shares**2).mean(axis=0))
 

@@ -6,11 +6,15 @@ from concurrent.futures import ProcessPoolExecutor
 
 os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
 
+from budgets import budget, budget_cost, budget_growth, sparse_chaos
 from library import karhunen_loeve, projection, sweep
 from scaling import scaling, study
 from solvers import diffusion, scattering
+from unknowns import calibration, test_functions, unknowns
 
-GROUPS = {group.__name__: group for group in (diffusion, scattering, projection, karhunen_loeve, sweep, scaling, study)}
+SPEED = (diffusion, scattering, projection, karhunen_loeve, sweep, scaling, study, budget_cost, calibration)
+ACCURACY = (budget, budget_growth, sparse_chaos, unknowns, test_functions)
+GROUPS = {group.__name__: group for group in SPEED + ACCURACY}
 
 
 def holds(name: str) -> bool:

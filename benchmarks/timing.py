@@ -10,13 +10,13 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Row:
-    """`ours` and `peer` are in `unit`. The target is on peer/ours, or with `at_most` on ours/peer."""
+    """`ours` and `peer` are in `unit`. The `target`, if any, is on peer/ours, or with `at_most` on ours/peer."""
 
     work: str
     beside: str
     ours: float
     peer: float
-    target: float
+    target: float | None
     difference: float | None = None
     allowed: float = 0
     at_most: bool = False
@@ -29,15 +29,18 @@ class Row:
     @property
     def holds(self) -> bool:
         agrees = self.difference is None or self.difference <= self.allowed
+        if self.target is None:
+            return agrees
         return agrees and (self.ratio <= self.target if self.at_most else self.ratio >= self.target)
 
     def __str__(self) -> str:
         difference = "" if self.difference is None else f"{self.difference:.0e}"
         ours, peer = (
-            f"{1e3 * x:.3g} ms" if self.unit == "s" and x < 1 else f"{x:.4g} {self.unit}"
+            f"{1e3 * x:.3g} ms" if self.unit == "s" and x < 1 else f"{x:.3g} {self.unit}"
             for x in (self.ours, self.peer)
         )
-        target = f"{'≤' if self.at_most else '≥'} {self.target:g}" + " MISSED" * (not self.holds)
+        bound = "" if self.target is None else f"{'≤' if self.at_most else '≥'} {self.target:g}"
+        target = bound + " MISSED" * (not self.holds)
         return f"| {self.work} | {self.beside} | {ours} | {peer} | {self.ratio:.3g} | {target} | {difference} |"
 
 

@@ -28,7 +28,7 @@ def ridge(profile, dim):
     [
         (lambda t: np.exp(0.3 * t), 5, 200, 1e-9),
         (lambda t: t + np.cos(t), 3, 200, 1e-3),
-        (lambda t: t**3, 1, 32, 5e-3),
+        (lambda t: t**3, 1, 64, 5e-3),
         (lambda t: np.maximum(t, 0), 20, 512, 0.04),
         (np.sign, 20, 512, 0.08),
     ],

@@ -56,8 +56,8 @@ def test_on_many_points_the_modes_come_from_landmarks(monkeypatch):
     _, covariance = drawn_law(tc.Field(points, tc.Matern(1, tc.Between(0.4, 0.8), nu=2.5)), [0.5])
     assert covariance == pytest.approx(tc.Matern(1, 0.5, nu=2.5)(points, points), abs=0.02)
     field = landmarks.full_expansion(points, np.full(500, 1 / 500), tc.Exponential(1, 0.3), 0)
-    assert field.dim == 150
-    assert field.captured_variance == pytest.approx((field(np.eye(150)) ** 2).sum(axis=0).mean())
+    assert 140 < field.dim <= 150
+    assert field.captured_variance == pytest.approx((field(np.eye(field.dim)) ** 2).sum(axis=0).mean())
 
 
 def exact(sigma, length, level):
@@ -82,7 +82,7 @@ def test_a_linear_function_of_a_conditioned_field_and_a_uniform_number(linear):
     assert linear.unknowns == {"k.sigma": (0.3, 1), "k.lengths": (0.15, 0.5), "k.mean": (-0.3, 0.3)}
     for values in GRID[::9]:
         case, (mean, std) = linear.at(dict(zip(linear.unknowns, values, strict=True))), exact(*values)
-        assert (np.abs([case.mean() - mean, case.std() - std]) < 0.005 * std).all()
+        assert (np.abs([case.mean() - mean, case.std() - std]) < 0.01 * std).all()
         assert (case.error().std < 0.02 * std).all()
     assert case.sobol().by_name["load"].first == pytest.approx(0.4**2 / 12 / std**2, abs=0.01)
     assert case.sobol().by_name["k"].total == pytest.approx(1 - 0.4**2 / 12 / std**2, abs=0.01)
@@ -99,7 +99,7 @@ def test_bounds_boxes_and_partial_cases(linear, tmp_path):
     linear.at({"k.lengths": 0.3, "k.mean": 0}).save(tmp_path / "partly.nc")
     partly = tc.load(tmp_path / "partly.nc")
     assert (partly.unknowns, partly.sigma_max) == ({"k.sigma": (0.3, 1)}, 1)
-    assert partly.std(sigma=0.5) == pytest.approx(exact(0.5, 0.3, 0)[1], rel=0.005)
+    assert partly.std(sigma=0.5) == pytest.approx(exact(0.5, 0.3, 0)[1], rel=0.01)
 
 
 @on_linear

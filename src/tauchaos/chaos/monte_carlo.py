@@ -65,7 +65,7 @@ class Samples:
 
 
 class PlainSobol(Samples):
-    """One scrambled sequence with no pairs, as a modeller would sample. It has moments for each multiple of 64 solves."""
+    """One scrambled sequence with no pairs, as a modeller would sample. It has moments after every 64 solves."""
 
     def __init__(self, dim: int, size: int, seed: int) -> None:
         super().__init__(dim, size, seed, quasi=True)

@@ -69,7 +69,7 @@ def lasting_sobol(seed: int, dim: int, count: int) -> Array:
 
 
 def shifted_normals(dim: int, count: int) -> Iterator[Array]:
-    """Independent copies of one Sobol sample, each with its digits flipped at random. That is quicker than scrambling."""
+    """Copies of one Sobol sample, each with its digits flipped at random, which is quicker than scrambling."""
     from scipy.special import ndtri
 
     digits, bits = (lasting_sobol(0, dim, count) * 2**40).astype(np.uint64), np.random.PCG64(0)

@@ -30,9 +30,9 @@ def _refuse_near_repeats(table: MeasurementTable, values: Array, unit: Covarianc
         first, second = repeats[0] if len(repeats) else np.unravel_index(implied.argmax(), implied.shape)
         distance = np.linalg.norm(table.points[first] - table.points[second])
         raise InputError(
-            f"{table.path}, lines {table.lines[first]} and {table.lines[second]} are {distance:.3g} apart, with the values "
-            f"{table.values[first]:g} and {table.values[second]:g}. At these lengths that takes measurement noise. "
-            "Allow for it with a nugget, such as --nugget 0.01, or remove one."
+            f"{table.path}, lines {table.lines[first]} and {table.lines[second]} are {distance:.3g} apart, "
+            f"with the values {table.values[first]:g} and {table.values[second]:g}. At these lengths "
+            "that takes measurement noise. Allow for it with a nugget, such as --nugget 0.01, or remove one."
         )
 
 
@@ -64,7 +64,8 @@ def sigma(arguments: argparse.Namespace) -> None:
         field |= {"distribution": "normal", "mean": f"{found.mean:.6g}", "sigma_max": f"{found.high:.6g}"}
     print(
         f"{'The mean of their logarithms' if arguments.log else 'Their mean'} is {found.mean:.6g}.",
-        f"σ = {found.sigma:.6g}; {100 * arguments.confidence:g}% confidence interval {found.low:.6g} to {found.high:.6g}.",
+        f"σ = {found.sigma:.6g}; {100 * arguments.confidence:g}% confidence interval "
+        f"{found.low:.6g} to {found.high:.6g}.",
         "",
         "To make the upper end σ_max, add or replace these lines under the model's field:",
         *(f"      {key}: {value}" for key, value in field.items()),

@@ -26,7 +26,7 @@ LONGEST = 3
 class Calibration:
     """`estimate` and `ranges` have sigma, lengths, noise and mean.
 
-    `unbounded` says, for a parameter whose range ends only because the search does, on which side the data leave it open.
+    `unbounded` says on which side the data leave a parameter open, so that its range ends where the search does.
     """
 
     estimate: dict[str, float]
@@ -143,8 +143,9 @@ def calibrate(
 def open_ends(unbounded: dict[str, str]) -> str:
     sides = unbounded["lengths"]
     causes = {"below": "they could be all noise", "above": "a longer length with a larger σ would fit as well"}
+    why = ", and ".join(cause for side, cause in causes.items() if side in sides)
     return (
-        f"The measurements cannot bound the length and σ from {sides}: {', and '.join(why for side, why in causes.items() if side in sides)}. "
+        f"The measurements cannot bound the length and σ from {sides}: {why}. "
         "Those ends of the ranges are the search's own. Narrow them by what else you know, or measure more."
     )
 
@@ -152,7 +153,7 @@ def open_ends(unbounded: dict[str, str]) -> str:
 def misfit(
     points: Array, values: Array, covariance: str, nu: float | None, lengths: list[float], nugget: float
 ) -> float:
-    """How much less likely these lengths and this nugget are than the best multiple and nugget, as a χ² with 2 degrees."""
+    """How much less likely these lengths and nugget are than the best multiple and nugget: a χ² of 2 degrees."""
     data = Measurements(correlation(covariance, lengths, nu)._scaled(points - points[0]), values)
     given = _sums(data, correlation(covariance, 1, nu), np.array([max(nugget, 1e-12)]))[0, 0]
     return float(given - _surface(data, covariance, nu, 1)[1][0].min())

@@ -55,7 +55,7 @@ class _Roots:
 
 
 class FieldLaw:
-    """`spec` is plain JSON, and `arrays` has the basis and the measurements. `shapes` and `base` give a model its values."""
+    """`spec` is plain JSON, and `arrays` has the basis and the measurements; for a model also `shapes` and `base`."""
 
     is_random, is_bounded = True, False
 

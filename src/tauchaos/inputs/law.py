@@ -18,7 +18,7 @@ FEW_INPUTS, REACH = 24, 1.5
 
 
 class Law:
-    """The features are offset + w·factor, where both depend on the position, and w are `latent` independent random numbers.
+    """The features are offset + w·factor, where both depend on the position, and w has `latent` random numbers.
 
     Those listed in `bounded` are the only ones that are not standard normal. `runs` are the stretches of coordinates
     whose importance is likely to fall, such as one field's modes. A law `is_anchored` if x is 0 where the spread is.
@@ -84,10 +84,10 @@ class ScaledNormals(Law):
         return (np.sqrt(cases) - LEAST_TAU**0.5) / (1 - LEAST_TAU**0.5)
 
     def placed(self, uniforms: Array) -> Array:
-        """A quarter of the solves is at τ = 1 or beyond, where the errors are largest."""
-        low, even_share = 0.05, 0.75
-        taus = low + (1 - low) * np.minimum(uniforms / even_share, 1)
-        return self.position(np.where((uniforms > 7 / 8) & (self.dim <= FEW_INPUTS), REACH, taus))
+        """The errors are largest at τ = 1, so half of the solves lie there, or with few inputs a quarter."""
+        low, has_few = 0.05, self.dim <= FEW_INPUTS
+        taus = low + (1 - low) * np.minimum(uniforms / (0.75 if has_few else 0.5), 1) ** 1.2
+        return self.position(np.where((uniforms > 7 / 8) & has_few, REACH, taus))
 
     def spread(self, positions: Array) -> Array:
         return self._tau(positions) ** 2

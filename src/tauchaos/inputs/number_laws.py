@@ -27,7 +27,7 @@ def _quantiles(distribution: Any, scores: Array) -> Array:
 
 
 class RandomNumber:
-    """With a bounded distribution the fit sees the standardised value, in which a model is smoother than in the score."""
+    """Of a bounded one the fit sees the standardised value, in which a model is smoother than in the score."""
 
     dim = latent = 1
     is_random = True

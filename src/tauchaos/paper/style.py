@@ -41,8 +41,8 @@ def drawing(figure: list[str], caption: str, reduced: str, height: float, width:
         yield canvas
         if reduced:
             canvas.suptitle(textwrap.fill(reduced, int(18 * width)), fontsize=7, color=COLOURS[1])
-        for path, varying in zip(map(Path, figure), ("Software", "CreationDate"), strict=True):
-            content = io.BytesIO()
+        for path in map(Path, figure):
+            content, varying = io.BytesIO(), "CreationDate" if path.suffix.lower() == ".pdf" else "Software"
             canvas.savefig(content, format=path.suffix[1:], dpi=220, metadata={"Title": caption, varying: None})
             canvas.set_layout_engine("none")
             write_bytes(path, content.getvalue())

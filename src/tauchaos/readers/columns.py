@@ -17,7 +17,8 @@ AXES = {
 HEIGHT = re.compile(rf"(?:elevation|elev|altitude|alt){_UNIT}")
 DEGREES = re.compile(r"(?:lon|long|lng|longitude|lat|latitude)(?:[_ ]?(?:deg(?:rees)?|dd|wgs84))?")
 IDENTIFIER = re.compile(
-    r"(?:.*[_ .-])?(?:id|no|nr|num|number|name|index|idx|code|label)\.?|#|(?:f|object|well|sample|station|site|hole|point)id"
+    r"(?:.*[_ .-])?(?:id|no|nr|num|number|name|index|idx|code|label)\.?|#"
+    r"|(?:f|object|well|sample|station|site|hole|point)id"
     r"|sample|well|station|site|(?:bore)?hole|bh|point|row|n|i|date|year|unnamed: \d+|"
 )
 
@@ -43,8 +44,8 @@ def coordinate_names(
     option = "Name the coordinates' columns with `coordinates` (on the command line, --coordinates)"
     if not found["x"] and (degrees := [name for name in free if DEGREES.fullmatch(name)]):
         raise InputError(
-            f"{table.path} has {' and '.join(degrees)} in degrees. Convert them to the unit of the lengths (--lengths), "
-            "such as metres in UTM, and name them x and y."
+            f"{table.path} has {' and '.join(degrees)} in degrees. Convert them to the unit of the lengths "
+            "(--lengths), such as metres in UTM, and name them x and y."
         )
     for axis, names in found.items():
         if len(names) > 1 and axis not in names:

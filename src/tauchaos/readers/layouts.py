@@ -8,8 +8,8 @@ from tauchaos.readers.text import is_number, number
 
 Row = tuple[int, list[str]]
 SUMMARY = re.compile(
-    r"(?:grand |sub-?)?(?:totals?|sums?|summe|gesamt|means?|average|avg|median|min(?:imum)?|max(?:imum)?|std\.?(?: ?dev\.?)?"
-    r"|stdev|sd|standard deviation|variance|count|σ|∑)\s*:?",
+    r"(?:grand |sub-?)?(?:totals?|sums?|summe|gesamt|means?|average|avg|median|min(?:imum)?|max(?:imum)?"
+    r"|std\.?(?: ?dev\.?)?|stdev|sd|standard deviation|variance|count|σ|∑)\s*:?",
     re.IGNORECASE,
 )
 
@@ -53,7 +53,7 @@ def _adds_up(rows: list[Row]) -> bool:
             or np.count_nonzero(values) < 4
         ):
             return False
-        sums += 1
+        sums += abs(total) > 1.5 * np.abs(values).max()
     return sums > 1
 
 

@@ -13,7 +13,8 @@ from tauchaos.readers.text import is_number, number
 
 VALUE_NAMES = ("value", "values", "val", "measurement", "measured", "observed", "obs")
 MISSING_WORD = re.compile(
-    r"|[-.?*/_]+|n\.?[/ ]?[adm]\.?|<na>|missing|miss|no[ _]?data|no value|not (?:measured|available|determined|sampled)|unknown|nil|k\.?a\.?",
+    r"|[-.?*/_]+|n\.?[/ ]?[adm]\.?|<na>|missing|miss|no[ _]?data|no value"
+    r"|not (?:measured|available|determined|sampled)|unknown|nil|k\.?a\.?",
     re.IGNORECASE,
 )
 # Such a number is a code only where it lies far from all the other values.
@@ -34,7 +35,8 @@ class MeasurementTable:
     left_out: dict[str, list[int]]
 
     def __str__(self) -> str:
-        read = f"{self.path}: {len(self.values):,} measurements from the column {self.column!r}, at {', '.join(self.coordinates)}."
+        axes = ", ".join(self.coordinates)
+        read = f"{self.path}: {len(self.values):,} measurements from the column {self.column!r}, at {axes}."
         return " ".join([read, *(f"Left out {line_list(lines)}: {why}." for why, lines in self.left_out.items())])
 
     def logged(self) -> Array:

@@ -53,12 +53,11 @@ def projector_of(law: Law, part: KernelPart) -> Projector:
 
 @dataclass(frozen=True)
 class Reduced:
-    """A part at one position, as a function of few standard normal numbers, right for each output by itself.
+    """A part at one position, as a function of few independent numbers of variance 1, right for each output by itself.
 
     They stand for the bounded inputs, the principal axes of the part's directions, and the rest of its linear term.
     """
 
-    law: Law
     part: KernelPart
     spread: Array
     offset: Array
@@ -75,12 +74,14 @@ class Reduced:
         rest = np.sqrt(np.maximum(np.einsum("dp,dp->p", normal, normal) - (along**2).sum(axis=0), 0))
         rest[:rank] = 0
         rows = [factor[law.bounded], along, *[rest] * (len(normal) > len(along))]
-        return cls(law, part, law.spread(position[None]), offset, np.vstack(rows), lengths)
+        return cls(part, law.spread(position[None]), offset, np.vstack(rows), lengths)
 
-    def __call__(self, normals: Array) -> Array:
-        bounded = len(self.law.bounded)
-        drivers = np.hstack([self.law.drivers(normals[:, :bounded]), normals[:, bounded : len(self.factor)]])
-        return self.part.projected(self.offset + drivers @ self.factor, self.spread)
+    def __call__(self, drivers: Array) -> Array:
+        return self.part.projected(self.offset + drivers[:, : len(self.factor)] @ self.factor, self.spread)
+
+
+def drivers_of(law: Law, normals: Array) -> Array:
+    return np.hstack([law.drivers(normals[:, : len(law.bounded)]), normals[:, len(law.bounded) :]])
 
 
 def _mean_and_variance(values: Array, weights: Array) -> Array:
@@ -102,12 +103,12 @@ def _tail_corrected(found: Array, links: Links, centre: Array, slopes: Array, no
     )
 
 
-def _moments(fitted: Array, links: Links, normals: Array, weights: Array) -> Array:
-    """The fields of `FitMoments`. The best linear function of the `normals` is a control variate."""
+def _moments(fitted: Array, links: Links, normals: Array, drivers: Array, weights: Array) -> Array:
+    """The fields of `FitMoments`. The best linear function of the `drivers` is a control variate."""
     fitted = links.clipped(fitted)
     centre, spread = _mean_and_variance(fitted, weights)
-    weighted = normals.T * weights
-    slopes = np.linalg.solve(gram := weighted @ normals, weighted @ fitted)
+    weighted = drivers.T * weights
+    slopes = np.linalg.solve(gram := weighted @ drivers, weighted @ fitted)
     spread = np.maximum(spread + np.einsum("rp,rp->p", slopes, slopes - gram @ slopes), 0)
     result = np.array([centre, spread, centre, spread, *np.outer([1, 0, 0, 1], np.ones(len(centre)))])
     if links.is_bent.any():
@@ -143,5 +144,6 @@ def fit_moments(law: Law, links: Links, parts: list[KernelPart], positions: Arra
                 else:
                     half = next(samples)
                     normals, weights = np.vstack([half, -half]), np.full(2 * pairs, 0.5 / pairs)
-                found[:, index, part.outputs] = _moments(reduced(normals), own, normals, weights)
+                drivers = drivers_of(law, normals)
+                found[:, index, part.outputs] = _moments(reduced(drivers), own, normals, drivers, weights)
     return FitMoments(*found)

@@ -15,6 +15,7 @@ from tauchaos.common.checks import Array
 # Keeps the matrix positive definite where the solves are free of noise.
 JITTER = 1e-13
 ENTRIES_IN_CACHE = 2**13
+BLOCK = 4
 
 
 def powers(spread: Array) -> Array:
@@ -78,9 +79,16 @@ class Factor:
         return inverse
 
     def left_out(self, values: Array) -> Array:
-        """Each solve minus the fit to all the others."""
-        root = self._lapack.dtrtri(self._lower, lower=True)[0]
-        return self.solve(values) / np.einsum("ij,ij->j", root, root)[:, None]
+        """Each solve minus the fit to all outside its block. The first, at the centre, is a block by itself.
+
+        Neighbours in a Sobol sequence are nearly opposite in every input, so one would give the next away.
+        """
+        root, dual = self._lapack.dtrtri(self._lower, lower=True)[0], self.solve(values)
+        size = BLOCK if len(dual) > 8 * BLOCK else 2
+        for start in range(1 - size, len(dual), size):
+            block = slice(max(start, 0), start + size)
+            dual[block] = np.linalg.solve(root[:, block].T @ root[:, block], dual[block])
+        return dual
 
 
 @dataclass(frozen=True)

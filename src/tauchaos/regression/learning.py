@@ -16,7 +16,8 @@ FOLDS = 4
 MOST_ROUNDS = 6
 # In the logarithm of the residuals' variance: the gain that earns a further round, and where none is needed.
 WORTH_A_ROUND, EXACT = 0.22, -30
-STEPS = 25
+# Evaluations of the likelihood, in the first search and in each later one.
+FIRST_STEPS, STEPS = 100, 25
 SLOPE_POINTS = 96
 
 
@@ -59,11 +60,11 @@ def first_prior(solves: Solves, runs: list[slice], rank: int) -> tuple[Prior, Ar
         blocks = np.cumsum((numbers & (numbers - 1) == 0) & (numbers != 1)) - 1
         patterns = (blocks == np.arange(blocks[-1] + 1)[:, None]) / (numbers + 1.0)
         flat = Family(patterns / patterns.sum(), np.empty((dim, 0)), np.empty(0))
-        linear = solves.likeliest(flat, None, STEPS)[0].linear
+        linear = solves.likeliest(flat, None, 2 * STEPS)[0].linear
         linear = linear / linear.sum() + 0.01 * patterns.sum(axis=0) / patterns.sum()
     leading = np.sort(np.argsort(-linear, kind="stable")[:rank])
     axes = (np.arange(dim)[:, None] == leading).astype(float)
-    return solves.likeliest(Family(linear[None], axes, np.sqrt(linear[leading] / linear.max())), None, 2 * STEPS)
+    return solves.likeliest(Family(linear[None], axes, np.sqrt(linear[leading] / linear.max())), None, FIRST_STEPS)
 
 
 def _slopes(prior: Prior, along: Array, dual: Array) -> Array:

@@ -29,7 +29,9 @@ class Family:
 
 
 class _Objective:
-    """The parameters are logarithms: 3 of the trend, 3 of the noise, 4 of `curved`, a, b, the gain, the patterns, the offsets."""
+    """The parameters: logarithms of the trend (3), the noise (3) and `curved` (4); a, b and the gain; then the
+    logarithms of the patterns' weights, and the offsets.
+    """
 
     def __init__(self, family: Family, nodes: Array, spread: Array, values: Array) -> None:
         self._family, self._values, self._powers = family, values, powers(spread)

@@ -16,8 +16,8 @@ from tauchaos.regression.kernel import Factor
 
 # A bound is tried where the solves come this near to it, as a share of the way from their median.
 APPROACHES = (0.15, 0.35, 0.6, 0.8, 0.93)
-# In log likelihood: what a bound must gain for each solve, and in all.
-CLEAR_GAIN, TIE_BREAK = 0.05, 4
+# In log likelihood: what a bound must gain for each solve, the same for an output that stands alone, and in all.
+CLEAR_GAIN, LONE_GAIN, TIE_BREAK = 0.2, 0.05, 4
 # The likeliest bound mostly evens out the noise, and its tail is too heavy. So a and b are cut to this share, except
 # for an output that stands alone, or whose gain for each solve shows that the link is the model's own.
 SOFTENING, OWN_LINK = 0.7, (0.6, 1.2)
@@ -106,7 +106,9 @@ def _candidates(standard: Array, natural: Array) -> Array:
     )
 
 
-def _likeliest_bounds(standard: Array, natural: Array, factor: Factor, rows: slice) -> tuple[Array, Array]:
+def _likeliest_bounds(
+    standard: Array, natural: Array, least_gain: Array, factor: Factor, rows: slice
+) -> tuple[Array, Array]:
     """a and b, and their gain for each solve."""
     sides = [_candidates(sign * standard, sign * natural) for sign in (1, -1)]
     standard, count = standard[rows], len(standard[rows])
@@ -115,7 +117,7 @@ def _likeliest_bounds(standard: Array, natural: Array, factor: Factor, rows: sli
         [[take(each) for each in side] for side in logs] for take in (factor.whitened, lambda x: x.sum(axis=0))
     )
     straight = count / 2 * np.log(factor.energy(standard))
-    best, found = straight - CLEAR_GAIN * count - TIE_BREAK, np.zeros((2, standard.shape[1]))
+    best, found = straight - least_gain * count - TIE_BREAK, np.zeros((2, standard.shape[1]))
     for i, j in product(range(len(sides[0])), repeat=2):
         bounds = np.array([sides[0][i], sides[1][j]])
         total = bounds.sum(axis=0) + 1e-300
@@ -140,6 +142,7 @@ def likeliest_links(values: Array, factor: Factor, rows: slice, loners: Array) -
     free = np.flatnonzero(np.isinf(links.low) & np.isinf(links.high))
     for block in np.array_split(free, 1 + len(free) // OUTPUTS_PER_BLOCK) if len(free) else []:
         own = links.select(block)
-        found, gain = _likeliest_bounds(own.standard(values[:, block]), own.standard(natural), factor, rows)
+        least_gain = np.where(np.isin(block, loners), LONE_GAIN, CLEAR_GAIN)
+        found, gain = _likeliest_bounds(own.standard(values[:, block]), own.standard(natural), least_gain, factor, rows)
         bounds[:, block] = found * np.where(np.isin(block, loners), 1, np.interp(gain, OWN_LINK, [SOFTENING, 1]))
     return replace(links, below=bounds[0], above=bounds[1]).limited(values)

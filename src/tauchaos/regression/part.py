@@ -12,7 +12,7 @@ ENTRIES_PER_BLOCK = 2**16
 
 @dataclass(frozen=True)
 class KernelPart:
-    """y(x) = (1, t, t²)·trend + exp(gain·t)·x·linear + curved(x·directions, centres; weights)·dual, for some `outputs`."""
+    """y(x) = (1, t, t²)·trend + exp(gain·t)·x·linear + curved(x·directions, centres; weights)·dual."""
 
     outputs: Array
     trend: Array

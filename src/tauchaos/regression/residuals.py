@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tauchaos.common.checks import Array
+from tauchaos.inputs.law import Law
 from tauchaos.regression.table import chebyshev_terms, polynomial_indices
 
 # A fit is smooth if its residuals are below this share of the deviation.
@@ -13,7 +14,7 @@ SMOOTH = 0.02
 STRENGTHS = np.array([1e-9, 1e-3, 1e-2, 0.1, 1])
 DECAY = 0.3
 # The fit has used the same solves, so a correction is mostly noise unless it is clear. In twice the log likelihood.
-DOUBT, SHIFT_DOUBT = 10, 25
+DOUBT, SHIFT_DOUBT = 2, 25
 # Residuals with a higher fourth moment come from rare events, which may well happen where no solve saw one.
 SPIKY = 12
 POOLED = 8
@@ -69,7 +70,7 @@ class _Smoother:
         return self._gamma_regression(squares, logs, 0.15, 0.2)
 
     def _gamma_regression(self, squares: Array, logs: list[Array], freedom: float, tilt: float) -> tuple[Array, Array]:
-        """A constant times a shape with these `logs`, which a polynomial may change by about `freedom`, and a power by `tilt`."""
+        """A shape with these `logs`, times a constant, a polynomial of size `freedom`, and a power of size `tilt`."""
         logs = [each - logs[0].mean() for each in logs]
         # The long constant column is all but free of the penalty.
         solved, wanted = (
@@ -94,15 +95,15 @@ def unresolved(
     residuals: Array,
     scores: Array,
     deviation: Array,
-    is_random: bool,
+    law: Law,
     groups: list[Array],
 ) -> Unresolved:
-    """`scores` are the solves' predictions in deviations from the fit's mean; `deviation` is the fit's, where wanted."""
+    """`scores` are the solves' predictions in deviations from the fit's mean; `deviation` is where wanted."""
     smoother = _Smoother(solved, wanted)
     at_solves, size = np.ones(residuals.shape), np.zeros(deviation.shape)
     for own in groups:
         at_solves[:, own], size[:, own] = smoother.sizes(residuals[:, own] ** 2, spreads)
-    if not is_random:
+    if not law.latent:
         # Nothing averages out, so the whole residual is the mean's error.
         return Unresolved(0 * size, 0 * size, np.sqrt(size), 0 * size)
     standard = residuals / np.sqrt(at_solves)
@@ -110,9 +111,10 @@ def unresolved(
     # The fit is a control variate for the solves' own second moment.
     gain, gain_error = smoother.shrunk(standard * scores, 0.1)
     size_error = smoother.shrunk(standard**2 - 1, 0.1)[1]
-    shift, gain = np.clip(shift, -1, 1), np.clip(gain, -1, 1)
-    variance = np.maximum(size * (1 - shift**2) + 2 * deviation * np.sqrt(size) * gain, -0.9 * deviation**2)
     is_spiky = ((standard**4).mean(axis=0) > SPIKY) & (residuals.std(axis=0) > SMOOTH)
+    # Where the inputs shrink to a point, the fit's own trend has a smooth output's mean.
+    shift, gain = np.clip(shift, -1, 1) * (is_spiky | (not law.is_anchored)), np.clip(gain, -1, 1)
+    variance = np.maximum(size * (1 - shift**2) + 2 * deviation * np.sqrt(size) * gain, -0.9 * deviation**2)
     feared = np.maximum(size, is_spiky * 0.5 * spreads[1] * (residuals**2 / spreads[0]).mean(axis=0))
     variance_error = np.hypot(2 * deviation * np.sqrt(feared) * gain_error, feared * size_error)
     return Unresolved(np.sqrt(size) * shift, variance, np.sqrt(feared) * shift_error, variance_error)

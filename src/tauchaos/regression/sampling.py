@@ -7,7 +7,7 @@ import numpy as np
 
 from tauchaos.chaos.sampling import sobol_normals
 from tauchaos.common.checks import Array
-from tauchaos.regression.integration import Reduced, projector_of
+from tauchaos.regression.integration import Reduced, drivers_of, projector_of
 
 if TYPE_CHECKING:
     from tauchaos.regression.fit import Regression
@@ -24,10 +24,11 @@ def _marginals(fit: "Regression", positions: Array, count: int) -> Iterator[Arra
     """Quasi-random samples of (u − centre)/scale at each position, from the same points; (count, outputs)."""
     dim = len(fit.law.bounded) + max((part.directions.shape[1] for part in fit.parts), default=0) + 2
     normals, projectors = sobol_normals(0, dim, 0, count), [projector_of(fit.law, part) for part in fit.parts]
+    drivers = drivers_of(fit.law, normals)
     for position in positions:
         fitted = normals[:, -1:] * _noise(fit, position)
         for part, projector in zip(fit.parts, projectors, strict=True):
-            fitted[:, part.outputs] += Reduced.of(fit.law, part, position, *projector(position))(normals)
+            fitted[:, part.outputs] += Reduced.of(fit.law, part, position, *projector(position))(drivers)
         yield fit.links.unbent(fit.links.clipped(fitted))
 
 

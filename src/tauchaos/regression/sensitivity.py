@@ -20,7 +20,7 @@ WORK = 2**32
 
 
 def _swapped(response: Callable[[Array], Array], points: Array, values: Array, step: Array) -> Array:
-    """Owen's estimate of the first-order variance, and Jansen's of the total. `step` moves a set from one to the other."""
+    """Owen's estimate of the first-order variance, and Jansen's of the total. `step` swaps a set of inputs."""
     forth, back = response(points[0] + step) - values[0], values[1] - response(points[1] - step)
     return np.array([(forth * back).mean(axis=0) / 2, (forth**2 + back**2).mean(axis=0) / 4])
 

@@ -105,7 +105,7 @@ def statistics(law: Law, groups: Groups, solved: Array, fitted: Array, residuals
         residuals,
         scores,
         np.sqrt(moments.y_variance),
-        bool(law.latent),
+        law,
         [part.outputs for part in groups.parts],
     )
     mean, variance, *errors = _with_residuals(moments, rest)

@@ -21,7 +21,7 @@ def extremes(fit: Fit, cases: Cases, box: Array) -> tuple[Array, Array]:
 
 
 def envelope_cases(fit: Fit, cases: Cases, box: Array, outputs: Array) -> Array:
-    """The cases that a probability box visits: its corners, points inside, and where each output's tails reach furthest."""
+    """The cases that a probability box visits: corners, points inside, and where the tails reach furthest."""
     low, high = box
     if len(low) < 2:
         return cases.of(low + (high - low) * box_points(len(low), BOX_CASES - 2))

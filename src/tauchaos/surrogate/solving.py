@@ -68,7 +68,7 @@ def check_takes(function: Callable[..., Any], names: list[str], subject: str) ->
 
 
 def call_by_name(function: Callable[..., Any], inputs: dict[str, Array], batched: bool) -> Any:
-    """`inputs` have a row for each sample, and so has the result. What cannot be one is left for `as_outputs` to name."""
+    """`inputs` have a row for each sample, and so has the result. `as_outputs` names what cannot be one."""
     if batched:
         return function(**inputs)
     columns = [each if each.ndim > 1 else each.tolist() for each in inputs.values()]

@@ -1,0 +1,175 @@
+"""A budget's accuracy, honesty and cost, beside Sobol sampling and OpenTURNS' sparse chaos."""
+
+import tracemalloc
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from problems import REPORTED, TAUS, by_sampling, problem, truth, worst
+from timing import Row, best_of
+
+import tauchaos as tc
+
+MOMENTS = ("mean", "deviation")
+warnings.filterwarnings("ignore", "The surrogate is poor")
+
+
+def _fitted(name: str, size: int, seed: int) -> tuple[np.ndarray, np.ndarray, tc.Surrogate]:
+    """True errors and their estimates, each (2, τ, outputs)."""
+    surrogate = tc.fit(problem(name).model, problem(name).dim, budget=size, seed=seed)
+    estimates = surrogate.error(TAUS)
+    return (
+        np.array([surrogate.mean(TAUS), surrogate.std(TAUS)]) - truth(name),
+        np.array([estimates.mean, estimates.std]),
+        surrogate,
+    )
+
+
+def _targets(name: str) -> tuple[int, list[float | None], bool]:
+    """The budget, the target for each moment, and whether those are multiples of the peer's error."""
+    if name.startswith("Darcy"):
+        return 256, [2, 1.5], True
+    if name.startswith("diffusion"):
+        return 256, [0.01, 0.015], False
+    dim = problem(name).dim
+    return (
+        (200, [None, 1e-3], False)
+        if dim <= 5
+        else (512, [0.08, 0.08], False)
+        if dim == 20
+        else (256, [None, None], False)
+    )
+
+
+def budget() -> Iterator[Row]:
+    """The worst error over τ, beside the peer's with the whole budget at each τ; then how honest the estimates are."""
+    ratios, single = [], []
+    for name in REPORTED:
+        size, targets, by_peer = _targets(name)
+        errors, estimates, _ = map(np.array, zip(*(_fitted(name, size, seed) for seed in range(5)), strict=True))
+        sampled = np.array([by_sampling(name, size, seed) - truth(name) for seed in range(10)])
+        for label, kind in problem(name).kinds.items():
+            for moment, ours, peer, target in zip(
+                MOMENTS, worst(errors, name, kind), worst(sampled, name, kind), targets, strict=True
+            ):
+                allowed = target if by_peer or target is None else target / peer.max()
+                ahead = f"Sobol; ours is lower at {(ours < peer).sum()} of {len(TAUS)} τ"
+                yield Row(
+                    f"{name} {label}, {size}: {moment}",
+                    ahead,
+                    100 * ours.max(),
+                    100 * peer.max(),
+                    allowed,
+                    at_most=True,
+                    unit="%",
+                )
+            # Below this the references are not accurate enough to judge.
+            floor = (2e-3 if problem(name).samples and not problem(name).profile else 1e-5) * truth(name)[1][:, kind]
+            true, said = np.abs(errors[..., kind]), estimates[..., kind]
+            ratios += (said.max(axis=-1) / true.max(axis=-1))[true.max(axis=-1) > floor.max(axis=-1)].tolist()
+            single += [(3 * said < true - floor)[..., floor.min(axis=0) > 1e-12].mean()]
+    ratio = np.array(ratios)
+    yield Row(
+        "Largest estimates of a third of the true error or more",
+        f"all {len(ratio)}",
+        (ratio >= 1 / 3).sum(),
+        len(ratio),
+        1,
+        unit="",
+    )
+    yield Row(
+        "Those within three times of it",
+        f"all {len(ratio)}",
+        ((ratio >= 1 / 3) & (ratio <= 3)).sum(),
+        len(ratio),
+        2,
+        unit="",
+    )
+    yield Row(
+        "Single outputs with an estimate below a third", "all", 100 * np.mean(single), 100, None, at_most=True, unit="%"
+    )
+
+
+def budget_growth() -> Iterator[Row]:
+    """The larger of the two moments' errors, against that of a quarter of the budget."""
+    for name in ("diffusion", "sign"):
+        last = None
+        for size in (256, 1024, 4096):
+            errors = np.array([_fitted(name, size, seed)[0] for seed in range(2)])
+            error = 100 * worst(errors, name, slice(None)).max()
+            if last:
+                yield Row(f"{name}, {size:,} solves", "a quarter of them", error, last, 1, at_most=True, unit="%")
+            last = error
+
+
+def budget_cost() -> Iterator[Row]:
+    def cost(dim: int, outputs: int) -> tuple[float, float]:
+        """Of the fit alone: the model is a product of two thin matrices."""
+        rng = np.random.default_rng(0)
+        inner = rng.standard_normal((dim, 40)) / np.arange(1, dim + 1)[:, None] ** 0.7 / 6
+        outer = np.cos(np.outer(np.arange(40), np.linspace(0, 3, outputs))) / np.arange(1, 41)[:, None]
+        work = partial(tc.fit, lambda xi: np.exp(xi @ inner) @ outer, dim, budget=512)
+        seconds = best_of(work, 1)[0]
+        tracemalloc.start()
+        work()
+        peak = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+        return seconds, peak
+
+    seconds, peak = cost(2500, 2500)
+    yield Row("512 solves, 2,500 inputs and outputs: time", "the aim", seconds, 10, 1.5, at_most=True)
+    yield Row("The same: memory", "the aim", peak, 1000, 1, at_most=True, unit="MB")
+    for label, sizes in (("inputs", (25_000, 2500)), ("outputs", (2500, 25_000))):
+        yield Row(f"Ten times the {label}", "the first row", cost(*sizes)[0], seconds, 10, at_most=True)
+
+
+def sparse_chaos() -> Iterator[Row]:
+    """LARS on our solves, for eight outputs, with the better of two bases. Its moments at each τ are sampled."""
+    import openturns as ot
+
+    from tauchaos.chaos.sampling import sobol_normals
+
+    ot.TBB.SetThreadsNumber(1)
+    for name, size, degrees in (
+        ("diffusion", 256, (1, 2)),
+        ("scattering", 256, (2, 3)),
+        ("cubic, 3 inputs", 200, (3, 5)),
+        ("ramp", 512, (2, 3)),
+    ):
+        chosen, true = problem(name), truth(name)
+        picked = np.argsort(-true[1, -1])[: true.shape[2] // 2 + 1][:: true.shape[2] // 16 + 1]
+        nodes: list[np.ndarray] = []
+        model = partial(
+            lambda xi, seen, model, picked: seen.append(xi) or model(xi)[:, picked],
+            seen=nodes,
+            model=chosen.model,
+            picked=picked,
+        )
+        seconds, surrogate = best_of(partial(tc.fit, model, chosen.dim, budget=size), 1)
+        x, normal = np.vstack(nodes), ot.JointDistribution([ot.Normal()] * chosen.dim)
+        points, found = sobol_normals(0, chosen.dim, 0, 2**14), [[surrogate.mean(TAUS), surrogate.std(TAUS)]]
+        times = []
+        for degree in degrees:
+            basis = ot.OrthogonalProductPolynomialFactory([ot.HermiteFactory()] * chosen.dim)
+            terms = ot.FixedStrategy(basis, basis.getEnumerateFunction().getBasisSizeFromTotalDegree(degree))
+            lars = ot.LeastSquaresStrategy(
+                ot.LeastSquaresMetaModelSelectionFactory(ot.LARS(), ot.CorrectedLeaveOneOut())
+            )
+            chaos = ot.FunctionalChaosAlgorithm(x, chosen.model(x)[:, picked], normal, terms, lars)
+            times.append(best_of(chaos.run, 1)[0])
+            values = np.array([chaos.getResult().getMetaModel()(tau * points) for tau in TAUS])
+            found.append([values.mean(axis=1), values.std(axis=1)])
+        errors = 100 * (np.abs(np.array(found) - true[..., picked]).max(axis=3) / true[1].max(axis=1)).max(axis=(1, 2))
+        best = errors[1:].argmin()
+        row = Row(
+            f"{name}, {size}: error",
+            f"LARS, degree {degrees[best]}",
+            errors[0],
+            errors[1 + best],
+            None,
+            at_most=True,
+            unit="%",
+        )
+        yield from (row, replace(row, work=f"{name}, {size}: time", ours=seconds, peer=times[best], unit="s"))
