@@ -15,7 +15,10 @@ from scipy import stats
 import tauchaos as tc
 from tauchaos.cli import main
 from tauchaos.common.checks import ModelError
+from tauchaos.models.deck import Deck
 from tauchaos.models.program import ProgramModel
+from tauchaos.models.results import Results
+from tauchaos.surrogate.solving import Caller
 
 PROGRAM = """
 import os, sys
@@ -84,13 +87,17 @@ def test_a_failing_program_keeps_its_folder_and_earlier_solves_and_meets_no_shel
 
 def test_a_program_is_retried_and_ended_at_its_time_limit(tmp_path):
     def model(script, timeout):
-        return ProgramModel(["sh", "-c", script], tmp_path, "in", "out", None, timeout, retries=1)
+        program = ProgramModel(["sh", "-c", script], tmp_path, Deck("in"), Results("out", None, {}), timeout, retries=1)
+        return lambda xi: Caller()(lambda x: program({"xi": x}), xi, range(len(xi)))
 
     assert model("test -e ../tried && cp in out; touch ../tried", 60)(np.array([[1.5, 2]]))[0].tolist() == [1.5, 2]
     with pytest.raises(ModelError, match=r"wrote 1 numbers.* has 2\. Its files"):
         model("grep 1 in > out", 60)(np.array([[1.0, 1], [1, 2]]))
     with pytest.raises(ModelError, match=r"time limit of 0\.5 s"):
-        model("sleep 100 & echo $! >> ../children; wait", 0.5)(np.ones((1, 1)))
+        model(
+            "( sleep 100 & echo $! >> ../children ); ( env -i setsid sleep 100 & echo $! >> ../children ); sleep 100",
+            0.5,
+        )(np.ones((1, 1)))
     children = [
         psutil.Process(pid) for pid in map(int, (tmp_path / "children").read_text().split()) if psutil.pid_exists(pid)
     ]

@@ -30,6 +30,7 @@ rule regress:
         fit=f"{WORK}/{{experiment}}/regression.npz",
     params:
         run=lambda w: run_spec(experiment_of(w).main_run),
+        failure_share=lambda w: experiment_of(w).settings.max_failures,
     resources:
         **request(lambda w: costs.regression(experiment_of(w), runs[experiment_of(w).main_run])),
     log:

@@ -1,5 +1,6 @@
 # The study, and the paths that more than one rule asks for.
 import os
+from dataclasses import replace
 
 from tauchaos.cli.console import Console
 from tauchaos.cli.stage_rules import complete_stage_rules, stage
@@ -91,8 +92,8 @@ def earlier_run(wildcards):
 
 def solver_setup(wildcards):
     run = run_of(wildcards)
-    outputs = run.model.outputs if run.model.geometry else None
-    return Setup(smooth=run.design.kind != "monte-carlo", scratch=f"{RESULTS}/samples", outputs=outputs)
+    goes_on = bool(run.failure_share) or workflow.execution_settings is not None and workflow.execution_settings.keep_going
+    return Setup(smooth=run.design.kind != "monte-carlo", scratch=f"{RESULTS}/samples", outputs=run.model.listed_outputs, goes_on=goes_on)
 
 
 def named_taus(wildcards):
@@ -110,6 +111,15 @@ def request(cost):
         "mem_mb": lambda wildcards, attempt: cost(wildcards).memory_mb(study) * 2 ** (attempt - 1),
         "runtime": lambda wildcards, attempt: cost(wildcards).minutes * 2 ** (attempt - 1),
     }
+
+
+def ranks_request(wildcards, name):
+    """Slurm's plugin starts an MPI job once, in an allocation of that many tasks. Other jobs leave these unset."""
+    kind = run_of(wildcards).model.kind
+    return {"mpi": "mpiexec", "tasks": kind.ranks, "cpus_per_task": kind.threads}[name] if kind.ranks > 1 else None
+
+
+RANKS = {name: lambda w, name=name: ranks_request(w, name) for name in ("mpi", "tasks", "cpus_per_task")}
 
 
 def fit_file(experiment):

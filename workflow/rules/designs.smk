@@ -6,6 +6,8 @@ rule design:
         run=r"[^/]+/(?!budget)[a-z-]+-d\d+-[^/]+",
     params:
         spec=lambda w: run_of(w).design,
+        # The store only decides between equally good nodes, so the run's own key has no part in this.
+        run=lambda w: replace(run_of(w).spec, key=""),
     localrule: True
     log:
         f"{LOGS}/design/{{run}}.log",

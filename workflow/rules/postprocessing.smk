@@ -32,6 +32,7 @@ rule surrogate:
     params:
         model=lambda w: experiment_of(w).model.for_surrogate,
         settings=lambda w: experiment_of(w).described,
+        run=lambda w: run_spec(experiment_of(w).main_run),
         held_out_run=lambda w: run_spec(experiment_of(w).held_out_run),
     resources:
         **request(lambda w: costs.surrogate(experiment_of(w))),

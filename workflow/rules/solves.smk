@@ -9,11 +9,13 @@ rule solve:
         receipt=f"{WORK}/{{run}}/solves/{{start}}-{{stop}}.npz",
     params:
         run=lambda w: run_of(w).spec,
+        failure_share=lambda w: run_of(w).failure_share,
         model=lambda w: run_of(w).model.for_solves,
         setup=solver_setup,
-    threads: lambda w: run_of(w).model.kind.threads
+    threads: lambda w: run_of(w).model.kind.threads * run_of(w).model.kind.ranks
     resources:
         **request(lambda w: costs.solves(run_of(w), int(w.stop) - int(w.start))),
+        **RANKS,
     # Solves go first, so that a run does not end on one long job.
     priority: 2
     log:
@@ -49,9 +51,10 @@ rule solve_and_reduce:
         recipe=lambda w: run_of(w).recipe,
         model=lambda w: run_of(w).model.for_solves,
         setup=solver_setup,
-    threads: lambda w: run_of(w).model.kind.threads
+    threads: lambda w: run_of(w).model.kind.threads * run_of(w).model.kind.ranks
     resources:
         **request(lambda w: costs.solves(run_of(w), int(w.stop) - int(w.start))),
+        **RANKS,
     priority: 1
     log:
         f"{LOGS}/solve_and_reduce/{{run}}/tau-{{tau}}/{{start}}-{{stop}}.log",

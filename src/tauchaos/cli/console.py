@@ -26,6 +26,7 @@ from tauchaos.settings.runs import Runs
 from tauchaos.settings.study import Study
 from tauchaos.stages import designs, work_files
 from tauchaos.store.forecast import Pending, forecast
+from tauchaos.store.holdings import earlier_versions, solve_count
 from tauchaos.store.segments import UnusableFileError
 
 SOLVE_RULES = ("solve", "solve_and_reduce")
@@ -51,7 +52,7 @@ class Console(logging.Handler):
         self._logs: dict[int, str] = {}
         self._failures: dict[int, tuple[str, str]] = {}
         self._last_error = ""
-        self._drawn = cache(designs.drawn)
+        self._drawn, self._built = cache(designs.drawn), cache(designs.built)
 
     @classmethod
     def attached(cls, workflow: Any, study: Study, runs: Runs) -> "Console":
@@ -93,7 +94,7 @@ class Console(logging.Handler):
         wildcards, design = job.wildcards_dict, None
         run = self._runs[f"{wildcards['run']}/tau-{wildcards['tau']}" if "tau" in wildcards else wildcards["run"]]
         if run.kept and run.bases is None and run.design.dim:
-            design = self._drawn(run.design, None)
+            design = self._built(run.design, run.spec)
         elif run.kept and job.input.design not in jobs_to_come:
             with suppress(UnusableFileError):
                 design = work_files.read_design(job.input.design)
@@ -101,7 +102,12 @@ class Console(logging.Handler):
             with suppress(UnusableFileError):
                 design = self._drawn(run.design, str(job.input.field))
         return Pending(
-            run.spec, run.kept, design, int(wildcards["start"]), min(int(wildcards["stop"]), run.design.size)
+            run.spec,
+            run.kept,
+            design,
+            int(wildcards["start"]),
+            min(int(wildcards["stop"]), run.design.size),
+            bool(run.failure_share),
         )
 
     def _plan(self) -> None:
@@ -113,8 +119,13 @@ class Console(logging.Handler):
         )
         self._logs = {dag.jobid(job): str(job.log[0]) for job in jobs if job.log}
         with self._study.limited():
-            expected = forecast([self._pending(job, to_come) for job in solving])
-        say(f"Study {self._study.settings.name}. {expected}", *self._assemblers())
+            expected = forecast([self._pending(job, to_come) for job in solving], not self._workflow.dryrun)
+        say(
+            f"Study {self._study.settings.name}. {expected}",
+            *self._assemblers(),
+            *self._reusable(),
+            *(line for each in self._study.models.values() for line in each.kind.readings()),
+        )
         if not self._is_calm:
             return
         say(self._job_counts(jobs) if jobs else f"{NOTHING_TO_DO}.")
@@ -136,6 +147,15 @@ class Console(logging.Handler):
     def _assemblers(self) -> list[str]:
         notes = {name: model.kind.notes() for name, model in self._study.models.items()}
         return [f"{name}: assembled by {found['assembler']}." for name, found in notes.items() if found]
+
+    def _reusable(self) -> list[str]:
+        fresh = [each for each in self._study.models.values() if not solve_count(each.folder)]
+        return [
+            f"{model.name} has changed. If its {solve_count(folder):,} earlier solves still hold, "
+            "stop and use `tauchaos reuse`."
+            for model in fresh
+            for folder in earlier_versions(model.folder, model.made_for)[:1]
+        ]
 
     def _own_log(self) -> str:
         return os.path.relpath(next(iter(self._workflow.logger_manager.get_logfile()), ".snakemake/log"))

@@ -10,7 +10,7 @@ from tauchaos.common.encoding import tolerate_any_console
 
 
 def _parser() -> argparse.ArgumentParser:
-    from tauchaos.cli import calibrate, init, run, sigma, stats
+    from tauchaos.cli import calibrate, exchange, init, run, sigma, stats, status
 
     parser = argparse.ArgumentParser(
         prog="tauchaos",
@@ -18,7 +18,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"tauchaos {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in (init, run, stats, calibrate, sigma):
+    for command in (init, run, status, stats, calibrate, sigma, exchange):
         command.add_to(commands)
     return parser
 

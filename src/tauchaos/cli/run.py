@@ -27,8 +27,26 @@ def shipped(name: str) -> Path:
     return inside if inside.is_dir() else PACKAGE.parents[1] / name
 
 
-def _study_file(given: str | None) -> Path:
+def home_of(study: Path) -> Path:
+    """Results and solves stay with the study, wherever a command is typed."""
+    return study.parents[1] if study.parent.name == "config" else study.parent
+
+
+def _forget_failures(study: Path) -> None:
+    from tauchaos.cli.opening import OpenedStudy
+    from tauchaos.store.notes import Notes
+
+    opened = OpenedStudy(str(study))
+    for model in opened.study.models.values():
+        if count := Notes(model.folder).forget_failures():
+            model.generation.outdate()
+            print(f"{count:,} failed solves of {model.name} will be tried again.", file=sys.stderr)
+
+
+def study_file(given: str | None) -> Path:
     if given and not Path(given).is_dir():
+        if not Path(given).is_file():
+            raise InputError(f"{given} does not exist. Check the path, or start a study with `tauchaos init`.")
         return Path(given).absolute()
     for name in STUDY_FILES:
         if (path := Path(given or ".", name)).is_file():
@@ -102,19 +120,16 @@ def run(words: list[str]) -> int:
         ) from None
     from snakemake.cli import args_to_api
 
-    named, options = _without_study([word for word in words if word != "--verbose"])
+    named, options = _without_study([word for word in words if word not in ("--verbose", "--retry-failed")])
     typed_in, folder, options = Path.cwd(), _working_folder(options), _with_profile_paths(options)
     if named is None and folder and any((folder / name).is_file() for name in STUDY_FILES):
         named = str(folder)
-    study = _study_file(named)
-    if not study.is_file():
-        raise InputError(
-            f"{os.path.relpath(study)} does not exist. Check the path, or start a study with `tauchaos init`."
-        )
-    # Results and solves stay with the study, wherever the command is typed.
-    folder = folder or (study.parents[1] if study.parent.name == "config" else study.parent)
+    study = study_file(named)
+    folder = folder or home_of(study)
     folder.mkdir(parents=True, exist_ok=True)
     restart_in_utf8([sys.executable, "-P", "-m", "tauchaos", "run", *words])
+    if "--retry-failed" in words and not {"-n", "--dry-run"} & set(words):
+        _forget_failures(study)
     os.chdir(folder)
     os.environ[TYPED_IN_VARIABLE] = str(typed_in)
     parser, arguments = _parsed(options)
@@ -136,7 +151,9 @@ def add_to(commands: Any) -> None:
     commands.add_parser(
         "run",
         help="run a study",
-        usage="tauchaos run [CONFIG] [TARGET ...] [--cores N] [--dry-run] [--verbose] [--profile slurm] [OPTION ...]",
+        usage="tauchaos run [CONFIG] [TARGET ...] [--cores N] [--dry-run] [--verbose] [--retry-failed] "
+        "[--profile slurm] [OPTION ...]",
         description="Run the study in CONFIG, or in study.yaml here. A dry run shows how many solves it needs. "
-        "--verbose shows Snakemake's own log, and any further option goes to Snakemake.",
+        "--retry-failed tries recorded failures again, --verbose shows Snakemake's own log, "
+        "and any further option goes to Snakemake.",
     )

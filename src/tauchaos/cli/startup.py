@@ -16,6 +16,7 @@ from tauchaos.common.checks import InputError
 from tauchaos.common.encoding import restart_in_utf8, tolerate_any_console
 from tauchaos.settings.loading import read_document
 from tauchaos.settings.study import Study
+from tauchaos.store.notes import Notes
 
 DEFAULT_STUDY = "config/config.yaml"
 TEXT_SETTINGS = ("name", "title", "store")
@@ -81,3 +82,4 @@ def begin(workflow: Any, study: Study) -> None:
         partial.unlink(missing_ok=True)
     for model in study.models.values():
         model.generation.begin()
+        Notes(model.folder).write("made-for", model.made_for)

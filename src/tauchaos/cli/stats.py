@@ -48,8 +48,11 @@ def stats(arguments: argparse.Namespace) -> None:
     from tauchaos.surrogate.surrogate import load
 
     surrogate = load(arguments.surrogate).at(dict(arguments.at))
+    surrogate = surrogate.output(arguments.output) if arguments.output else surrogate
     cases, csv = surrogate._cases, arguments.csv
-    vtu = arguments.vtu or (csv and surrogate._record.mesh and csv.with_suffix(".vtu"))
+    vtu = arguments.vtu or (
+        csv and surrogate._record.place and surrogate._record.place.mesh and csv.with_suffix(".vtu")
+    )
     for path in (csv, vtu):
         if path and path.resolve() == arguments.surrogate.resolve():
             raise InputError(f"{path} is the surrogate itself. Choose another name.")
@@ -90,5 +93,6 @@ def add_to(commands: Any) -> None:
     command.add_argument(
         "--csv", type=Path, help="write every output to this file, and a VTU beside it if there is a mesh"
     )
+    command.add_argument("--output", metavar="NAME", help="only this named output")
     command.add_argument("--vtu", type=Path, help="write this file for ParaView")
     command.set_defaults(action=stats)

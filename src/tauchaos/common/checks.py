@@ -22,9 +22,9 @@ class ModelError(InputError):
 class SampleError(ModelError):
     """A model refuses one row of a batch. Whoever made the batch knows which node that is."""
 
-    def __init__(self, row: int, cause: str) -> None:
-        super().__init__(row, cause)
-        self.row, self.cause = row, cause
+    def __init__(self, row: int, cause: str, log: str = "") -> None:
+        super().__init__(row, cause, log)
+        self.row, self.cause, self.log = row, cause, log
 
     def __str__(self) -> str:
         return f"At sample {self.row}: {self.cause}"

@@ -17,7 +17,10 @@ class Mesh:
 
 @dataclass(frozen=True)
 class Geometry:
-    """`labels` and `numbers` look a column up by name. `box` is what a grid of subdomains cuts, if not the extent."""
+    """`labels` and `numbers` look a column up by name. `box` is what a grid of subdomains cuts, if not the extent.
+
+    `reading` says what a file gave.
+    """
 
     points: Array
     weights: Array
@@ -25,6 +28,7 @@ class Geometry:
     labels: Callable[[str], Array] | None = None
     box: tuple[Array, Array] | None = None
     numbers: Callable[[str], Array] | None = None
+    reading: str = ""
 
     @property
     def extent(self) -> tuple[Array, Array]:

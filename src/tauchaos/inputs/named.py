@@ -87,6 +87,7 @@ class NamedInputs(Law):
         self.ranges = {
             f"{name}.{key}".rstrip("."): span for name, p in pieces.items() for key, span in p.ranges.items()
         }
+        self.owners = {name: own for name, own in zip(pieces, self._columns, strict=True) if pieces[name].is_random}
         self.sets = {name: own for name, own in zip(pieces, self._latents, strict=True) if own.stop > own.start}
         for piece in each if len(self.sets) == 1 else []:
             if isinstance(piece, FieldLaw):

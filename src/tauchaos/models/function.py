@@ -2,53 +2,23 @@
 
 import ast
 import inspect
-from importlib.machinery import EXTENSION_SUFFIXES
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from tauchaos.common.checks import Array, InputError, SampleError
 from tauchaos.common.hdf5 import bind_h5py
-from tauchaos.models.importing import import_model
+from tauchaos.models.importing import import_model, local_sources, parsed
 from tauchaos.surrogate.solving import call_by_name, check_takes
-
-
-def _parsed(path: Path) -> ast.Module:
-    try:
-        return ast.parse(path.read_bytes(), str(path))
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
-    except (SyntaxError, ValueError) as error:
-        raise InputError(
-            f"{path}, line {getattr(error, 'lineno', 1)}: {getattr(error, 'msg', error)}. Correct it."
-        ) from None
 
 
 def check_defined(path: Path, name: str) -> None:
     """Look for the function without running the file, which may be slow or need a compute node."""
-    nodes = list(ast.walk(_parsed(path)))
+    nodes = list(ast.walk(parsed(path)))
     names = {getattr(node, field, None) for node in nodes for field in ("name", "asname", "id")}
     if not names & {name, "*"}:
         functions = ", ".join(node.name for node in nodes if isinstance(node, ast.FunctionDef)) or "none"
         raise InputError(f"{path} does not define {name!r}. Its functions are: {functions}.")
-
-
-def local_sources(path: Path) -> list[Path]:
-    """The file, and the modules beside it that it imports, directly or not. Compiled ones count too."""
-    found = [path]
-    for source in found:
-        for node in ast.walk(_parsed(source)) if source is path or source.suffix == ".py" else []:
-            if not isinstance(node, ast.Import | ast.ImportFrom):
-                continue
-            level, module = getattr(node, "level", 0), getattr(node, "module", None) or ""
-            folder = (source.parent.joinpath(*[".."] * (level - 1)) if level else path.parent).resolve()
-            for alias in node.names:
-                parts = f"{module}.{alias.name}".strip(".").split(".")
-                for stem in (folder.joinpath(*parts[:end]) for end in range(1, len(parts) + 1)):
-                    known = {each.resolve() for each in found}
-                    files = [*(Path(f"{stem}{end}") for end in (".py", *EXTENSION_SUFFIXES)), stem / "__init__.py"]
-                    found += [file for file in files if file.is_file() and file not in known]
-    return found
 
 
 class FunctionModel:

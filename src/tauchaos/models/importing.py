@@ -1,15 +1,47 @@
 """Importing a user's model file so that workers, and Numba's cache, can find it again by its name."""
 
+import ast
 import os
 import sys
 from importlib import import_module
-from importlib.machinery import ModuleSpec, SourceFileLoader
+from importlib.machinery import EXTENSION_SUFFIXES, ModuleSpec, SourceFileLoader
 from importlib.util import find_spec, spec_from_file_location
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
+from tauchaos.common.checks import InputError
+
 MODEL_VARIABLE = "TAUCHAOS_MODEL"
+
+
+def parsed(path: Path) -> ast.Module:
+    try:
+        return ast.parse(path.read_bytes(), str(path))
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+    except (SyntaxError, ValueError) as error:
+        raise InputError(
+            f"{path}, line {getattr(error, 'lineno', 1)}: {getattr(error, 'msg', error)}. Correct it."
+        ) from None
+
+
+def local_sources(path: Path) -> list[Path]:
+    """The file, and the modules beside it that it imports, directly or not. Compiled ones count too."""
+    found = [path]
+    for source in found:
+        for node in ast.walk(parsed(source)) if source is path or source.suffix == ".py" else []:
+            if not isinstance(node, ast.Import | ast.ImportFrom):
+                continue
+            level, module = getattr(node, "level", 0), getattr(node, "module", None) or ""
+            folder = (source.parent.joinpath(*[".."] * (level - 1)) if level else path.parent).resolve()
+            for alias in node.names:
+                parts = f"{module}.{alias.name}".strip(".").split(".")
+                for stem in (folder.joinpath(*parts[:end]) for end in range(1, len(parts) + 1)):
+                    known = {each.resolve() for each in found}
+                    files = [*(Path(f"{stem}{end}") for end in (".py", *EXTENSION_SUFFIXES)), stem / "__init__.py"]
+                    found += [file for file in files if file.is_file() and file not in known]
+    return found
 
 
 class _ModelFinder(SourceFileLoader):

@@ -25,20 +25,25 @@ BAD_VALUE = re.compile(
 )
 
 
+def _without_unit(cell: str) -> str:
+    return re.sub(r"\s*[(\[].*[)\]]$", "", tidy(cell).lstrip("#").strip())
+
+
 def column_name(cell: str) -> str:
     """A header without its case or unit: "X (m)" is "x"."""
-    return re.sub(r"\s*[(\[].*[)\]]$", "", tidy(cell).lstrip("#").strip()).casefold()
+    return _without_unit(cell).casefold()
 
 
 @dataclass(frozen=True)
 class Table:
-    """`names` is empty for a table with no header. Each row has its line number."""
+    """`names` is empty for a table with no header. `headings` keep their case. Each row has its line number."""
 
     path: str
     names: list[str]
     rows: list[Row]
     delimiter: str
     left_out: dict[str, list[int]] = field(default_factory=dict)
+    headings: list[str] = field(default_factory=list)
 
     def index(self, name: str) -> int:
         name = column_name(name)
@@ -195,7 +200,14 @@ def read_table(path: str | Path, expected: tuple[str, ...] | Expected = (), limi
                 f"{path}, line {line} has {len(cells)} cells, but the header has {len(names)}. "
                 "With decimal commas, separate the columns by semicolons."
             )
-    return Table(str(path), [column_name(name) for name in names], rows, delimiter, left_out)
+    return Table(
+        str(path),
+        [column_name(name) for name in names],
+        rows,
+        delimiter,
+        left_out,
+        [_without_unit(name) for name in names],
+    )
 
 
 def _are_row_names(rows: list[Row], text_of: dict[int, str]) -> bool:

@@ -28,6 +28,7 @@ def variables_of(fit: Regression) -> Variables:
     variables: Variables = {
         "solves/coordinates": (("solve", "coordinate"), fit.design.coordinates),
         "solves/positions": (("solve", "unknown"), fit.design.positions),
+        "solves/numbers": (("solve",), fit.design.numbers),
         "solves/values": (("solve", "column"), fit.values),
         "solves/residuals": (("solve", "column"), fit.residuals),
         "solves/rate": (("column",), fit.rate),
@@ -51,7 +52,7 @@ def regression_from(arrays: dict[str, Array], law: Law | None, is_complex: bool)
     count = sum(name.startswith("group_") and name.endswith("/dual") for name in arrays)
     return Regression(
         law or ScaledNormals(solves["coordinates"].shape[1]),
-        BudgetDesign(solves["coordinates"], solves["positions"]),
+        BudgetDesign(solves["coordinates"], solves["positions"], solves["numbers"]),
         solves["values"],
         is_complex,
         Links(**group("links/")),

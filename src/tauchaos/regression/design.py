@@ -26,10 +26,14 @@ def checked_budget(budget: object) -> int:
 
 @dataclass(frozen=True)
 class BudgetDesign:
-    """A row of `coordinates` for each solve, and the position of the unknowns at which it was drawn."""
+    """A row of `coordinates` for each solve, and the position of the unknowns at which it was drawn.
+
+    `numbers` are the nodes' places in the sequence, which has gaps where solves have failed.
+    """
 
     coordinates: Array
     positions: Array
+    numbers: Array
 
     @classmethod
     def drawn(cls, law: Law, size: int, seed: int) -> "BudgetDesign":
@@ -39,11 +43,14 @@ class BudgetDesign:
         columns = law.unknowns + law.latent
         uniforms = np.vstack([np.full(columns, 0.5), lasting_sobol(seed, columns, size - 1)])
         positions = law.placed(uniforms[:, : law.unknowns])
-        return cls(law.coordinates(positions, ndtri(uniforms[:, law.unknowns :])), positions)
+        return cls(law.coordinates(positions, ndtri(uniforms[:, law.unknowns :])), positions, np.arange(size))
 
     @property
     def size(self) -> int:
         return len(self.coordinates)
+
+    def only(self, rows: Array) -> "BudgetDesign":
+        return BudgetDesign(*(each[rows] for each in vars(self).values()))
 
     def nodes(self, start: int, stop: int) -> Array:
         return self.coordinates[start:stop]

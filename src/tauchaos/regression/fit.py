@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,17 @@ class Regression:
     def size(self) -> int:
         return self.values.shape[1] // (1 + self.is_complex)
 
+    @property
+    def solves(self) -> Array:
+        return self._joined(self.values)
+
+    @cached_property
+    def _centre(self) -> Array:
+        """The solve at x = 0, or if that one failed the fit there."""
+        if not self.design.numbers[0]:
+            return self.values[0]
+        return self.links.back(self.fitted(np.zeros((1, self.law.dim)), np.zeros(1)))[0]
+
     def __call__(self, xi: Array, case: Array) -> Array:
         """Where only the product τ·ξ matters, ξ may stand for it, and its own size then gives the spread."""
         positions = np.repeat(self.law.position(case[None]), len(xi), axis=0)
@@ -73,7 +85,7 @@ class Regression:
         if which:
             return np.maximum(values, 0) * self._per_row(self.law.envelope(positions)) * self.links.scale**2
         values = self.links.centre + self.links.scale * values
-        return self.values[0] + (values - self.values[0]) * self._pull(positions) if self.law.is_anchored else values
+        return self._centre + (values - self._centre) * self._pull(positions) if self.law.is_anchored else values
 
     def errors(self, cases: Array) -> tuple[Array, Array]:
         positions = self.law.position(cases)
@@ -159,10 +171,10 @@ def regress(law: Law, design: BudgetDesign, values: Array) -> Regression:
 def _regressed(law: Law, design: BudgetDesign, values: Array) -> Regression:
     is_complex = np.iscomplexobj(values)
     columns = np.hstack([values.real, values.imag]) if is_complex else values
-    spread = np.r_[0, law.spread(design.positions[1:])]
-    groups = fitted_groups(law.features(design.coordinates), spread, columns, law.runs)
+    spread = law.spread(design.positions) * (design.numbers > 0)
+    groups = fitted_groups(law.features(design.coordinates), spread, columns, design.numbers, law.runs)
     # The centre, and the solves beyond the range, help the fit but are no samples of any case.
-    drawn = np.r_[False, (design.positions[1:] <= 1 + 1e-9).all(axis=1)]
+    drawn = (design.numbers > 0) & (design.positions <= 1 + 1e-9).all(axis=1)
     table = statistics(
         law, groups, design.positions[drawn], groups.links.forward(columns[drawn]), groups.residuals[drawn]
     )

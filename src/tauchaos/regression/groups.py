@@ -6,7 +6,7 @@ import numpy as np
 
 from tauchaos.common.checks import Array
 from tauchaos.regression.kernel import Prior
-from tauchaos.regression.learning import Solves, first_prior, learnt
+from tauchaos.regression.learning import STEPS, Solves, first_prior, learnt
 from tauchaos.regression.links import Links, likeliest_links
 from tauchaos.regression.part import KernelPart
 
@@ -39,7 +39,7 @@ class Groups:
     def add(self, outputs: Array, solves: Solves, prior: Prior, by_fold: list[Prior]) -> None:
         factor = solves.factor(prior)
         self.parts.append(KernelPart.of(outputs, prior, solves.nodes, solves.spread, factor.solve(solves.values)))
-        residuals, half = factor.left_out(solves.values), slice(len(solves.nodes) // 2)
+        residuals, half = factor.left_out(solves.values, solves.numbers), slice(len(solves.nodes) // 2)
         self.gain[outputs] = _ratio(solves.rows(half).left_out(prior), residuals[half])
         if any(each is not prior for each in by_fold):
             early = solves.rows(slice(LEARNING_SOLVES))
@@ -115,25 +115,36 @@ def _split(solves: Solves, prior: Prior, is_bent: Array, most: int) -> list[Arra
     return [each[labels == label] for each, labels in labelled for label in np.unique(labels)]
 
 
-def fitted_groups(nodes: Array, spread: Array, values: Array, runs: list[slice]) -> Groups:
+def fitted_groups(nodes: Array, spread: Array, values: Array, numbers: Array, runs: list[slice]) -> Groups:
     links, early = Links.straight(values), slice(LEARNING_SOLVES)
     found = Groups(links, np.zeros(values.shape), np.ones(values.shape[1]))
     if not len(varying := np.flatnonzero(links.scale)):
         return found
-    rank, solves = int(np.clip(len(nodes) // 8, 24, 96)), Solves(nodes, spread, links.forward(values))
+    rank, solves = int(np.clip(len(nodes) // 8, 24, 96)), Solves(nodes, spread, links.forward(values), numbers)
     shared = first_prior(solves.rows(early).columns(_some(varying)), runs, rank)
     loners = varying[_loners(solves.values[early, varying])]
-    found.links = links = likeliest_links(values, solves.rows(early).factor(shared[0]), early, loners)
-    solves, groups = Solves(nodes, spread, links.forward(values)), list(loners[:, None])
+    found.links = links = likeliest_links(values, solves.rows(early).factor(shared.prior), early, loners)
+    solves, groups = Solves(nodes, spread, links.forward(values), numbers), list(loners[:, None])
     is_scarce = len(nodes[early]) < SOLVES_PER_INPUT * nodes.shape[1]
     if len(others := np.setdiff1d(varying, loners)):
         most = 1 if is_scarce else MOST_GROUPS - len(loners)
         groups += [
-            others[each] for each in _split(solves.rows(early).columns(others), shared[0], links.is_bent[others], most)
+            others[each]
+            for each in _split(solves.rows(early).columns(others), shared.prior, links.is_bent[others], most)
         ]
     for outputs in groups:
         witnesses = solves.rows(early).columns(_some(outputs))
-        prior, start = first_prior(witnesses, runs, rank) if len(groups) > 1 or links.is_bent.any() else shared
-        priors = (prior, []) if is_scarce and len(outputs) > LEARNING_OUTPUTS else learnt(witnesses, prior, start)
+        if is_scarce and len(outputs) > LEARNING_OUTPUTS:
+            is_whole = len(groups) == 1 and not links.is_bent.any()
+            found.add(
+                outputs,
+                solves.columns(outputs),
+                (shared if is_whole else witnesses.likeliest(shared.family, shared, STEPS)).prior,
+                [],
+            )
+            continue
+        priors = learnt(
+            witnesses, first_prior(witnesses, runs, rank) if len(groups) > 1 or links.is_bent.any() else shared
+        )
         found.add(outputs, solves.columns(outputs), *priors)
     return found

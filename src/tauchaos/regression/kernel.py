@@ -78,16 +78,15 @@ class Factor:
         np.fill_diagonal(inverse, lower.diagonal())
         return inverse
 
-    def left_out(self, values: Array) -> Array:
-        """Each solve minus the fit to all outside its block. The first, at the centre, is a block by itself.
+    def left_out(self, values: Array, numbers: Array) -> Array:
+        """Each solve minus the fit to all outside its block of node `numbers`. The centre is a block by itself.
 
         Neighbours in a Sobol sequence are nearly opposite in every input, so one would give the next away.
         """
         root, dual = self._lapack.dtrtri(self._lower, lower=True)[0], self.solve(values)
-        size = BLOCK if len(dual) > 8 * BLOCK else 2
-        for start in range(1 - size, len(dual), size):
-            block = slice(max(start, 0), start + size)
-            dual[block] = np.linalg.solve(root[:, block].T @ root[:, block], dual[block])
+        blocks = (numbers - 1) // (BLOCK if len(dual) > 8 * BLOCK else 2)
+        for rows in np.split(np.arange(len(dual)), np.flatnonzero(np.diff(blocks)) + 1):
+            dual[rows] = np.linalg.solve(root[:, rows].T @ root[:, rows], dual[rows])
         return dual
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from tauchaos.common.checks import Array
 from tauchaos.regression.kernel import Factor, Prior, powers, squared_distances
-from tauchaos.regression.likelihood import Family, most_likely
+from tauchaos.regression.likelihood import Family, Tuned, most_likely
 
 FOLDS = 4
 MOST_ROUNDS = 6
@@ -26,9 +26,10 @@ class Solves:
     nodes: Array
     spread: Array
     values: Array
+    numbers: Array
 
     def rows(self, rows: Array | slice) -> "Solves":
-        return Solves(self.nodes[rows], self.spread[rows], self.values[rows])
+        return Solves(self.nodes[rows], self.spread[rows], self.values[rows], self.numbers[rows])
 
     def columns(self, columns: Array) -> "Solves":
         return replace(self, values=self.values[:, columns])
@@ -37,7 +38,7 @@ class Solves:
         return Factor(prior.matrix(self.nodes, self.spread))
 
     def left_out(self, prior: Prior) -> Array:
-        return self.factor(prior).left_out(self.values)
+        return self.factor(prior).left_out(self.values, self.numbers)
 
     @property
     def folds(self) -> Array:
@@ -47,11 +48,11 @@ class Solves:
     def unseen(self, by_fold: list[Prior]) -> Array:
         return np.vstack([self.left_out(prior)[fold] for prior, fold in zip(by_fold, self.folds, strict=True)])
 
-    def likeliest(self, family: Family, start: Array | None, steps: int) -> tuple[Prior, Array]:
+    def likeliest(self, family: Family, start: Tuned | None, steps: int) -> Tuned:
         return most_likely(family, self.nodes, self.spread, self.values, start, steps)
 
 
-def first_prior(solves: Solves, runs: list[slice], rank: int) -> tuple[Prior, Array]:
+def first_prior(solves: Solves, runs: list[slice], rank: int) -> Tuned:
     """Linear weights for blocks of inputs of doubling size, then the curved term on the weightiest inputs."""
     dim = solves.nodes.shape[1]
     numbers = np.concatenate([np.arange(run.stop - run.start) for run in runs])
@@ -60,7 +61,7 @@ def first_prior(solves: Solves, runs: list[slice], rank: int) -> tuple[Prior, Ar
         blocks = np.cumsum((numbers & (numbers - 1) == 0) & (numbers != 1)) - 1
         patterns = (blocks == np.arange(blocks[-1] + 1)[:, None]) / (numbers + 1.0)
         flat = Family(patterns / patterns.sum(), np.empty((dim, 0)), np.empty(0))
-        linear = solves.likeliest(flat, None, 2 * STEPS)[0].linear
+        linear = solves.likeliest(flat, None, 2 * STEPS).prior.linear
         linear = linear / linear.sum() + 0.01 * patterns.sum(axis=0) / patterns.sum()
     leading = np.sort(np.argsort(-linear, kind="stable")[:rank])
     axes = (np.arange(dim)[:, None] == leading).astype(float)
@@ -116,12 +117,13 @@ def _score(residuals: Array, spread: Array) -> float:
     return float(np.log(np.maximum((residuals**2 / sizes[:, None]).mean(axis=0), 1e-300)).mean())
 
 
-def learnt(solves: Solves, prior: Prior, start: Array) -> tuple[Prior, list[Prior]]:
+def learnt(solves: Solves, tuned: Tuned) -> tuple[Prior, list[Prior]]:
     """The best prior of a few rounds, and its counterpart for each fold."""
+    prior = tuned.prior
     priors, score = [prior] * FOLDS, _score(solves.left_out(prior), solves.spread)
     for _ in range(MOST_ROUNDS if score > EXACT else 0):
         family = _adapted(prior, solves)
-        tried, start = solves.likeliest(family, start, STEPS)
+        tried = (tuned := solves.likeliest(family, tuned, STEPS)).prior
         others = [
             _carried(tried, family, _adapted(each, solves.rows(~fold)))
             for each, fold in zip(priors, solves.folds, strict=True)

@@ -109,18 +109,28 @@ class _Objective:
         return value / (2 * count), gradient / (2 * count)
 
 
-def most_likely(
-    family: Family, nodes: Array, spread: Array, values: Array, start: Array | None, steps: int
-) -> tuple[Prior, Array]:
-    """The prior, and the parameters from which the search in a similar family can `start`."""
+@dataclass(frozen=True)
+class Tuned:
+    family: Family
+    parameters: Array
+    prior: Prior
+
+    def start_for(self, family: Family) -> Array:
+        """A search in a similar family takes over all but the offsets."""
+        if family is self.family:
+            return self.parameters
+        linear = np.log(np.exp(self.parameters[13 : 13 + len(self.family.patterns)]).mean())
+        return np.r_[self.parameters[:13], np.full(len(family.patterns), linear), np.zeros(len(family.strengths))]
+
+
+def most_likely(family: Family, nodes: Array, spread: Array, values: Array, start: Tuned | None, steps: int) -> Tuned:
     from scipy.optimize import minimize
 
     objective = _Objective(family, nodes, spread, values)
-    shared = np.r_[np.log([1, 0.1, 0.03, 1e-4, 3e-3, 0.01, 0.1, 0.3, 0.02, 3, 0.5]), 0.7, 0] if start is None else start
-    first = np.r_[shared[:13], np.full(len(family.patterns), shared[13:].sum()), np.zeros(len(family.strengths))]
+    usual = np.r_[np.log([1, 0.1, 0.03, 1e-4, 3e-3, 0.01, 0.1, 0.3, 0.02, 3, 0.5]), 0.7, 0]
+    first = start.start_for(family) if start else np.r_[usual, np.zeros(len(family.patterns) + len(family.strengths))]
     bounds = [(LOWEST, HIGHEST)] * len(first)
     bounds[9:13] = (-2, 4), (-4, 3), (0.1, 2), (-2, 2)
     options = {"maxfun": steps, "maxiter": steps, "ftol": 1e-5}
     found = minimize(objective, first, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
-    prior = objective.prior(found)
-    return prior, np.r_[found[:13], np.log(np.exp(found[13 : 13 + len(family.patterns)]).mean())]
+    return Tuned(family, found, objective.prior(found))

@@ -9,6 +9,7 @@ from tauchaos.chaos.sampling import lasting_sobol
 from tauchaos.common.checks import Array, InputError
 from tauchaos.report.export import bounds, levels, places, write_columns, write_moments
 from tauchaos.surrogate.cases import Cases
+from tauchaos.surrogate.outputs import columns_of
 from tauchaos.surrogate.over_unknowns import envelope_cases
 from tauchaos.surrogate.surrogate import Surrogate, load
 
@@ -21,14 +22,22 @@ def typical_std(surrogate: Surrogate) -> Array:
     )
 
 
-def chosen_outputs(surrogate: Surrogate, outputs: list[int], points: list[list[float]]) -> Array:
-    """The outputs asked for by number or by position, or else the one that varies most."""
-    std, chosen = typical_std(surrogate), list(outputs)
+def chosen_outputs(surrogate: Surrogate, outputs: list[int | str], points: list[list[float]]) -> Array:
+    """The outputs asked for by number, name or position; or else of each name the one that varies most."""
+    std, record = typical_std(surrogate), surrogate._record
+
+    def liveliest(columns: Array) -> int:
+        return int(columns[np.round(std[columns] / (std[columns].max() or 1), 9).argmax()])
+
+    chosen = [liveliest(columns_of(record.sizes, each)) if isinstance(each, str) else each for each in outputs]
     if max(chosen, default=0) >= len(std):
         raise InputError(f"questions.outputs names {max(chosen)}. Use numbers from 0 to {len(std) - 1}.")
-    if surrogate.points is not None:
-        chosen += [int(np.linalg.norm(surrogate.points - point, axis=1).argmin()) for point in points]
-    return np.array(list(dict.fromkeys(chosen)) or [int(np.round(std / (std.max() or 1), 9).argmax())])
+    for name, place in record.places.items():
+        first = surrogate.outputs[name].start if name else 0
+        near = [point for point in points if len(point) == place.points.shape[1]]
+        chosen += [first + int(np.linalg.norm(place.points - point, axis=1).argmin()) for point in near]
+    spans = list(surrogate.outputs.values()) or [slice(None)]
+    return np.array(list(dict.fromkeys(chosen)) or [liveliest(np.arange(len(std))[each]) for each in spans])
 
 
 def _asked_values(cases: Cases, questions: dict[str, Any]) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 
 from tauchaos.common.atomic import write_bytes, write_text
 from tauchaos.common.checks import Array, InputError
+from tauchaos.surrogate.outputs import labels
 from tauchaos.surrogate.surrogate import Surrogate
 
 
@@ -31,8 +32,13 @@ def write_columns(path: Path, columns: dict[str, Array]) -> None:
 
 
 def places(surrogate: Surrogate, outputs: Array) -> dict[str, Array]:
-    coordinates = {} if surrogate.points is None else dict(zip("xyz", surrogate.points[outputs].T, strict=False))
-    return {"output": outputs} | coordinates
+    """An output that has no position gets NaN."""
+    record, size = surrogate._record, surrogate._fit.size
+    points = np.full((size, max((each.points.shape[1] for each in record.places.values()), default=0)), np.nan)
+    for name, place in record.places.items():
+        points[surrogate.outputs.get(name, slice(size)), : place.points.shape[1]] = place.points
+    names = {"name": np.array(labels(record.sizes, outputs))} if record.sizes else {}
+    return {"output": outputs} | names | dict(zip("xyz", points[outputs].T, strict=False))
 
 
 def levels(surrogate: Surrogate, values: Array, axes: int = 0) -> dict[str, Array]:
@@ -67,16 +73,19 @@ def write_moments(path: Path, surrogate: Surrogate, values: Array) -> None:
 def named_rows(surrogate: Surrogate, values: Array) -> dict[str, Array]:
     """Each statistic at each case, named by its τ where there is one."""
     taus = levels(surrogate, values).get("tau")
-    labels = [""] * len(values) if taus is None else [f"_tau_{tau:g}" for tau in taus]
+    ends = [""] * len(values) if taus is None else [f"_tau_{tau:g}" for tau in taus]
     columns = _real(statistics(surrogate, values))
-    return {name + label: row for name, rows in columns.items() for label, row in zip(labels, rows, strict=True)}
+    return {name + label: row for name, rows in columns.items() for label, row in zip(ends, rows, strict=True)}
 
 
 def write_vtu(path: Path, surrogate: Surrogate, rows: dict[str, Array]) -> None:
     import meshio
 
-    if (mesh := surrogate._record.mesh) is None:
-        raise InputError("This surrogate has no mesh. Name a mesh file as the model's outputs, or write CSV instead.")
+    if not (place := surrogate._record.place) or (mesh := place.mesh) is None:
+        raise InputError(
+            "This surrogate has no mesh. Name a mesh file as the model's outputs, "
+            "choose one output with --output, or write CSV."
+        )
     data = _real(rows)
     result = meshio.Mesh(np.pad(mesh.vertices, [(0, 0), (0, 3 - mesh.vertices.shape[1])]), list(mesh.blocks))
     if mesh.at == "vertices":

@@ -185,7 +185,7 @@ const digits = (value) => value.toPrecision(7);
 
 function outputLabel(p) {
   const point = Array.from(data.points.subarray(data.axes * p, data.axes * (p + 1)), (value) => Number(value.toPrecision(5)));
-  return data.outputs[p] + (data.hasPoints ? ` at (${point.join(", ")})` : "");
+  return (data.labels[p] ?? data.outputs[p]) + (data.hasPoints ? ` at (${point.join(", ")})` : "");
 }
 
 function showNumbers(position) {
@@ -250,7 +250,8 @@ function showExperiment() {
       return made("figure", {}, caption, made("canvas", { id: `${name}-against-${axis}`, role: "img", ariaLabel: text }));
     })));
   const paragraphs = (texts, className) => texts.map((textContent) => made("p", { textContent, className }));
-  element("description").replaceChildren(...paragraphs(data.description, ""));
+  element("description").replaceChildren(...paragraphs(data.description, ""),
+    ...(data.failures.length ? [made("details", {}, made("summary", {}, "The other failures"), ...paragraphs(data.failures, ""))] : []));
   element("warnings").replaceChildren(...paragraphs(data.warnings, "warning"));
   element("output").replaceChildren(...data.probes.map((p) => new Option(outputLabel(p), data.outputs[p])));
   redraw();

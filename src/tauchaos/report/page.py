@@ -38,9 +38,11 @@ def _shown(item: Item) -> dict[str, Any]:
 
 def page(experiments: list[str], report: str, title: str, listed: list[Item]) -> None:
     template, style, script = (path.read_text(encoding="utf-8") for path in ASSETS)
-    data = [
-        json.loads(path.read_text(encoding="utf-8")) | {"name": path.parent.name} for path in map(Path, experiments)
-    ]
+    data = []
+    for path in map(Path, experiments):
+        found = json.loads(path.read_text(encoding="utf-8"))
+        names = [path.parent.name + f": {view['title']}" * bool(view["title"]) for view in found["views"]]
+        data += [found | view | {"name": name} for name, view in zip(names, found.pop("views"), strict=True)]
     # Experiments on one model share its mesh.
     geometries = list(dict.fromkeys(json.dumps(each["geometry"]) for each in data))
     data = [each | {"geometry": geometries.index(json.dumps(each["geometry"]))} for each in data]

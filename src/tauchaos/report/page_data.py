@@ -12,13 +12,16 @@ import numpy as np
 
 from tauchaos.common.atomic import write_json
 from tauchaos.common.checks import Array
+from tauchaos.inputs.geometry import Mesh
 from tauchaos.inputs.unknowns import Axis
 from tauchaos.regression.extremes import box_points
+from tauchaos.regression.fit import Regression
 from tauchaos.regression.table import chebyshev_terms, polynomial_indices
 from tauchaos.report import export
 from tauchaos.report.answers import chosen_outputs, typical_std
+from tauchaos.surrogate.failures import MOST_LISTED
+from tauchaos.surrogate.outputs import Place, labels
 from tauchaos.surrogate.questions import density
-from tauchaos.surrogate.record import Record
 from tauchaos.surrogate.summary import description, warnings_for
 from tauchaos.surrogate.surrogate import Surrogate, load
 
@@ -86,16 +89,16 @@ def _densities(surrogate: Surrogate, cases: Array, outputs: Array) -> Array:
     return np.minimum(np.nan_to_num(table, posinf=0), 6.5)
 
 
-def _shapes(record: Record, points: Array, thinned: bool) -> dict[str, Any]:
+def _shapes(mesh: Mesh | None, points: Array, thinned: bool) -> dict[str, Any]:
     """Polygons for a plane mesh; otherwise the size of a marker."""
     if points.shape[1] == 1:
         return {}
-    if record.mesh and points.shape[1] == 2 and not thinned and record.mesh.blocks[0][0] != "line":
-        corners = np.concatenate([cells[:, [0, 1, 2, -1]] for _, cells in record.mesh.blocks])
+    if mesh and points.shape[1] == 2 and not thinned and mesh.blocks[0][0] != "line":
+        corners = np.concatenate([cells[:, [0, 1, 2, -1]] for _, cells in mesh.blocks])
         return {
-            "vertices": _packed(record.mesh.vertices, "f8"),
+            "vertices": _packed(mesh.vertices, "f8"),
             "corners": _packed(corners, "i4"),
-            "at": record.mesh.at,
+            "at": mesh.at,
         }
     ticks, extent = [len(np.unique(column)) for column in points.T[:2]], np.ptp(points[:, :2], axis=0)
     if min(ticks) > 1 and ticks[0] * ticks[1] <= 2 * len(points):
@@ -116,7 +119,7 @@ def _statistics(surrogate: Surrogate, axes: list[Axis], shown: Array) -> dict[st
         indices = polynomial_indices(len(axes), terms=220, highest=14)
         terms = chebyshev_terms(positions := box_points(len(axes), 3 * len(indices)), indices)
     few = surrogate._selected(shown)
-    tolerance = SAMPLED if few._record.settings["method"] == "regression" else EXACT
+    tolerance = SAMPLED if isinstance(few._fit, Regression) else EXACT
     found = export.statistics(few, _values(axes, positions))
     # Errors span decades, and only their first digits matter.
     logs = {
@@ -127,34 +130,57 @@ def _statistics(surrogate: Surrogate, axes: list[Axis], shown: Array) -> dict[st
     return {"statistics": packed, "indices": None if indices is None else indices.tolist()}
 
 
-def page_data(surrogate: str, condensed: str, outputs: list[int], positions: list[list[float]]) -> None:
-    fitted = load(surrogate)
-    record, cases, std = fitted._record, fitted._cases, typical_std(fitted)
-    points = np.arange(len(std), dtype=float)[:, None] if fitted.points is None else fitted.points
-    varies = std > 0.05 * std.max() if len(std) > DENSITY_OUTPUTS else np.ones(len(std), dtype=bool)
-    probes = _spread(points, varies, chosen_outputs(fitted, outputs, positions))
+def _view(fitted: Surrogate, columns: Array, place: Place | None, asked: Array) -> dict[str, Any]:
+    """Some `columns` of the outputs that are shown together."""
+    few, cases = fitted._selected(columns), fitted._cases
+    std, first = typical_std(few), np.flatnonzero(np.isin(columns, asked))
+    first = (
+        first[np.argsort([asked.tolist().index(each) for each in columns[first]])] if len(first) else std.argmax()[None]
+    )
+    points = np.arange(len(std), dtype=float)[:, None] if place is None else place.points
+    probes = _spread(points, (std > 0.05 * std.max()) | (len(std) <= DENSITY_OUTPUTS), first)
     shown = np.union1d(np.arange(0, len(std), -(-len(std) // MOST_SHOWN)), probes)
     axes = [
         Axis(*span, is_log=not name.endswith("sigma") and 0 < 2 * span[0] < span[1])
         for name, span in cases.open.items()
     ]
     knots = np.maximum(box_points(len(axes), 9)[-17:], 0.01)
-    is_complex = fitted._fit.is_complex
-    data = {
-        "description": description(record) + ["The outputs are complex; the mean shown is its real part."] * is_complex,
-        "warnings": warnings_for(record),
+    densities = None if few._fit.is_complex else _densities(few, cases.of(_values(axes, knots)), probes)
+    named = dict(
+        zip(np.searchsorted(shown, probes).tolist(), labels(fitted._record.sizes, columns[probes]), strict=True)
+    )
+    return _statistics(few, axes, shown) | {
         "unknowns": [{"name": name, **vars(axis)} for name, axis in zip(cases.open, axes, strict=True)],
-        "byTau": not cases.is_named,
-        "hasPoints": fitted.points is not None,
+        "hasPoints": place is not None,
         "axes": points.shape[1],
-        "outputs": _packed(shown, "i4"),
-        "probes": np.searchsorted(shown, probes).tolist(),
-        "overUnknowns": {name: each.real.tolist() for name, each in export.bounds(fitted._selected(probes)).items()},
+        "outputs": _packed(columns[shown], "i4"),
+        "probes": list(named),
+        "labels": named,
+        "overUnknowns": {name: each.real.tolist() for name, each in export.bounds(few._selected(probes)).items()},
         "densityKnots": knots.tolist(),
         "densityScores": DENSITY_SCORES.tolist(),
-        "density": None
-        if is_complex
-        else _packed(1e4 * _densities(fitted, cases.of(_values(axes, knots)), probes), "u2"),
-        "geometry": {"points": _packed(points[shown], "f8")} | _shapes(record, points, len(shown) < len(std)),
+        "density": None if densities is None else _packed(1e4 * densities, "u2"),
+        "geometry": {"points": _packed(points[shown], "f8")}
+        | _shapes(place.mesh if place else None, points, len(shown) < len(std)),
     }
-    write_json(Path(condensed), data | _statistics(fitted, axes, shown))
+
+
+def page_data(surrogate: str, condensed: str, outputs: list[int | str], positions: list[list[float]]) -> None:
+    """Each named array gets a view of its own, and the single numbers share one."""
+    fitted = load(surrogate)
+    record, every, asked = fitted._record, np.arange(fitted._fit.size), chosen_outputs(fitted, outputs, positions)
+    groups = {name: every[span] for name, span in fitted.outputs.items() if record.sizes[name] > 1}
+    if singles := [span.start for name, span in fitted.outputs.items() if record.sizes[name] == 1]:
+        groups[", ".join(labels(record.sizes, np.array(singles)))[:60]] = np.array(singles)
+    views = [
+        _view(fitted, columns, record.places.get(name), asked) | {"title": name}
+        for name, columns in (groups or {"": every}).items()
+    ]
+    data = {
+        "description": description(record)
+        + ["The outputs are complex; the mean shown is its real part."] * fitted._fit.is_complex,
+        "warnings": warnings_for(record),
+        "failures": list(map(str, record.failures[MOST_LISTED:])),
+        "byTau": not fitted._cases.is_named,
+    }
+    write_json(Path(condensed), data | {"views": views})

@@ -183,14 +183,17 @@ def check_questions(model: StudyModel, questions: Questions) -> None:
                 raise InputError(str(warning)) from None
     if not cases.scaled and (found := sorted(questions.model_fields_set & {"taus", "sigmas", "interval"})):
         raise InputError(f"{found[0]} needs one field's σ as the only unknown. Name values of the unknowns under `at`.")
-    if model.geometry is not None and max(questions.outputs, default=0) >= model.outputs:
-        raise InputError(f"outputs names {max(questions.outputs)}. Use numbers from 0 to {model.outputs - 1}.")
-    axes = None if model.geometry is None else model.geometry.points.shape[1]
-    if any(len(point) != axes for point in questions.points):
-        fix = f"Give {axes} coordinates for each, in a list of lists" if axes else "Set the model's outputs first"
-        raise InputError(f"points is {questions.points}, which are no positions of outputs. {fix}.")
-    if model.geometry is not None and questions.points:
-        low, high = model.geometry.points.min(axis=0), model.geometry.points.max(axis=0)
+    geometries = list(model.kind.geometries().values())
+    if questions.points:
+        fitting = [each for each in geometries if {len(point) for point in questions.points} == {each.points.shape[1]}]
+        if not fitting:
+            fix = (
+                f"Give {geometries[0].points.shape[1]} coordinates for each, in a list of lists"
+                if geometries
+                else "Set the model's outputs first"
+            )
+            raise InputError(f"points is {questions.points}, which are no positions of outputs. {fix}.")
+        low, high = fitting[0].points.min(axis=0), fitting[0].points.max(axis=0)
         outside = np.linalg.norm(questions.points - np.clip(questions.points, low, high), axis=1)
         if outside.max() > np.linalg.norm(high - low) > 0:
             raise InputError(

@@ -9,9 +9,10 @@ from pydantic import BaseModel, ValidationError
 from tauchaos.common.checks import InputError, suggestion
 from tauchaos.readers.yaml_files import Document, Key, from_overrides, merged, read_yaml
 from tauchaos.settings.schema import Settings
+from tauchaos.surrogate.failures import checked_share
 from tauchaos.surrogate.scheme import GRID_SETTINGS, check_method
 
-KINDS = ("function", "program", "diffusion", "scattering")
+KINDS = ("function", "program", "umbridge", "external", "diffusion", "scattering")
 
 
 class SettingError(InputError):
@@ -81,7 +82,7 @@ def _keys_at(kind: Any, location: tuple[Any, ...]) -> list[str]:
 
 
 def _explained(document: Document, error: Any) -> str:
-    location = tuple(part for part in error["loc"] if part not in ("[key]", "[count]", "[named]"))
+    location = tuple(part for part in error["loc"] if part not in ("[key]", "[count]", "[named]", "[one]", "[list]"))
     key: Key = tuple(str(part) for i, part in enumerate(location) if not (location[0] == "models" and i == 2))
     message = (
         error["msg"]
@@ -132,6 +133,7 @@ def checked_settings(document: Document) -> Settings:
                 key: value for key in experiment.model_fields_set if (value := getattr(experiment, key)) is not None
             }
             check_method(experiment.budget, given)
+            checked_share(experiment.max_failures, experiment.budget)
         experiment.method = "regression" if experiment.budget else experiment.method
     for name in settings.run or []:
         if name not in settings.experiments:

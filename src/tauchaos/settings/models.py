@@ -1,9 +1,11 @@
 """Settings of each kind of model; config/README.md explains them."""
 
+import json
+import re
 from math import pi
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from tauchaos.settings.inputs import FieldSettings, Inputs
 from tauchaos.settings.value_types import AnyCase, Count, FileName, Lengths, Number, OneOrMore, Positive, Section, Whole
@@ -45,7 +47,13 @@ class UserModelSettings(ModelSection):
     field: FieldSettings | None = None
     inputs: Inputs | None = None
     sigma_max: Positive | None = None
-    outputs: str | None = None
+    outputs: (
+        Annotated[
+            Annotated[str, Tag("[one]")] | Annotated[dict[str, str], Tag("[named]")],
+            Discriminator(lambda value: "[named]" if isinstance(value, dict) else "[one]"),
+        ]
+        | None
+    ) = None
     outputs_at: Annotated[Literal["cells", "vertices"], AnyCase] = "cells"
     depends_on: Annotated[list[str], OneOrMore] = []
     threads: Count = 1
@@ -66,26 +74,59 @@ class FunctionSettings(UserModelSettings):
     file: str
     function: str = "solve"
     batched: bool = False
+    timeout: Positive | None = None
 
 
 def _argument_list(value: Any) -> Any:
     if isinstance(value, str):
         raise ValueError('No shell reads the command. Write it as a list of arguments, such as [./solver, "{input}"]')
     # Unquoted, YAML reads {input} as a dictionary.
-    braces = [{"input": None}, {"output": None}, {"python": None}]
+    braces = [{"input": None}, {"output": None}, {"python": None}, {"ranks": None}]
     return (
         [f"{{{next(iter(each))}}}" if each in braces else each for each in value] if isinstance(value, list) else value
     )
 
 
-class ProgramSettings(UserModelSettings):
-    kind: Literal["program"]
-    command: Annotated[list[str], BeforeValidator(_argument_list), Field(min_length=1)]
+class ResultSettings(Section):
+    file: str | None = None
+    column: str | None = None
+    after: str | None = None
+    pattern: str | None = None
+    function: str | None = None
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if (self.file is None) == (self.function is None) or sum(
+            map(bool, (self.column, self.pattern, self.function))
+        ) > 1:
+            raise ValueError("Give a file with a column or a pattern, or else a function")
+        if self.function and not re.fullmatch(r".+:\w+", self.function):
+            raise ValueError("Write the function as file.py:name")
+        if self.column == "0" or (self.after and not (self.column or "").isdecimal()):
+            raise ValueError("A column's number counts from 1, and `after` goes with such a number")
+        try:
+            groups = re.compile(self.pattern or "()").groups
+        except re.error as error:
+            raise ValueError(f"The pattern is no regular expression: {error}") from None
+        if not groups:
+            raise ValueError("Put parentheses around the part of the pattern that is the number")
+        return self
+
+
+Files = Annotated[list[str], OneOrMore]
+
+
+class FilesSettings(UserModelSettings):
     input_file: FileName = "input.txt"
     output_file: FileName = "output.txt"
     output_column: str | None = None
-    timeout: Positive = 3600.0
-    retries: Whole = 1
+    templates: Annotated[
+        Annotated[Files, Tag("[list]")] | Annotated[dict[FileName, str], Tag("[named]")],
+        Discriminator(lambda value: "[named]" if isinstance(value, dict) else "[list]"),
+    ] = []
+    copies: Files = []
+    links: Files = []
+    results: dict[str, ResultSettings] = {}
 
     @model_validator(mode="after")
     def _two_files(self) -> Self:
@@ -94,6 +135,49 @@ class ProgramSettings(UserModelSettings):
         return self
 
 
+class ExternalSettings(FilesSettings):
+    kind: Literal["external"]
+
+
+class ProgramSettings(FilesSettings):
+    kind: Literal["program"]
+    command: Annotated[list[str], BeforeValidator(_argument_list), Field(min_length=1)]
+    timeout: Positive = 3600.0
+    retries: Whole = 1
+    ranks: Count = 1
+    launcher: Annotated[list[str], BeforeValidator(_argument_list), Field(min_length=1)] = ["mpiexec", "-n", "{ranks}"]
+    install: str | None = None
+
+
+def _typed(value: Any) -> Any:
+    """A server's own settings, which the file gives as text."""
+    if isinstance(value, dict):
+        return {name: _typed(each) for name, each in value.items()}
+    if isinstance(value, list):
+        return list(map(_typed, value))
+    try:
+        return json.loads(value) if isinstance(value, str) else value
+    except ValueError:
+        return value
+
+
+def _address(url: str) -> str:
+    if not re.fullmatch(r"https?://[^\s/]+\S*", url):
+        raise ValueError("Use an address such as http://localhost:4242")
+    return url
+
+
+class UmbridgeSettings(UserModelSettings):
+    kind: Literal["umbridge"]
+    url: Annotated[str, AfterValidator(_address)]
+    name: str = "forward"
+    config: Annotated[dict[str, Any], AfterValidator(_typed)] = {}
+    timeout: Positive = 3600.0
+    retries: Whole = 1
+    requests: Annotated[Count, Field(le=256)] = 1
+
+
 ModelSettings = Annotated[
-    DiffusionSettings | ScatteringSettings | FunctionSettings | ProgramSettings, Field(discriminator="kind")
+    DiffusionSettings | ScatteringSettings | FunctionSettings | ProgramSettings | UmbridgeSettings | ExternalSettings,
+    Field(discriminator="kind"),
 ]

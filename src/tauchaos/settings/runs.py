@@ -47,6 +47,7 @@ class Run:
     recipe: Recipe | None = None
     bases: str | None = None
     placing: Scheme | None = None
+    failure_share: float = 0
 
     @property
     def ranges(self) -> list[str]:
@@ -73,7 +74,7 @@ class Runs:
     def __init__(self, study: Study) -> None:
         self._study, self._jobs = study, 0
         self._known: dict[str, Run] = {}
-        self._kept()
+        self.kept()
 
     def __getitem__(self, name: str) -> Run:
         if name not in self._known:
@@ -96,7 +97,7 @@ class Runs:
         """
         if run.design.kind in SAMPLED:
             return None
-        kept = [each for each in self._kept() if each.spec.model == run.spec.model]
+        kept = [each for each in self.kept() if each.spec.model == run.spec.model]
         kept.sort(key=lambda each: (each.design.size, each.name))
         grids = [each for each in kept if each.family == "grid"]
         if not run.kept:
@@ -107,7 +108,7 @@ class Runs:
             return smaller[-1]
         return grids[0] if grids and run.family != "grid" else None
 
-    def _kept(self) -> list[Run]:
+    def kept(self) -> list[Run]:
         names = [each.held_out_run for each in self._study.reported]
         for each in list(self._study.experiments.values()):
             names += [each.coarse_run, each.main_run, each.probe_run]
@@ -136,7 +137,8 @@ class Runs:
             raise InputError(f"The study has no run {name}. Ask for an experiment's fit, and it finds its run.")
         dim, share = (modes, None) if isinstance(modes, int) else (0, modes)
         run = self._new(name, model, DesignSpec("budget", dim, checked_budget(size), seed=seed, modes=share))
-        return replace(run, step=model.budget_nodes_per_job)
+        shares = [each.settings.max_failures for each in self._study.experiments.values() if each.main_run == name]
+        return replace(run, step=model.budget_nodes_per_job, failure_share=max(shares, default=0))
 
     def _on_subdomains(self, name: str, experiment: Experiment, kind: str) -> Run:
         if name not in (experiment.main_run, experiment.probe_run):

@@ -3,7 +3,7 @@
 from math import pi
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
 from tauchaos.common.limits import DEFAULT_LIMITS
 from tauchaos.readers.text import number
@@ -37,6 +37,14 @@ def _subdomains(value: Any) -> Any:
     return whole if isinstance(value, list) else whole[0]
 
 
+def _output(value: Any) -> int | str:
+    if not isinstance(value, int | str) or (
+        (found := number(str(value))) is not None and not (found >= 0 and found.is_integer())
+    ):
+        raise ValueError("Use an output's name, or its number from 0")
+    return str(value) if found is None else int(found)
+
+
 def _sample_count(count: int) -> int:
     if count % SAMPLE_MULTIPLE:
         raise ValueError(f"Use a multiple of {SAMPLE_MULTIPLE}, so that the pairs fall into equal groups")
@@ -52,7 +60,7 @@ class Questions(Section):
     sigmas: Annotated[list[Annotated[Number, Field(ge=0)]], OneOrMore] = []
     at: Annotated[list[dict[str, Number]], OneOrMore] = []
     interval: tuple[Tau, Tau] = (0.0, 1.0)
-    outputs: Annotated[list[Whole], OneOrMore, Distinct] = []
+    outputs: Annotated[list[Annotated[Any, PlainValidator(_output)]], OneOrMore, Distinct] = []
     points: list[Annotated[list[Number], OneOrMore]] = []
     quantiles: Annotated[list[Annotated[Number, Field(gt=0, lt=1)]], OneOrMore] = [0.05, 0.5, 0.95]
     thresholds: Annotated[list[Number], OneOrMore] = []
@@ -70,6 +78,7 @@ class ExperimentSettings(Section):
     modes: CountOrShare | None = None
     budget: Count | None = None
     seed: Whole = 0
+    max_failures: Number = 0.0
     method: Annotated[Literal["refined", "paper", "regression"], AnyCase] = "refined"
     degree: Count = 3
     level: Count | None = None

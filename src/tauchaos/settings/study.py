@@ -104,7 +104,7 @@ class Study:
                 raise InputError(f"{name} is no variant of {base}. Write one such as {base}@degree-2.")
             key, value = change.split("-")
             if key == "budget":
-                kept = {key: getattr(settings, key) for key in ("model", "modes", "seed", "questions")}
+                kept = {key: getattr(settings, key) for key in ("model", "modes", "seed", "max_failures", "questions")}
                 settings = ExperimentSettings(**kept, method="regression", budget=int(value))
             elif settings.budget and key in ("rank", "degree", "method"):
                 raise InputError(f"{name} is no variant of {base}, which has a budget and so no {key}.")

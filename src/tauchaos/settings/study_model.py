@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 from tauchaos.common.digests import array_digest, digest
 from tauchaos.inputs.geometry import Geometry
@@ -35,6 +36,20 @@ class StudyModel:
     generation: Generation
 
     @property
+    def folder(self) -> Path:
+        return self.generation.solves
+
+    @property
+    def made_for(self) -> dict[str, str]:
+        """Versions of a model that agree in this get the same values at a node."""
+        inputs = self.kind.field_identity() if self.kind.has_field or self.kind.named else self.kind.most_modes()
+        return {"name": self.name, "inputs": digest(inputs)}
+
+    @property
+    def listed_outputs(self) -> int | None:
+        return None if self.geometry is None else len(self.geometry.points)
+
+    @property
     def label(self) -> str:
         return self.kind.settings["kind"]
 
@@ -63,8 +78,11 @@ class StudyModel:
 
     @cached_property
     def for_surrogate(self) -> ModelSpec:
-        arrays = [] if self.geometry is None else [self.geometry.points]
-        if self.geometry is not None and (mesh := self.geometry.mesh):
-            arrays += [mesh.vertices, *(cells for _, cells in mesh.blocks)]
+        arrays = []
+        for each in self.kind.geometries().values():
+            arrays += [
+                each.points,
+                *([each.mesh.vertices, *(cells for _, cells in each.mesh.blocks)] if each.mesh else []),
+            ]
         used = [self.kind.described(), self.kind.sigma_max(), [array_digest(each) for each in arrays]]
         return ModelSpec(digest(used), self.kind.settings)

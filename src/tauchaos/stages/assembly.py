@@ -9,9 +9,11 @@ from tauchaos.chaos.projection import Sums
 from tauchaos.inputs.law import ScaledNormals
 from tauchaos.stages import work_files
 from tauchaos.stages.ranges import merged_sums, stored_values
+from tauchaos.store.holdings import Holding
 from tauchaos.store.runs import RunSpec
 from tauchaos.surrogate import steps
 from tauchaos.surrogate.designs import Recipe
+from tauchaos.surrogate.failures import check_allowed
 from tauchaos.surrogate.part import moments
 
 
@@ -36,10 +38,13 @@ def assemble_gpc(
     work_files.write_parts(fit, parts, spent + grid.size)
 
 
-def regress(design: str, solves: list[str], inputs: str | None, fit: str, run: RunSpec) -> None:
+def regress(design: str, solves: list[str], inputs: str | None, fit: str, run: RunSpec, failure_share: float) -> None:
     nodes = work_files.read_design(design)
+    failures = Holding.of(run, nodes).failures
+    check_allowed(failures, failure_share, nodes.size)
     law: Any = work_files.read_field(inputs) if inputs else ScaledNormals(nodes.coordinates.shape[1])
-    work_files.write_regression(fit, steps.regress(law, nodes, stored_values(run, nodes, solves)))
+    fitted = steps.regress(law, nodes, stored_values(run, nodes, solves))
+    work_files.write_regression(fit, fitted, nodes.size, steps.about_failures(fitted, nodes, failures))
 
 
 def assemble_reference(design: str, sums: list[str], fit: str, recipe: Recipe, run: RunSpec) -> None:

@@ -1,6 +1,7 @@
 """Where to solve. A grid's file holds what it takes to build any range of the nodes, not the nodes."""
 
 from dataclasses import replace
+from typing import Any
 
 from tauchaos.chaos.adaptation import AdaptedBasis
 from tauchaos.inputs.landmarks import MOST_LANDMARKS
@@ -8,12 +9,28 @@ from tauchaos.inputs.law import ScaledNormals
 from tauchaos.inputs.named import NamedInputs
 from tauchaos.regression.design import BudgetDesign
 from tauchaos.stages import work_files
-from tauchaos.store.runs import DesignSpec
+from tauchaos.store.runs import DesignSpec, RunSpec
+from tauchaos.store.segments import Store, node_keys
 from tauchaos.surrogate.scheme import Scheme
 
 
-def design(design: str, spec: DesignSpec) -> None:
-    work_files.write_design(design, spec, [])
+def _as_stored(spec: DesignSpec, run: RunSpec) -> DesignSpec:
+    """A store that has a whole set of evenly spread held-out nodes keeps to those."""
+    if spec.kind == "held-out":
+        even = replace(spec, method="even")
+        if (
+            Store(run.store, run.model, may_rename=False).locate(node_keys(even.build().nodes(0, spec.size))) != ""
+        ).all():
+            return even
+    return spec
+
+
+def built(spec: DesignSpec, run: RunSpec) -> Any:
+    return _as_stored(spec, run).build()
+
+
+def design(design: str, spec: DesignSpec, run: RunSpec) -> None:
+    work_files.write_design(design, _as_stored(spec, run), [])
 
 
 def drawn(spec: DesignSpec, field: str | None) -> BudgetDesign:

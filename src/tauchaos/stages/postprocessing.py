@@ -1,5 +1,6 @@
 """From a fit at τ = 1 to statistics at any τ, error estimates, and the surrogate file."""
 
+import json
 from dataclasses import replace
 from typing import Any
 
@@ -11,10 +12,12 @@ from tauchaos.models.kinds.base import ModelSpec
 from tauchaos.regression.fit import Regression
 from tauchaos.stages import work_files
 from tauchaos.stages.ranges import stored_values
+from tauchaos.store.notes import Notes
 from tauchaos.store.runs import RunSpec
 from tauchaos.surrogate import steps
 from tauchaos.surrogate.chaos_fit import ChaosFit
 from tauchaos.surrogate.netcdf import write_record
+from tauchaos.surrogate.outputs import Place, placed
 from tauchaos.surrogate.record import Record
 from tauchaos.surrogate.surrogate import Surrogate
 
@@ -36,11 +39,14 @@ def surrogate(
     surrogate: str,
     model: ModelSpec,
     settings: dict[str, Any],
+    run: RunSpec,
     held_out_run: RunSpec | None,
 ) -> None:
     kind, (fitted, solves), checked = model.kind(), work_files.read_fit(fit), 0
-    if (geometry := kind.geometry()) is not None:
-        geometry.check_count(fitted.size)
+    sizes, further = Notes(run.folder).sizes, work_files.read(fit, ["further"]).get("further", "{}")
+    places = placed(
+        sizes, fitted.size, {name: Place(each.points, each.mesh) for name, each in kind.geometries().items()}
+    )
     if isinstance(fitted, ChaosFit):
         fitted = replace(fitted, level=settings["level"])
         if held_out_design and held_out_run:
@@ -54,13 +60,13 @@ def surrogate(
     found = truncated(found, fitted.dim) if isinstance(found, KarhunenLoeve) else found
     record = Record(
         fitted,
-        settings | {"model": kind.described()},
+        settings | json.loads(str(further)) | {"model": kind.described()},
         solves,
         checked,
         kind.sigma_max(),
-        geometry.points if geometry else None,
         found.captured_variance if found else None,
-        geometry.mesh if geometry else None,
+        sizes,
+        places,
         found if isinstance(found, NamedInputs) else None,
     )
     write_record(record, surrogate)

@@ -42,6 +42,11 @@ def stored_values(run: RunSpec, design: Any, receipts: list[str]) -> Iterator[tu
             names, low = receipt["segments"].astype(object)[receipt["where"]], 0
             while low < len(names):
                 high = min(low + batch_size(outputs or 2**18), len(names))
+                # A node that has failed is in no segment, and no block.
+                high = low + int(np.argmax(np.r_[names[low:high] == "", True]))
+                if high == low:
+                    low += 1
+                    continue
                 try:
                     values = store.values(
                         names[low:high], receipt["keys"][low:high], run.tau * design.nodes(start + low, start + high)

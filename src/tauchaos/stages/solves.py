@@ -1,103 +1,86 @@
 """Solving a range of a run's nodes."""
 
+import traceback
 from collections.abc import Iterator
-from functools import cached_property
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
-from tauchaos.common.checks import Array, InputError, ModelError
-from tauchaos.common.digests import digest
+from tauchaos.common.checks import Array, ModelError, SampleError
 from tauchaos.models.kinds.base import ModelSpec, Setup
 from tauchaos.stages import work_files
 from tauchaos.stages.ranges import stamp
-from tauchaos.stages.records import Tally
+from tauchaos.stages.solver import Solver
+from tauchaos.store.claims import claimed
+from tauchaos.store.notes import Notes
 from tauchaos.store.runs import RunSpec
 from tauchaos.store.segments import Store, node_keys
 from tauchaos.surrogate.designs import Recipe
-from tauchaos.surrogate.solving import Model, batch_size, call, node_name, require_finite
+from tauchaos.surrogate.failures import Failure, check_allowed
+from tauchaos.surrogate.solving import node_name, raise_first
 
 NODES_PER_BLOCK = 2048
-# A slower call is saved at once. Quicker ones gather first, because every later job has to open each file.
-SLOW_SECONDS = 0.5
 SAVE_SECONDS = 5
 SAVE_BYTES = 2**24
 
 
-class _Solver:
-    """Builds the model only when a node needs it, because a range is often in the store already."""
+class _Range:
+    """Solves nodes into the store. Whatever ends the job, the finished solves are saved.
 
-    def __init__(self, model: ModelSpec, field: str | None, operator: str | None, setup: Setup, tally: Tally) -> None:
-        self._digest, self.kind, self._files, self._setup = model.digest, model.kind(), (field, operator), setup
-        self._batch, self.outputs = self.kind.batch or 1, setup.outputs
-        self.tally, self.is_slow = tally, False
+    With a `share` of the `design` that may fail, a failure is recorded. Else it ends the job: at once, or if the job
+    `goes_on`, after the other nodes.
+    """
 
-    def check_sources(self) -> None:
-        if digest(self.kind.sources()) != self._digest:
-            raise InputError("The model's files changed after the run started. Run the same command again.")
+    def __init__(self, solver: Solver, store: Store, design: Any, share: float, goes_on: bool, log: str) -> None:
+        self._solver, self._store, self._design, self._share, self._goes_on = solver, store, design, share, goes_on
+        self._notes, self._log, self.faults = Notes(store.folder), log, list[str]()
+        self._pending: list[tuple[Array, Array]] = []
 
-    @cached_property
-    def _model(self) -> Model:
-        self.check_sources()
-        field, operator = self._files
-        return self.kind.model(
-            self._setup,
-            work_files.read_field(field) if field else None,
-            work_files.read(operator) if operator else None,
-        )
+    def fill(self, nodes: Array, numbers: Array) -> None:
+        keys = node_keys(nodes)
+        while len(keys):
+            with claimed(self._store.folder, keys) as ours:
+                # Another job may have finished some of these since the last look.
+                wanted = ours & (self._store.locate(keys) == "")
+                wanted[[each.node for each in self._notes.failures(keys)] if self._share else []] = False
+                self._solve(nodes[wanted], numbers[wanted])
+            nodes, numbers, keys = nodes[~ours], numbers[~ours], keys[~ours]
 
-    def batches(self, nodes: Array, numbers: Array) -> Iterator[tuple[slice, Array]]:
-        done = 0
-        while done < len(nodes):
-            rows, model, began = slice(done, done + self._batch), self._model, perf_counter()
-            values = call(model, nodes[rows], numbers[rows], None)
-            seconds = perf_counter() - began
-            if values.shape[1] != (self.outputs or values.shape[1]):
-                known, hint = "earlier nodes gave", ""
-                if self._setup.outputs:
-                    known, hint = (
-                        "its outputs file lists",
-                        " For values at a mesh's vertices, set outputs_at: vertices.",
-                    )
-                raise ModelError(
-                    f"At {node_name(numbers[done], nodes[done])}, the model returned {values.shape[1]} outputs, "
-                    f"but {known} {self.outputs}. Make them agree.{hint}"
-                )
-            self.outputs = values.shape[1]
-            self.tally.add(len(values), seconds)
-            if self.kind.batch is None and seconds < SLOW_SECONDS:
-                self._batch = min(4 * self._batch, batch_size(values.shape[1]))
-            done, self.is_slow = done + len(values), self.kind.precious or seconds >= SLOW_SECONDS
-            yield rows, values
+    def _solve(self, nodes: Array, numbers: Array) -> None:
+        held, saved_at = 0, perf_counter()
+        try:
+            for rows, found in self._solver.batches(nodes, numbers):
+                self._pending += [(nodes[rows][found.rows], found.values)] if len(found.values) else []
+                for row, error in found.failures.items():
+                    self._failed(nodes[rows][row], int(numbers[rows][row]), error)
+                held += found.values.nbytes
+                if self._solver.is_slow or held >= SAVE_BYTES or perf_counter() - saved_at > SAVE_SECONDS:
+                    self._save()
+                    held, saved_at = 0, perf_counter()
+        finally:
+            self._save()
 
-
-def _solve_into_store(solver: _Solver, store: Store, nodes: Array, numbers: Array) -> Array:
-    """The name of the segment that got each node. Whatever ends the job, the finished solves are saved."""
-    names, saved_at = np.full(len(nodes), "", dtype=object), perf_counter()
-    pending: list[tuple[Array, Array]] = []
-
-    def save() -> None:
-        rows, values = (np.concatenate(arrays) for arrays in zip(*pending, strict=True))
-        pending.clear()
-        if len(rows):
-            solver.check_sources()  # a model may read its files anew for each solve
-            names[rows] = store.save(nodes[rows], values)
-
-    try:
-        held = 0
-        for rows, values in solver.batches(nodes, numbers):
-            finite = np.isfinite(values).all(axis=1)
-            pending.append((rows.start + np.flatnonzero(finite), values[finite]))
-            require_finite(values, nodes[rows], numbers[rows])
-            held += values.nbytes
-            if solver.is_slow or held >= SAVE_BYTES or perf_counter() - saved_at > SAVE_SECONDS:
-                save()
-                held, saved_at = 0, perf_counter()
-    finally:
+    def _save(self) -> None:
+        pending, self._pending = self._pending, []
         if pending:
-            save()
-    return names
+            self._solver.check_sources()  # a model may read its files anew for each solve
+            self._store.save(*(np.concatenate(arrays) for arrays in zip(*pending, strict=True)))
+
+    def _failed(self, node: Array, number: int, error: SampleError) -> None:
+        inputs = self._solver.kind.inputs_text(self._solver.field, node)
+        self._notes.record(int(node_keys(node[None])[0]), Failure(number, inputs, error.cause, error.log or self._log))
+        if not self._goes_on:
+            raise_first({0: error}, node[None], [number])
+        print(text := f"At {node_name(number, node)}, {error.cause}")
+        if error.__cause__:
+            traceback.print_exception(error.__cause__)
+        if self._share:
+            check_allowed(
+                self._notes.failures(_keys(self._design, 1, 0, self._design.size)), self._share, self._design.size
+            )
+        else:
+            self.faults.append(text.partition("\n")[0])
 
 
 def _blocks(start: int, stop: int) -> Iterator[tuple[int, int]]:
@@ -116,28 +99,33 @@ def solve(
     operator: str | None,
     receipt: str,
     run: RunSpec,
+    failure_share: float,
     model: ModelSpec,
     setup: Setup,
     start: int,
     stop: int,
     log: str,
 ) -> dict[str, Any]:
-    """Solve what the store lacks, and write a receipt that says where each node's solve is."""
-    solver = _Solver(model, field, operator, setup, Tally(log))
+    """Solve what the store lacks, and write a receipt that says where each node's solve is; nowhere if it failed."""
+    solver = Solver(model, (field, operator), setup, Notes(run.folder), log)
     points, store = work_files.read_design(design), Store(run.store, run.model)
-    end = min(stop, points.size)
+    end, job = min(stop, points.size), _Range(solver, store, points, failure_share, setup.goes_on, log)
     keys = _keys(points, run.tau, start, end)
-    distinct, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
-    names = store.locate(distinct)
+    distinct, first = np.unique(keys, return_index=True)
+    lacking = start + np.sort(first[store.locate(distinct) == ""])
     for low, high in _blocks(start, end):
-        lacking = np.flatnonzero((names == "") & (first >= low - start) & (first < high - start))
-        if len(lacking):
-            lacking = lacking[np.argsort(first[lacking])]
-            numbers = start + first[lacking]
-            names[lacking] = _solve_into_store(solver, store, run.tau * points.nodes(low, high)[numbers - low], numbers)
-    segments, where = np.unique(names[inverse].astype(str), return_inverse=True)
+        if len(numbers := lacking[(lacking >= low) & (lacking < high)]):
+            job.fill(run.tau * points.nodes(low, high)[numbers - low], numbers)
+    if job.faults:
+        rest = [f"… and {len(job.faults) - 5:,} more; `tauchaos status` lists all."] if len(job.faults) > 5 else []
+        raise ModelError("\n".join(job.faults[:5] + rest))
+    segments, where = np.unique(store.locate(keys).astype(str), return_inverse=True)
     work_files.write(receipt, stamp(run, start, stop) | {"keys": keys, "segments": segments, "where": where})
-    print(f"{solver.tally.solved:,} nodes solved; {len(keys) - solver.tally.solved:,} were in the store.")
+    print(
+        *store.refused,
+        f"{solver.tally.solved:,} nodes solved; {len(keys) - solver.tally.solved:,} were in the store.",
+        sep="\n",
+    )
     return solver.tally.closed(run, points.size)
 
 
@@ -155,7 +143,7 @@ def solve_and_reduce(
     log: str,
 ) -> dict[str, Any]:
     """Solve a range of a reference run, and keep only sums that merge. A sample has no `recipe`."""
-    solver = _Solver(model, field, operator, setup, Tally(log))
+    solver = Solver(model, (field, operator), setup, Notes(run.folder), log)
     points, store = work_files.read_design(design, recipe), Store(run.store, run.model)
     end = min(stop, points.size)
     keys = _keys(points, run.tau, start, end) if recipe else np.ones(end - start, np.uint64)
@@ -165,13 +153,16 @@ def solve_and_reduce(
         nodes, here = run.tau * points.nodes(low, high), slice(low - start, high - start)
         stored = names[here] != ""
         lacking = np.flatnonzero(~stored)
-        blocks = [values for _, values in solver.batches(nodes[lacking], low + lacking)]
+        blocks = []
+        for rows, found in solver.batches(nodes[lacking], low + lacking):
+            if found.failures:
+                raise_first(found.failures, nodes[lacking[rows]], low + lacking[rows])
+            blocks.append(found.values)
         if stored.any():
             blocks.append(store.values(names[here][stored], keys[here][stored], nodes[stored]))
         values = blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
         if stored.any():
             values = values[np.argsort(np.r_[lacking, np.flatnonzero(stored)])]
-        require_finite(values, nodes, range(low, high))
         points.add(total, low, values)
     arrays = work_files.flattened({index: vars(each) for index, each in total.items()})
     work_files.write(sums, stamp(run, start, stop) | arrays)

@@ -85,8 +85,13 @@ def read_field(path: str) -> KarhunenLoeve | NamedInputs:
     return KarhunenLoeve(sigma=float(arrays.pop("sigma")), **arrays)
 
 
-def write_regression(path: str, fit: Regression) -> None:
-    arrays = {name: values for name, (_, values) in variables_of(fit).items()} | {"is_complex": fit.is_complex}
+def write_regression(path: str, fit: Regression, solves: int, further: dict[str, Any]) -> None:
+    """`solves` counts the failures too, and `further` has the surrogate's settings about those."""
+    arrays = {name: values for name, (_, values) in variables_of(fit).items()} | {
+        "is_complex": fit.is_complex,
+        "solves": solves,
+        "further": json.dumps(further),
+    }
     write(path, arrays | (_inputs_arrays(fit.law, with_shapes=False) if isinstance(fit.law, NamedInputs) else {}))
 
 
@@ -98,7 +103,7 @@ def read_fit(path: str) -> tuple[Fit, int]:
     arrays = read(path)
     inputs = NamedInputs.restored(json.loads(str(arrays["inputs"])), arrays) if "inputs" in arrays else None
     fit = regression_from(arrays, inputs, bool(arrays["is_complex"]))
-    return fit, fit.design.size
+    return fit, int(arrays["solves"])
 
 
 def read_moments(path: str) -> dict[str, Array]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from tauchaos.common.checks import Array
+from tauchaos.store.notes import Notes
 from tauchaos.store.runs import RunSpec
 from tauchaos.store.segments import Store, node_keys
 
@@ -21,6 +22,7 @@ class Pending:
     design: Any
     start: int
     stop: int
+    may_fail: bool = False
 
     def keys(self) -> Array:
         stop = min(self.stop, self.design.size)
@@ -35,14 +37,17 @@ class Forecast:
     solves: list[int]
     stored: int
     is_exact: bool
+    refused: list[str]
 
     def __str__(self) -> str:
         reused = f" {self.stored:,} more come from the store." if self.stored else ""
-        return f"Solves to do: {'' if self.is_exact else 'at most '}{sum(self.solves):,}.{reused}"
+        count = f"Solves to do: {'' if self.is_exact else 'at most '}{sum(self.solves):,}.{reused}"
+        return "\n".join([count, *self.refused])
 
 
-def forecast(ranges: list[Pending]) -> Forecast:
+def forecast(ranges: list[Pending], may_rename: bool) -> Forecast:
     solves, stored, seen = np.zeros(len(ranges), dtype=int), 0, set()
+    refused: list[str] = []
     known: dict[tuple[str, str], list[int]] = {}
     for index, each in enumerate(ranges):
         if each.design is not None:
@@ -53,7 +58,10 @@ def forecast(ranges: list[Pending]) -> Forecast:
     for place, indices in known.items():
         keys = [ranges[index].keys() for index in indices]
         distinct, first = np.unique(np.concatenate(keys), return_index=True)
-        lacking = Store(*place).locate(distinct) == ""
+        lacking = (store := Store(*place, may_rename)).locate(distinct) == ""
+        refused += store.refused
+        if any(ranges[index].may_fail for index in indices):
+            lacking[[each.node for each in Notes(store.folder).failures(distinct)]] = False
         np.add.at(solves, np.repeat(indices, [len(each) for each in keys])[first[lacking]], 1)
         stored += int((~lacking).sum())
-    return Forecast(solves.tolist(), stored, all(each.design is not None for each in ranges if each.kept))
+    return Forecast(solves.tolist(), stored, all(each.design is not None for each in ranges if each.kept), refused)

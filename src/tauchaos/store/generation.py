@@ -8,14 +8,17 @@ from tauchaos.common.digests import digest
 
 
 class Generation:
-    """`number` counts how often a result folder has found the model's folder in the store gone."""
+    """`number` counts how often a result folder has found the model's solves gone, or its failures forgotten."""
 
     def __init__(self, root: str, store: str, model: str) -> None:
-        self._note, self._solves = Path(root, "work", "generations", digest([store, model])), Path(store, model)
+        self._note, self.solves = Path(root, "work", "generations", digest([store, model])), Path(store, model)
         self.number = 0
         with suppress(OSError, ValueError):
-            self.number = int(self._note.read_text()) + (not self._solves.is_dir())
+            self.number = int(self._note.read_text()) + (not self.solves.is_dir())
+
+    def outdate(self) -> None:
+        write_text(self._note, str(self.number + 1))
 
     def begin(self) -> None:
         write_text(self._note, str(self.number))
-        self._solves.mkdir(parents=True, exist_ok=True)
+        self.solves.mkdir(parents=True, exist_ok=True)

@@ -1,6 +1,7 @@
 """A run is a model evaluated on a design, scaled by τ. These are the two as a job gets them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from tauchaos.chaos.monte_carlo import PlainSobol, Samples
@@ -31,7 +32,7 @@ class DesignSpec:
     def build(self, patches: list[Patch] | None = None, recipe: Recipe | None = None) -> Any:
         """Without a `recipe`, a quadrature is good for its nodes alone."""
         if self.kind == "held-out":
-            return HeldOut(self.dim, self.size)
+            return HeldOut(self.dim, self.size, is_even=self.method == "even")
         if self.kind == "probes":
             return Probes(self.dim, self.size)
         if self.kind == "budget":
@@ -48,6 +49,10 @@ class RunSpec:
     """`key` stands for all that the values depend on, and stamps each range. `model` names a folder in the `store`."""
 
     key: str
-    model: str
+    model: str = field(compare=False)
     tau: float
-    store: str
+    store: str = field(compare=False)
+
+    @property
+    def folder(self) -> Path:
+        return Path(self.store, self.model)

@@ -48,9 +48,13 @@ def positions(keys: Array, wanted: Array) -> Array:
 
 
 class Store:
-    def __init__(self, root: str | Path, model: str) -> None:
+    """`refused` says which damaged files it has met. With `may_rename` they are set aside too."""
+
+    def __init__(self, root: str | Path, model: str, may_rename: bool = True) -> None:
         self.folder, self.model = Path(root, model), model
-        self._segment = lru_cache(maxsize=6)(self._read)
+        self.segment, self._may_rename = lru_cache(maxsize=6)(self._read), may_rename
+        self.refused: list[str] = []
+        self._known: dict[str, Array] = {}
 
     def save(self, nodes: Array, values: Array) -> str:
         """Write a new segment, and return its name."""
@@ -64,32 +68,48 @@ class Store:
             "values": values,
         }
         write_arrays(self.folder / name, content, durable=True)
+        self._known[name] = keys
         return name
 
     def locate(self, wanted: Array) -> Array:
         """For each key, the name of a segment that holds it, or an empty text."""
         distinct, inverse = np.unique(wanted, return_inverse=True)
-        names = np.full(len(distinct), "", dtype=object)
+        names, hashes = np.full(len(distinct), "", dtype=object), None
         for name in sorted(os.listdir(self.folder)) if self.folder.is_dir() and len(wanted) else []:  # noqa: PTH208
+            first, _, rest = name.partition("-")
+            # A slow model leaves a file for each solve. Its name says whether it is worth opening.
+            if rest.startswith("1-") and first not in (
+                hashes := hashes or {f"{key:016x}" for key in distinct.tolist()}
+            ):
+                continue
             if name.endswith(".npz") and not name.startswith("."):
-                keys = self._keys(name, distinct)
+                keys = self._known[name] if name in self._known else self._known.setdefault(name, self._keys(name))
                 at = np.minimum(np.searchsorted(distinct, keys), len(distinct) - 1)
                 names[at[distinct[at] == keys]] = name
         return names[inverse]
 
-    def _keys(self, name: str, wanted: Array) -> Array:
-        first, _, rest = name.partition("-")
+    def width(self) -> int | None:
+        """The number of outputs of some solve."""
+        for path in self.folder.glob("[!.]*.npz"):
+            with suppress(UnusableFileError):
+                return self.segment(path.name)["values"].shape[1]
+        return None
+
+    def _keys(self, name: str) -> Array:
         try:
-            # A slow model leaves a file for each solve. Its name says whether it is worth opening.
-            if rest.startswith("1-") and np.uint64(int(first, 16)) not in wanted:
-                return wanted[:0]
             with (self.folder / name).open("rb") as file, np.load(file) as segment:
                 self._check_version(name, segment["format_version"])
-                return segment["keys"] if segment["model"] == self.model else wanted[:0]
+                if segment["model"] == self.model:
+                    return segment["keys"]
+                fault = f"belongs to another model, {segment['model']}"
         except NewerFormatError:
             raise
-        except (*UNREADABLE, FileNotFoundError):
-            return wanted[:0]
+        except FileNotFoundError:
+            return np.empty(0, np.uint64)
+        except UNREADABLE:
+            fault = "is truncated or damaged"
+        self.refused.append(f"Warning: {self._set_aside(self.folder / name, fault)}. Its nodes count as unsolved.")
+        return np.empty(0, np.uint64)
 
     def _check_version(self, name: str, version: Array) -> None:
         if version > FORMAT_VERSION:
@@ -117,7 +137,9 @@ class Store:
         raise self._set_aside(path, fault)
 
     def _set_aside(self, path: Path, fault: str) -> UnusableFileError:
-        if path.exists():
+        if not self._may_rename:
+            return UnusableFileError(f"{path} {fault}")
+        with suppress(FileNotFoundError):
             path.replace(path.with_suffix(".refused"))
         return UnusableFileError(f"{path} {fault}, and was renamed to {path.with_suffix('.refused').name}")
 
@@ -126,7 +148,7 @@ class Store:
         shapes = {}
         for path in sorted(self.folder.glob("[!.]*.npz")):
             with suppress(UnusableFileError):
-                shapes[path.name] = self._segment(path.name)["values"].shape
+                shapes[path.name] = self.segment(path.name)["values"].shape
         solves: Counter[int] = Counter()
         for count, width in shapes.values():
             solves[width] += count
@@ -141,7 +163,7 @@ class Store:
         """The solves at `nodes`, each from the segment named for it."""
         rows, blocks = [], []
         for name in dict.fromkeys(names):
-            segment, here = self._segment(name), np.flatnonzero(names == name)
+            segment, here = self.segment(name), np.flatnonzero(names == name)
             found = positions(segment["keys"], keys[here])
             width = max(nodes.shape[1], segment["nodes"].shape[1])
             stored, asked = (

@@ -14,6 +14,7 @@ from tauchaos.common.limits import check_doubles, check_size
 from tauchaos.surrogate.part import Part, evaluate, moments
 
 DEFAULT_HELD_OUT = 257
+USUAL_PAIRS = DEFAULT_HELD_OUT // 2
 FEWEST_HELD_OUT = 33
 KNOTS = np.r_[0, 0.02, 0.035, 0.05, 0.075, np.arange(4, 41) / 40]
 # With more inputs |ξ| is so nearly fixed that few pairs would count for any one τ. So its spread is held at this
@@ -33,10 +34,23 @@ class Errors:
     std: Array
 
 
-class HeldOut:
-    """The centre ξ = 0 comes last, after the pairs."""
+def _nested(pairs: int) -> tuple[Array, Array]:
+    """Each pair's number and its place between 0 and 1, in rising order. Further pairs halve the widest gaps."""
+    counts = np.arange(pairs)
+    halvings = sum(((counts >> bit & 1) * 0.5 ** (bit + 1) for bit in range(pairs.bit_length())), np.zeros(pairs))
+    rows = np.where(counts < USUAL_PAIRS, USUAL_PAIRS - 1 - (USUAL_PAIRS * halvings).astype(int), counts)
+    places = (1 - 0.5 / USUAL_PAIRS - halvings) % 1
+    places[places == 0] = 1
+    return rows[np.argsort(places)], np.sort(places)
 
-    def __init__(self, dim: int, solves: int) -> None:
+
+class HeldOut:
+    """The centre ξ = 0 comes last, after the pairs. Of two sizes, the larger has all the nodes of the smaller.
+
+    With `is_even` it has evenly spread radii instead, as some stores do.
+    """
+
+    def __init__(self, dim: int, solves: int, is_even: bool = False) -> None:
         solves = whole_number("held_out", solves, least=0)
         check_size("nodes", solves, "held_out", "A few hundred are enough.")
         check_doubles(4 * solves * dim, "The array of held-out nodes", "Lower held_out.")
@@ -46,9 +60,14 @@ class HeldOut:
         self.dim, self.size = dim, 2 * pairs + bool(pairs)
         self._freedom = min(dim, WIDEST_DIM)
         reach = np.sqrt(self._freedom) + 3.5 / self._freedom**0.25
-        self._fractions = (np.arange(pairs) + 0.5) / max(pairs, 1)
+        rows, fractions = (np.arange(pairs), (np.arange(pairs) + 0.5) / max(pairs, 1)) if is_even else _nested(pairs)
+        self._fractions: Array = fractions
+        self._gaps = np.gradient(self._fractions) if pairs else self._fractions
         self._radii = reach * self._fractions**2
-        points = directions(SEEDS["held_out"], pairs, dim) * (np.sqrt(dim / self._freedom) * self._radii)[:, None]
+        points = (
+            directions(SEEDS["held_out"], max(pairs, USUAL_PAIRS), dim)[rows]
+            * (np.sqrt(dim / self._freedom) * self._radii)[:, None]
+        )
         self._points = np.vstack([points, np.zeros(dim)])
 
     def nodes(self, start: int, stop: int) -> Array:
@@ -56,7 +75,11 @@ class HeldOut:
 
     def _weights(self, tau: float) -> Array:
         """The χ density of the radius at τ, over the density that the radii have."""
-        logs = (self._freedom - 1) * np.log(self._radii) - (self._radii / tau) ** 2 / 2 + np.log(self._fractions)
+        logs = (
+            (self._freedom - 1) * np.log(self._radii)
+            - (self._radii / tau) ** 2 / 2
+            + np.log(self._fractions * self._gaps)
+        )
         weights = np.exp(logs - logs.max())
         return weights / weights.sum()
 

@@ -1,9 +1,8 @@
 """`fit`: from a model to a surrogate, in one process."""
 
-import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
-from time import perf_counter
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,6 @@ from tauchaos.chaos.adaptation import adapt_basis
 from tauchaos.common.checks import (
     Array,
     InputError,
-    PoorFitWarning,
     count_or_share,
     point_rows,
     positive_number,
@@ -27,55 +25,15 @@ from tauchaos.surrogate import steps
 from tauchaos.surrogate.chaos_fit import ChaosFit
 from tauchaos.surrogate.designs import Quadrature
 from tauchaos.surrogate.errors import DEFAULT_HELD_OUT, HeldOut
+from tauchaos.surrogate.failures import Failure, checked_share
+from tauchaos.surrogate.outputs import Place, placed
 from tauchaos.surrogate.part import Part
-from tauchaos.surrogate.probes import Probes
 from tauchaos.surrogate.record import Record
+from tauchaos.surrogate.running import Runner
 from tauchaos.surrogate.scheme import Scheme, budget_settings, check_method
-from tauchaos.surrogate.solving import Model, batch_size, call, call_by_name, check_takes, require_finite
-from tauchaos.surrogate.summary import poor_fit
+from tauchaos.surrogate.solving import Model, call_by_name, check_takes, described, samples_of
+from tauchaos.surrogate.summary import warn_if_poor
 from tauchaos.surrogate.surrogate import Surrogate
-
-# Batches start small, so that a fault shows before many solves are spent, and a slow model's bar moves.
-FIRST_BATCH = 1
-SECONDS_PER_BATCH = 1.0
-
-
-class _Runner:
-    def __init__(self, model: Model, per_output: dict[str, Array | None]) -> None:
-        self._model, self._per_output = model, per_output
-        self.outputs: int | None = None
-        self.solves, self._batch = 0, FIRST_BATCH
-
-    def blocks(self, design: Quadrature | Probes | HeldOut | BudgetDesign, label: str) -> Iterator[tuple[int, Array]]:
-        from tqdm import tqdm
-
-        with tqdm(total=design.size, desc=label, unit=" solves", disable=None, leave=False) as bar:
-            start = 0
-            while start < design.size:
-                # Fixed groups keep the sums, and so the result, independent of timing.
-                nodes = design.nodes(start, min(design.size, start + batch_size(self.outputs or 2**13)))
-                blocks, done = [], 0
-                while done < len(nodes):
-                    blocks.append(self._solve(nodes[done : done + self._batch], start + done))
-                    bar.update(len(blocks[-1]))
-                    done += len(blocks[-1])
-                yield start, np.concatenate(blocks) if len(blocks) > 1 else blocks[0]
-                start += len(nodes)
-
-    def _solve(self, nodes: Array, first: int) -> Array:
-        numbers, began = range(first, first + len(nodes)), perf_counter()
-        values = call(self._model, nodes, numbers, self.outputs)
-        require_finite(values, nodes, numbers)
-        if perf_counter() - began < SECONDS_PER_BATCH:
-            self._batch = min(4 * self._batch, 4096)
-        self.outputs, self.solves = values.shape[1], self.solves + len(nodes)
-        for name, given in self._per_output.items():
-            if given is not None and len(given) != self.outputs:
-                raise InputError(
-                    f"{name} has {len(given)} entries, but the model has {self.outputs} outputs. Pass one each."
-                )
-        # A model may reuse its buffer.
-        return values.copy()
 
 
 def _labels(subdomains: Any) -> Array | int:
@@ -92,7 +50,7 @@ def _labels(subdomains: Any) -> Array | int:
 
 
 def _subdomain_parts(
-    runner: _Runner, scheme: Scheme, dim: int, labels: Array | int, weights: Array | None
+    runner: Runner, scheme: Scheme, dim: int, labels: Array | int, weights: Array | None
 ) -> list[Part]:
     grid = Quadrature(scheme.coarse_recipe, dim)
     coarse = steps.assemble(grid, steps.project(grid, runner.blocks(grid, "coarse run")))[0].local
@@ -123,7 +81,7 @@ def _scheme(dim: int, options: dict[str, Any]) -> Scheme:
 def _on_grid(model: Model, dim: int, options: dict[str, Any], weights: Array | None, points: Array | None) -> Record:
     scheme, checks = _scheme(dim, options), HeldOut(dim, options.get("held_out", DEFAULT_HELD_OUT))
     labels = _labels(options.get("subdomains"))
-    runner = _Runner(
+    runner = Runner(
         model, {"points": points, "weights": weights, "subdomains": None if isinstance(labels, int) else labels}
     )
     if scheme.rank is None:
@@ -133,17 +91,22 @@ def _on_grid(model: Model, dim: int, options: dict[str, Any], weights: Array | N
         parts = _subdomain_parts(runner, scheme, dim, labels, weights)
     solves = runner.solves
     errors = steps.estimate_errors(parts, checks, runner.blocks(checks, "held out"))
-    return Record(ChaosFit(parts, scheme.level, errors), asdict(scheme), solves, checks.size)
+    return Record(ChaosFit(parts, scheme.level, errors), asdict(scheme), solves, checks.size, sizes=runner.caller.sizes)
 
 
 def _by_name(model: Callable[..., Any], inputs: NamedInputs) -> Model:
     return lambda x: call_by_name(model, inputs.values(x), batched=False)
 
 
-def _on_budget(model: Model, law: Law, budget: int, seed: int, points: Array | None) -> Record:
-    design = BudgetDesign.drawn(law, budget, seed)
-    fitted = steps.regress(law, design, _Runner(model, {"points": points}).blocks(design, "solves"))
-    return Record(fitted, budget_settings(budget, seed), budget)
+def _on_budget(runner: Runner, law: Law, budget: int, seed: int, share: float) -> Record:
+    def describe(node: Array) -> str:
+        return described(samples_of(law.values(node[None]))[0] if isinstance(law, NamedInputs) else {"ξ": node})
+
+    design, failures = BudgetDesign.drawn(law, budget, seed), list[Failure]()
+    blocks = runner.despite_failures(design, share, describe, failures) if share else runner.blocks(design, "solves")
+    fitted = steps.regress(law, design, blocks)
+    settings = budget_settings(budget, seed) | steps.about_failures(fitted, design, failures)
+    return Record(fitted, settings, budget, sizes=runner.caller.sizes)
 
 
 def fit(
@@ -154,6 +117,7 @@ def fit(
     budget: int | None = None,
     inputs: Mapping[str, Any] | None = None,
     seed: int = 0,
+    max_failures: float = 0,
     level: int | None = None,
     method: str | None = None,
     subdomains: ArrayLike | None = None,
@@ -180,6 +144,7 @@ def fit(
     given |= {"coarse_level": coarse_level, "probes": probes, "held_out": held_out}
     options = {name: value for name, value in given.items() if value is not None}
     check_method(budget, options)
+    share = checked_share(max_failures, budget)
     budget, seed = None if budget is None else checked_budget(budget), whole_number("seed", seed, least=0)
     points = None if points is None else point_rows(points)
     weights = None if weights is None else positive_weights(weights, np.size(weights))
@@ -198,16 +163,12 @@ def fit(
         solver, captured = _by_name(model, named), named.captured_variance
 
     if budget:
-        record = _on_budget(solver, named or ScaledNormals(dim), budget, seed, points)
+        record = _on_budget(Runner(solver, {"points": points}), named or ScaledNormals(dim), budget, seed, share)
     else:
         record = _on_grid(solver, dim, options, weights, points)
-    if (
-        points is None
-        and isinstance(own_points, np.ndarray)
-        and own_points.shape in [(record.fit.size, n) for n in (1, 2, 3)]
-    ):
+    counts = record.sizes.values() or [record.fit.size]
+    if points is None and isinstance(own_points, np.ndarray) and own_points.shape in product(counts, (1, 2, 3)):
         points = own_points
-    record = replace(record, sigma_max=sigma_max, points=points, captured_variance=captured, inputs=named)
-    if problem := poor_fit(record):
-        warnings.warn(problem, PoorFitWarning, stacklevel=2)
-    return Surrogate(record)
+    places = placed(record.sizes, record.fit.size, {} if points is None else {"": Place(points)})
+    record = replace(record, sigma_max=sigma_max, captured_variance=captured, places=places, inputs=named)
+    return Surrogate(warn_if_poor(record))

@@ -20,6 +20,7 @@ from tauchaos.inputs.named import NamedInputs
 from tauchaos.regression.arrays import Variables, regression_from, variables_of
 from tauchaos.surrogate.chaos_fit import ChaosFit
 from tauchaos.surrogate.errors import KNOTS, Errors
+from tauchaos.surrogate.outputs import Place
 from tauchaos.surrogate.part import Part
 from tauchaos.surrogate.record import Fit, Record
 
@@ -78,7 +79,17 @@ def _chaos_variables(fit: ChaosFit, group: str) -> Variables:
 
 def _version(record: Record) -> int:
     """What version 1 can hold is written as version 1, so that earlier releases open it."""
-    return 1 if isinstance(record.fit, ChaosFit) and not (record.inputs or record.fixed) else FORMAT_VERSION
+    return (
+        1
+        if isinstance(record.fit, ChaosFit) and not (record.inputs or record.fixed or record.sizes)
+        else FORMAT_VERSION
+    )
+
+
+def _places(record: Record) -> dict[str, Place]:
+    """By their group in the file."""
+    names = list(record.sizes)
+    return {f"place_{names.index(name)}/" if names else "": place for name, place in record.places.items()}
 
 
 def _variables(record: Record) -> Variables:
@@ -90,12 +101,12 @@ def _variables(record: Record) -> Variables:
         variables |= {
             name: (INPUT_AXES[name.partition("/")[2]], each) for name, each in record.inputs.stored(False)[1].items()
         }
-    if record.points is not None:
-        variables |= {axis: (("output",), column) for axis, column in zip("xyz", record.points.T, strict=False)}
-    if record.mesh is not None:
-        variables["mesh/vertices"] = ("vertex", "axis"), record.mesh.vertices
-        for index, (_, cells) in enumerate(record.mesh.blocks):
-            variables[f"mesh/cells_{index}"] = (f"cell_{index}", f"corner_{index}"), cells
+    for group, place in _places(record).items():
+        variables |= {group + axis: (("output",), column) for axis, column in zip("xyz", place.points.T, strict=False)}
+        if place.mesh is not None:
+            variables[f"{group or 'mesh/'}vertices"] = ("vertex", "axis"), place.mesh.vertices
+            for index, (_, cells) in enumerate(place.mesh.blocks):
+                variables[f"{group or 'mesh/'}cells_{index}"] = (f"cell_{index}", f"corner_{index}"), cells
     for name, (axes, values) in list(variables.items()):
         if np.iscomplexobj(values):
             variables[name], variables[name + "_imag"] = (axes, values.real), (axes, values.imag)
@@ -124,16 +135,19 @@ def write_record(record: Record, path: str | PathLike[str]) -> None:
         "versions": json.dumps(record.versions, sort_keys=True),
     }
     if _version(record) > 1:
-        described = {
+        described: dict[str, Any] = {
             "inputs": record.inputs and record.inputs.stored(False)[0],
             "fixed": record.fixed,
+            "outputs": record.sizes,
             "open": record.cases.open,
         }
         attributes |= {name: json.dumps(value) for name, value in described.items()}
     known = {"sigma_max": record.sigma_max, "captured_variance": record.captured_variance}
     attributes |= {name: float(value) for name, value in known.items() if value is not None}
-    if record.mesh is not None:
-        attributes |= {"mesh_at": record.mesh.at, "mesh_cells": " ".join(kind for kind, _ in record.mesh.blocks)}
+    for group, place in _places(record).items():
+        if place.mesh is not None:
+            described = {"mesh_at": place.mesh.at, "mesh_cells": " ".join(kind for kind, _ in place.mesh.blocks)}
+            attributes |= {group.replace("/", "_") + name: text for name, text in described.items()}
     attributes["checksum"] = _checksum({name: values for name, (_, values) in variables.items()}, attributes)
     # HDF5 can crash on a full disk, so it writes to memory.
     buffer = BytesIO()
@@ -146,8 +160,8 @@ def write_record(record: Record, path: str | PathLike[str]) -> None:
                 if axis not in group.dimensions:
                     group.dimensions[axis] = length
             variable = group.create_variable(leaf, axes, data=values)
-            if not folder and axes[1:] == ("output",) and record.points is not None:
-                variable.attrs["coordinates"] = " ".join("xyz"[: record.points.shape[1]])
+            if not folder and axes[1:] == ("output",) and "" in record.places:
+                variable.attrs["coordinates"] = " ".join("xyz"[: record.places[""].points.shape[1]])
     write_bytes(Path(path), buffer.getbuffer())
 
 
@@ -192,20 +206,30 @@ def read_record(path: str | PathLike[str]) -> Record:
         fit = regression_from(arrays, inputs, "mean_imag" in arrays)
     else:
         fit = _chaos_from(arrays, attributes, settings["level"])
-    blocks = [(kind, arrays[f"mesh/cells_{i}"]) for i, kind in enumerate(attributes.get("mesh_cells", "").split())]
+    sizes = json.loads(attributes.get("outputs", "{}"))
+    groups = {name: f"place_{index}/" for index, name in enumerate(sizes)} or {"": ""}
     return Record(
         fit,
         settings,
         attributes["solves"],
         attributes["held_out"],
         attributes.get("sigma_max"),
-        np.column_stack([arrays[axis] for axis in "xyz" if axis in arrays]) if "x" in arrays else None,
         attributes.get("captured_variance"),
-        Mesh(arrays["mesh/vertices"], blocks, attributes["mesh_at"]) if blocks else None,
+        sizes,
+        {name: _place_from(arrays, attributes, group) for name, group in groups.items() if group + "x" in arrays},
         inputs,
         json.loads(attributes.get("fixed", "{}")),
         json.loads(attributes["versions"]),
     )
+
+
+def _place_from(arrays: dict[str, Array], attributes: dict[str, Any], group: str) -> Place:
+    points = np.column_stack([arrays[group + axis] for axis in "xyz" if group + axis in arrays])
+    prefix, group = group.replace("/", "_"), group or "mesh/"
+    blocks = [
+        (kind, arrays[f"{group}cells_{i}"]) for i, kind in enumerate(attributes.get(f"{prefix}mesh_cells", "").split())
+    ]
+    return Place(points, Mesh(arrays[f"{group}vertices"], blocks, attributes[f"{prefix}mesh_at"]) if blocks else None)
 
 
 def _chaos_from(arrays: dict[str, Array], attributes: dict[str, Any], level: int) -> ChaosFit:

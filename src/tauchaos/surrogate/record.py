@@ -5,12 +5,12 @@ from importlib import metadata
 from platform import python_version
 from typing import Any
 
-from tauchaos.common.checks import Array
-from tauchaos.inputs.geometry import Mesh
 from tauchaos.inputs.named import NamedInputs
 from tauchaos.regression.fit import Regression
 from tauchaos.surrogate.cases import Cases, sigma_range
 from tauchaos.surrogate.chaos_fit import ChaosFit
+from tauchaos.surrogate.failures import Failure
+from tauchaos.surrogate.outputs import Place, Sizes
 
 Fit = ChaosFit | Regression
 
@@ -27,19 +27,31 @@ def package_versions(*further: str) -> dict[str, str]:
 
 @dataclass(frozen=True)
 class Record:
-    """`settings` has at least the method. `sigma_max` belongs to a model without named `inputs`."""
+    """`settings` has at least the method. `sigma_max` belongs to a model without named `inputs`.
+
+    `sizes` and `places` are by the outputs' names. Outputs without names have their place under "".
+    """
 
     fit: Fit
     settings: dict[str, Any]
     solves: int
     held_out: int = 0
     sigma_max: float | None = None
-    points: Array | None = None
     captured_variance: float | None = None
-    mesh: Mesh | None = None
+    sizes: Sizes = field(default_factory=dict)
+    places: dict[str, Place] = field(default_factory=dict)
     inputs: NamedInputs | None = None
     fixed: dict[str, float] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=package_versions)
+
+    @property
+    def place(self) -> Place | None:
+        """That of all outputs, if they have one."""
+        return next(iter(self.places.values()), None) if len(self.sizes) <= 1 else None
+
+    @property
+    def failures(self) -> list[Failure]:
+        return [Failure(**each) for each in self.settings.get("failures", [])]
 
     @property
     def cases(self) -> Cases:

@@ -1,17 +1,36 @@
 """Calling a model on a batch of nodes, and refusing what cannot be its answer."""
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from tauchaos.common.checks import Array, InputError, ModelError, SampleError
 from tauchaos.common.limits import check_size
+from tauchaos.surrogate.outputs import Sizes, joined
 
-Model = Callable[[Array], Array]
+Model = Callable[[Array], Any]
+Numbers = Sequence[int] | Array
 VALUES_PER_BATCH = 2**21
+
+
+class EachSample(list[Any]):
+    """A model's answer as a result for each sample: numbers, a dict of them, or the SampleError of its failure."""
+
+
+@dataclass(frozen=True)
+class Answers:
+    """`values` has a row for each node of a batch that is not among the `failures`, which are by row."""
+
+    values: Array
+    failures: dict[int, SampleError] = field(default_factory=dict)
+
+    @property
+    def rows(self) -> Array:
+        return np.setdiff1d(np.arange(len(self.values) + len(self.failures)), list(self.failures))
 
 
 def batch_size(outputs: int) -> int:
@@ -23,37 +42,101 @@ def node_name(number: int, xi: Array) -> str:
     return f"node {number} (ξ = {shown})"
 
 
-def as_outputs(result: object, nodes: Array, numbers: Sequence[int] | Array, outputs: int | None) -> Array:
-    """A model's result as (Q, P) doubles, perhaps not finite. `outputs` is P, once that is known."""
-    where = node_name(numbers[0], nodes[0]) + f" and the {len(nodes) - 1} after it" * (len(nodes) > 1)
+def raise_first(failures: dict[int, SampleError], nodes: Array, numbers: Numbers) -> None:
+    for row, error in sorted(failures.items()):
+        raise ModelError(f"At {node_name(numbers[row], nodes[row])}, {error.cause}") from error.__cause__
+
+
+def not_finite(values: Array) -> dict[int, SampleError]:
+    rows = np.flatnonzero(~np.isfinite(values).all(axis=1)).tolist()
+    columns = np.isfinite(values[rows]).argmin(axis=1)
+    fix = "Make the model work there, or lower σ_max."
+    return {
+        row: SampleError(row, f"the model returned {values[row, column]} for output {column}. {fix}")
+        for row, column in zip(rows, columns, strict=True)
+    }
+
+
+class Caller:
+    """Holds a model to the shape of its first answer: the `outputs`, and their `sizes` if they have names."""
+
+    def __init__(self, sizes: Sizes | None = None) -> None:
+        self.sizes: Sizes = sizes or {}
+        self.outputs: int | None = sum(self.sizes.values()) or None
+
+    def answers(self, model: Model, nodes: Array, numbers: Numbers) -> Answers:
+        """A model that raises SampleError for one of several nodes is not asked again for the others."""
+        try:
+            # A copy, because a model may work in place.
+            result = model(nodes.copy())
+        except SampleError as error:
+            if len(nodes) > 1:
+                raise_first({error.row: error}, nodes, numbers)
+            result = EachSample([error])
+        failures = {}
+        if isinstance(result, EachSample):
+            failures = {row: each for row, each in enumerate(result) if isinstance(each, SampleError)}
+            rows = {
+                row: self._one(each, nodes[row], numbers[row]) for row, each in enumerate(result) if row not in failures
+            }
+            blank = np.full(self.outputs or 1, np.nan)
+            values = np.array(
+                [
+                    rows.get(row, blank) if len(rows.get(row, blank)) == len(blank) else blank
+                    for row in range(len(nodes))
+                ]
+            )
+        else:
+            values = self._checked(result, nodes, numbers)
+        failures = not_finite(values) | failures
+        return Answers(np.delete(values, list(failures), axis=0) if failures else values, failures)
+
+    def __call__(self, model: Model, nodes: Array, numbers: Numbers) -> Array:
+        found = self.answers(model, nodes, numbers)
+        raise_first(found.failures, nodes, numbers)
+        return found.values
+
+    def _one(self, result: Any, node: Array, number: int) -> Array:
+        if isinstance(result, float) and not np.isfinite(result):  # a lone NaN stands for any shape
+            return np.full(self.outputs or 1, result)
+        try:
+            row = result if result is None or isinstance(result, Mapping) else np.reshape(result, (1, -1))
+        except ValueError:
+            row = result
+        return self._checked(row, node[None], [number])[0]
+
+    def _checked(self, result: Any, nodes: Array, numbers: Numbers) -> Array:
+        """(Q, P) doubles, perhaps not finite."""
+        try:
+            values, sizes = (
+                joined(result, len(nodes), self.sizes)
+                if isinstance(result, Mapping)
+                else (_array(result, len(nodes), self.outputs), {})
+            )
+            if self.outputs and bool(sizes) != bool(self.sizes):
+                raise ValueError("the model returned a dict at some nodes and an array at others. Return one kind.")
+        except ValueError as error:
+            where = node_name(numbers[0], nodes[0]) + f" and the {len(nodes) - 1} after it" * (len(nodes) > 1)
+            raise ModelError(f"At {where}, {error}") from None
+        check_size("outputs", values.shape[1], "The model", "Return only the outputs that you need.")
+        self.outputs, self.sizes = values.shape[1], sizes
+        return values.astype(complex if np.iscomplexobj(values) else float, copy=False)
+
+
+def _array(result: Any, count: int, outputs: int | None) -> Array:
     try:
         values = np.asarray(result)
         if values.dtype.kind not in "biufc":
             raise ValueError
     except ValueError:
-        raise ModelError(f"At {where}, the model returned {result!r:.60}. Return an array of numbers.") from None
+        raise ValueError(f"the model returned {result!r:.60}. Return an array of numbers.") from None
     shape, values = values.shape, values[:, None] if values.ndim == 1 else values
-    if (
-        values.ndim != 2
-        or len(values) != len(nodes)
-        or not values.size
-        or values.shape[1] != (outputs or values.shape[1])
-    ):
-        raise ModelError(
-            f"At {where}, the model returned shape {shape}. Return one row for each sample, "
-            f"with shape ({len(nodes)}, {outputs or 'outputs'})."
+    if values.ndim != 2 or len(values) != count or not values.size or values.shape[1] != (outputs or values.shape[1]):
+        raise ValueError(
+            f"the model returned shape {shape}. Return one row for each sample, "
+            f"with shape ({count}, {outputs or 'outputs'})."
         )
-    check_size("outputs", values.shape[1], "The model", "Return only the outputs that you need.")
-    return values.astype(complex if np.iscomplexobj(values) else float, copy=False)
-
-
-def require_finite(values: Array, nodes: Array, numbers: Sequence[int] | Array) -> None:
-    if not np.isfinite(values).all():
-        row, output = np.argwhere(~np.isfinite(values))[0]
-        raise ModelError(
-            f"At {node_name(numbers[row], nodes[row])}, the model returned {values[row, output]} for output {output}. "
-            "Make the model work there, or lower σ_max."
-        )
+    return values
 
 
 def check_takes(function: Callable[..., Any], names: list[str], subject: str) -> None:
@@ -67,22 +150,20 @@ def check_takes(function: Callable[..., Any], names: list[str], subject: str) ->
         return
 
 
-def call_by_name(function: Callable[..., Any], inputs: dict[str, Array], batched: bool) -> Any:
-    """`inputs` have a row for each sample, and so has the result. `as_outputs` names what cannot be one."""
-    if batched:
-        return function(**inputs)
+def samples_of(inputs: dict[str, Array]) -> list[dict[str, Any]]:
+    """From a row for each sample to a dict for each, with a float for a single number."""
     columns = [each if each.ndim > 1 else each.tolist() for each in inputs.values()]
+    return [dict(zip(inputs, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+def call_by_name(function: Callable[..., Any], inputs: dict[str, Array], batched: bool) -> Any:
     # A model may reuse its buffer.
-    results = [deepcopy(function(**dict(zip(inputs, row, strict=True)))) for row in zip(*columns, strict=True)]
-    try:
-        return None if any(result is None for result in results) else [np.ravel(result) for result in results]
-    except ValueError:
-        return results
+    return function(**inputs) if batched else EachSample(deepcopy(function(**each)) for each in samples_of(inputs))
 
 
-def call(model: Model, nodes: Array, numbers: Sequence[int] | Array, outputs: int | None) -> Array:
-    try:
-        # A copy, because a model may work in place.
-        return as_outputs(model(nodes.copy()), nodes, numbers, outputs)
-    except SampleError as error:
-        raise ModelError(f"At {node_name(numbers[error.row], nodes[error.row])}, {error.cause}") from error.__cause__
+def described(inputs: dict[str, Any]) -> str:
+    """One sample of named inputs, in a few words."""
+    return ", ".join(
+        f"{name} from {each.min():.4g} to {each.max():.4g}" if np.ndim(each) else f"{name} = {each:.6g}"
+        for name, each in inputs.items()
+    )

@@ -1,6 +1,8 @@
 """The steps from solves to a surrogate. `fit` takes them in a straight line, and the rules take one each."""
 
 from collections.abc import Iterable
+from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from tauchaos.regression.design import BudgetDesign
 from tauchaos.regression.fit import Regression
 from tauchaos.surrogate.designs import Quadrature
 from tauchaos.surrogate.errors import Errors, HeldOut
+from tauchaos.surrogate.failures import Failure, clustering
 from tauchaos.surrogate.part import Part
 from tauchaos.surrogate.probes import Probes
 from tauchaos.surrogate.subdomains import parts_of
@@ -52,7 +55,19 @@ def probe(parts: list[Part], probes: Probes, blocks: Blocks) -> list[Part]:
 
 
 def regress(law: Law, design: BudgetDesign, blocks: Blocks) -> Regression:
-    return regression.regress(law, design, _joined(blocks))
+    """The blocks may leave out nodes that have failed."""
+    solved = list(blocks)
+    rows = np.concatenate([start + np.arange(len(values)) for start, values in solved])
+    return regression.regress(law, design.only(rows), _joined(solved))
+
+
+def about_failures(fit: Regression, design: BudgetDesign, failures: list[Failure]) -> dict[str, Any]:
+    """Further settings of a surrogate."""
+    return (
+        {"failures": list(map(asdict, failures)), "failures_gather": clustering(fit, design, failures)}
+        if failures
+        else {}
+    )
 
 
 def estimate_errors(parts: list[Part], held_out: HeldOut, blocks: Blocks) -> Errors | None:

@@ -1,13 +1,16 @@
 """What a surrogate cost and how far to trust it, in plain words."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
-from tauchaos.common.checks import Array
+from tauchaos.common.checks import Array, PoorFitWarning
 from tauchaos.common.limits import DEFAULT_LIMITS
 from tauchaos.regression.fit import Regression
 from tauchaos.surrogate.chaos_fit import ChaosFit
+from tauchaos.surrogate.failures import listed
+from tauchaos.surrogate.outputs import labels
 from tauchaos.surrogate.record import Record
 
 # As shares of an output's own deviation.
@@ -74,7 +77,8 @@ def poor_fit(record: Record) -> str | None:
         return None
     count = int((accuracy.poorness > 1).sum())
     worst = [
-        f"output {each} (mean {percent(accuracy.mean[each])}, deviation {percent(accuracy.std[each])})"
+        f"output {labels(record.sizes, each[None])[0]} "
+        f"(mean {percent(accuracy.mean[each])}, deviation {percent(accuracy.std[each])})"
         for each in np.argsort(-accuracy.poorness, kind="stable")[: min(count, MOST_NAMED)]
     ]
     fit = record.fit
@@ -85,8 +89,23 @@ def poor_fit(record: Record) -> str | None:
     )
 
 
+def warn_if_poor(record: Record) -> Record:
+    for problem in filter(None, (poor_fit(record), _bias(record))):
+        warnings.warn(problem, PoorFitWarning, stacklevel=3)
+    return record
+
+
+def _bias(record: Record) -> str | None:
+    if where := record.settings.get("failures_gather"):
+        return (
+            f"The failures gather where {where}. The fit only guesses there, "
+            "so the statistics may be biased beyond the error estimates."
+        )
+    return None
+
+
 def warnings_for(record: Record) -> list[str]:
-    found = [poor_fit(record)]
+    found = [poor_fit(record), _bias(record)]
     if not record.fit.has_errors:
         found.append("The accuracy is unknown, because no solves were held out. Set held_out to 257.")
     if record.captured_variance is not None and record.captured_variance < ENOUGH_VARIANCE:
@@ -99,7 +118,7 @@ def warnings_for(record: Record) -> list[str]:
 
 def _method(record: Record) -> str:
     settings, fit = record.settings, record.fit
-    text = f"{settings['method']} method"
+    text = f"{'derived from the ' * settings.get('derived', False)}{settings['method']} method"
     if isinstance(fit, ChaosFit):
         text += f", degree {settings['degree']}, level {settings['level']}"
         if fit.parts[0].directions is not None:
@@ -111,12 +130,16 @@ def _method(record: Record) -> str:
 def description(record: Record) -> list[str]:
     fit, cases = record.fit, record.cases
     inputs = f"Inputs {', '.join(record.inputs.pieces)};" if record.inputs else f"{fit.dim:,} inputs,"
+    names = ", ".join(name + f" ({size:,})" * (size > 1) for name, size in record.sizes.items())
+    outputs = f"outputs {names}" if names else f"{fit.size:,} output{'s' * (fit.size > 1)}"
     cost = f", and {record.held_out:,} held out." if isinstance(fit, ChaosFit) else "."
-    lines = [f"{inputs} {fit.size:,} outputs; {_method(record)}.", f"{record.solves:,} solves{cost}"]
+    lines = [f"{inputs} {outputs}; {_method(record)}.", f"{record.solves:,} solves{cost}"]
     if record.sigma_max is not None:
         lines[1] += f" σ_max = {record.sigma_max:.6g}."
     if record.captured_variance is not None:
         lines[1] += f" The modes hold {record.captured_variance:.2%} of the field's variance."
+    if failures := record.failures:
+        lines += [f"{len(failures):,} of those failed:", *(f"  {each}" for each in listed(failures))]
     if cases.open and cases.is_named:
         lines.append(
             f"Unknown: {', '.join(f'{name} from {low:g} to {high:g}' for name, (low, high) in cases.open.items())}."
@@ -130,7 +153,11 @@ def description(record: Record) -> list[str]:
             f"Largest estimated error{over}, as a share of each output's own deviation: "
             f"mean {accuracy.mean.max():.1e}, deviation {accuracy.std.max():.1e}."
         )
-        if isinstance(fit, Regression) and max(accuracy.mean.max(), accuracy.std.max()) > NEGLIGIBLE:
+        if (
+            "budget" in record.settings
+            and isinstance(fit, Regression)
+            and max(accuracy.mean.max(), accuracy.std.max()) > NEGLIGIBLE
+        ):
             lines.append(_halving(fit, accuracy))
     return lines
 

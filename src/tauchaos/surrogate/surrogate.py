@@ -1,6 +1,6 @@
 """The surrogate: statistics for every value of the unknowns, with no further solves."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from typing import Any
@@ -13,6 +13,7 @@ from tauchaos.common.encoding import printable
 from tauchaos.common.limits import check_doubles
 from tauchaos.surrogate import over_unknowns, questions
 from tauchaos.surrogate.errors import Errors
+from tauchaos.surrogate.outputs import columns_of, spans
 from tauchaos.surrogate.record import Record
 
 
@@ -57,7 +58,10 @@ class Surrogate:
     def __init__(self, record: Record) -> None:
         self._record, self._fit, self._cases = record, record.fit, record.cases
         self.dim, self.solves, self.held_out = record.fit.dim, record.solves, record.held_out
-        self.sigma_max, self.points = record.sigma_max or self._cases.sigma_max, record.points
+        self.sigma_max, self.points = (
+            record.sigma_max or self._cases.sigma_max,
+            record.place.points if record.place else None,
+        )
 
     def __repr__(self) -> str:
         return f"<Surrogate: {self.dim} inputs, {self._fit.size:,} outputs, {self.solves:,} solves>"
@@ -74,6 +78,24 @@ class Surrogate:
     def at(self, values: Mapping[str, Any]) -> "Surrogate":
         """The surrogate with some or all of the unknowns fixed."""
         return Surrogate(replace(self._record, fixed=self._cases.fixing(values)))
+
+    @property
+    def outputs(self) -> dict[str, slice]:
+        """Where each named output lies among all. It is empty for a model that returns a plain array."""
+        return spans(self._record.sizes)
+
+    def output(self, name: str) -> "Surrogate":
+        """The surrogate of one named output alone."""
+        record, columns = self._record, columns_of(self._record.sizes, str(name))
+        places = {name: record.places[name]} if name in record.places else {}
+        return Surrogate(replace(record, fit=self._fit.select(columns), sizes={name: len(columns)}, places=places))
+
+    def derive(self, function: Callable[[Array], Any]) -> "Surrogate":
+        """The surrogate of a function from the outputs (Q, P) to new ones, with no new solve."""
+        from tauchaos.surrogate.deriving import derived
+        from tauchaos.surrogate.summary import warn_if_poor
+
+        return Surrogate(warn_if_poor(derived(self._record, function)))
 
     def mean(self, tau: ArrayLike | None = None, *, sigma: ArrayLike | None = None) -> Array:
         return self._moment(self._cases.taus(tau, sigma), 0)
@@ -215,8 +237,7 @@ class Surrogate:
         return self._fit.moment(self._cases.of_taus(taus), which).reshape(*taus.shape, -1)
 
     def _selected(self, outputs: Array) -> "Surrogate":
-        points = None if self.points is None else self.points[outputs]
-        return Surrogate(replace(self._record, fit=self._fit.select(outputs), points=points, mesh=None))
+        return Surrogate(replace(self._record, fit=self._fit.select(outputs), sizes={}, places={}))
 
     def _mixture(self, cases: Array, shares: Array) -> Mixture:
         means, aleatoric = self._fit.moment(cases, 0), shares @ self._fit.moment(cases, 1)
@@ -258,6 +279,8 @@ class Surrogate:
     def _outputs(self, outputs: ArrayLike | None) -> Array:
         size = self._fit.size
         chosen = np.arange(size) if outputs is None else np.atleast_1d(outputs)
+        if chosen.dtype.kind == "U" and chosen.ndim == 1:
+            chosen = np.concatenate([columns_of(self._record.sizes, str(name)) for name in chosen])
         if chosen.ndim > 1 or chosen.dtype.kind not in "iu" or ((chosen < -size) | (chosen >= size)).any():
             raise InputError(f"outputs is {outputs}. Pass a list of whole numbers from 0 to {size - 1}.")
         return chosen % size

@@ -8,17 +8,22 @@ from typing import Any
 from tauchaos.common.checks import Array
 from tauchaos.inputs.geometry import Geometry
 from tauchaos.inputs.karhunen_loeve import KarhunenLoeve
+from tauchaos.surrogate.solving import described
 
 Resolver = Callable[[tuple[str, ...], str], str]
 
 
 @dataclass(frozen=True)
 class Setup:
-    """How a solve job uses its model. `smooth` is false where solver noise does no harm."""
+    """How a solve job uses its model. `smooth` is false where solver noise does no harm.
+
+    `outputs` is how many a file lists. A job that `goes_on` does not stop at a failure.
+    """
 
     smooth: bool
     scratch: str = field(compare=False)
     outputs: int | None = field(compare=False)
+    goes_on: bool = field(compare=False)
 
 
 class Kind:
@@ -26,8 +31,8 @@ class Kind:
 
     # How many samples a call gets; None finds out by timing. With `precious`, each call's result is saved at once.
     batch: int | None = None
-    precious = False
-    threads = 1
+    precious = is_batched_by_user = False
+    threads = ranks = 1
     # A field is quick if the plan itself can find how many modes hold a share of its variance.
     has_field = has_quick_field = True
     seconds_per_solve: float
@@ -78,6 +83,17 @@ class Kind:
         """Where the outputs are."""
         raise NotImplementedError
 
+    def geometries(self) -> dict[str, Geometry]:
+        """The same by the outputs' names, where "" stands for any."""
+        return {"": found} if (found := self.geometry()) else {}
+
+    def readings(self) -> list[str]:
+        """What was read from the user's files, for the opening lines."""
+        return []
+
+    def inputs_text(self, field: Any, node: Array) -> str:
+        return described({"ξ": node})
+
     def sigma_max(self) -> float | None:
         raise NotImplementedError
 
@@ -95,7 +111,7 @@ class Kind:
 
 def kind_class(name: str) -> type[Kind]:
     # Imported by name, so that no job's code digest takes in the other models.
-    module = "user" if name in ("function", "program") else name
+    module = {"function": "user", "external": "program"}.get(name, name)
     return getattr(import_module(f"tauchaos.models.kinds.{module}"), f"{name.title()}Kind")
 
 

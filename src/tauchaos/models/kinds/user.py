@@ -1,11 +1,7 @@
-"""A user's function or program in a study."""
+"""What all of a user's models share in a study, and a Python function as one."""
 
-import os
-import re
-import shutil
-import sys
 from collections.abc import Callable
-from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -15,14 +11,18 @@ from tauchaos.common.checks import Array, InputError
 from tauchaos.common.digests import path_digest
 from tauchaos.inputs.geometry import Geometry
 from tauchaos.inputs.karhunen_loeve import KarhunenLoeve
-from tauchaos.models.function import FunctionModel, check_defined, local_sources
+from tauchaos.models.deck import Deck
+from tauchaos.models.function import FunctionModel, check_defined
+from tauchaos.models.importing import local_sources
+from tauchaos.models.isolation import Isolated
 from tauchaos.models.kinds.base import Kind, Resolver, Setup
 from tauchaos.models.kinds.inputs import FieldSource, NamedSource, resolved_inputs
-from tauchaos.models.program import ProgramModel
+from tauchaos.models.results import Results
 from tauchaos.readers.geometry import read_geometry
+from tauchaos.surrogate.solving import described, samples_of
 
 
-class _UserKind(Kind):
+class UserKind(Kind):
     has_quick_field = False
 
     def __init__(self, settings: dict[str, Any]) -> None:
@@ -40,7 +40,11 @@ class _UserKind(Kind):
 
     @classmethod
     def resolved(cls, settings: dict[str, Any], path: Resolver) -> dict[str, Any]:
-        outputs = settings["outputs"] and path(("outputs",), settings["outputs"])
+        outputs = settings["outputs"]
+        if isinstance(outputs, dict):
+            outputs = {name: path(("outputs", name), each) for name, each in outputs.items()}
+        elif outputs:
+            outputs = path(("outputs",), outputs)
         dependencies = sorted(path(("depends_on",), each) for each in settings["depends_on"])
         if whole := [each for each in dependencies if Path.cwd().is_relative_to(Path(each).resolve())]:
             raise InputError(f"depends_on names {whole[0]}, which holds the results too. List the model's own files.")
@@ -57,7 +61,18 @@ class _UserKind(Kind):
         return [self.sources(), self.field_identity() if self._field or self._named else self.settings["inputs"]]
 
     def described(self) -> dict[str, Any]:
-        practical = ("threads", "seconds_per_solve", "memory_mb", "timeout", "retries", "files")
+        practical = (
+            "threads",
+            "seconds_per_solve",
+            "memory_mb",
+            "timeout",
+            "retries",
+            "files",
+            "ranks",
+            "launcher",
+            "requests",
+            "install",
+        )
         return {key: value for key, value in self.settings.items() if key not in practical}
 
     def _dependencies(self) -> list[str]:
@@ -72,12 +87,42 @@ class _UserKind(Kind):
         return self._field.expansion(modes)
 
     def geometry(self) -> Geometry | None:
-        return self.settings["outputs"] and read_geometry(self.settings["outputs"], self.settings["outputs_at"])
+        return self._geometries.get("")
+
+    def geometries(self) -> dict[str, Geometry]:
+        return self._geometries
+
+    @cached_property
+    def _geometries(self) -> dict[str, Geometry]:
+        files = self.settings["outputs"] or {}
+        files = files if isinstance(files, dict) else {"": files}
+        return {name: read_geometry(file, self.settings["outputs_at"]) for name, file in files.items()}
+
+    @property
+    def _fields(self) -> dict[str, FieldSource]:
+        return self._named.fields if self._named else {"field": self._field} if self._field else {}
+
+    def field_points(self) -> dict[str, Array]:
+        return {name: each.geometry.points for name, each in self._fields.items()}
+
+    def readings(self) -> list[str]:
+        geometries = [*(each.geometry for each in self._fields.values()), *self._geometries.values()]
+        measured = [str(each.measured) for each in self._fields.values() if each.settings["given"]]
+        return list(dict.fromkeys([each.reading for each in geometries] + measured))
+
+    def inputs_text(self, field: Any, node: Array) -> str:
+        return described(samples_of(self.values(field)(node[None]))[0])
+
+    def deck(self) -> Deck:
+        return Deck("input.txt")
+
+    def results(self, outputs: int | None) -> Results:
+        return Results("output.txt", None, {}, outputs)
 
     def sigma_max(self) -> float | None:
         return self._field.normal[1] if self.has_field else self.settings["sigma_max"]
 
-    def _values(self, field: Any) -> Callable[[Array], dict[str, Array]]:
+    def values(self, field: Any) -> Callable[[Array], dict[str, Array]]:
         """From coordinates to each input's values, with a row for each sample."""
         if self._named:
             return self._named.with_distributions(field).values
@@ -86,10 +131,10 @@ class _UserKind(Kind):
         return lambda xi: {"field": np.exp(field(xi)) if self._field.is_lognormal else field(xi)}
 
 
-class FunctionKind(_UserKind):
+class FunctionKind(UserKind):
     def __init__(self, settings: dict[str, Any]) -> None:
         super().__init__(settings)
-        self.batch = None if settings["batched"] else 1
+        self.batch, self.is_batched_by_user = None if settings["batched"] else 1, settings["batched"]
 
     @classmethod
     def resolved(cls, settings: dict[str, Any], path: Resolver) -> dict[str, Any]:
@@ -107,62 +152,9 @@ class FunctionKind(_UserKind):
         file, name, batched = (self.settings[key] for key in ("file", "function", "batched"))
         points = field.points if self.has_field else self._field.geometry.points if self._field else None
         names = list(self.settings["inputs"]) if self._by_name else None
-        solver, values = FunctionModel(Path(file), name, batched, points, names), self._values(field)
-        return lambda x: solver(values(x))
 
+        def built() -> Callable[[Array], Any]:
+            solver, values = FunctionModel(Path(file), name, batched, points, names), self.values(field)
+            return lambda x: solver(values(x))
 
-def _first_bytes(path: str) -> bytes:
-    with suppress(OSError), Path(path).open("rb") as file:
-        return file.read(200)
-    return b""
-
-
-class ProgramKind(_UserKind):
-    batch, precious = 1, True
-
-    @classmethod
-    def resolved(cls, settings: dict[str, Any], path: Resolver) -> dict[str, Any]:
-        """The program runs in a folder of its own, so arguments that name the study's files are found for it."""
-        command, own = settings["command"], (settings["input_file"], settings["output_file"])
-        candidates = [path(("command",), each) if each and each not in own else "" for each in command]
-        files = [each if os.path.isfile(each) else None for each in candidates]  # noqa: PTH113  # no error on long text
-        if files[0] and not os.access(files[0], os.X_OK):
-            raise InputError(
-                f"command starts with {files[0]}, which is not executable. Use chmod +x, or put its interpreter first."
-            )
-        if files[0] and re.match(rb"#![^\n]*\r\n", _first_bytes(files[0])):
-            raise InputError(f"command starts with {files[0]}, a script with Windows line ends. Save it with LF ends.")
-        for each in command:
-            if each in ("<", ">", ">>", "2>", "|", "&&"):
-                raise InputError(f"command has {each!r}, but no shell reads it. Put the redirection in a script.")
-            if re.fullmatch(r"\{(in|out)\w*\}", each, re.IGNORECASE) and each not in ("{input}", "{output}"):
-                raise InputError(f"command has {each}. The two files are written {{input}} and {{output}}.")
-        # A cluster's login node may lack a program that is on the nodes' PATH, so only a path must exist here.
-        if not files[0] and "/" in command[0]:
-            raise InputError(f"command starts with {command[0]}, which does not exist. Check the path.")
-        return super().resolved(settings, path) | {"files": files}
-
-    def sources(self) -> Any:
-        # A program given by an absolute path is installed software; an upgrade of it must not discard solves unasked.
-        arguments = [
-            path_digest(Path(file)) if file and not (index == 0 and Path(text).is_absolute()) else text
-            for index, (text, file) in enumerate(zip(self.settings["command"], self.settings["files"], strict=True))
-        ]
-        scripts = [Path(file) for file in self.settings["files"] if file and file.endswith(".py")]
-        imported = [path_digest(each) for script in scripts for each in local_sources(script)[1:]]
-        exchange = [self.settings[key] for key in ("input_file", "output_file", "output_column")]
-        return [arguments, imported, exchange, self._dependencies()]
-
-    def model(self, setup: Setup, field: Any, operator: dict[str, Array] | None) -> Callable[[Array], Any]:
-        command = [
-            str(Path(file).absolute()) if file else sys.executable if text == "{python}" else text
-            for text, file in zip(self.settings["command"], self.settings["files"], strict=True)
-        ]
-        if not shutil.which(command[0]):
-            raise InputError(
-                f"The program {command[0]} is not on the PATH. Install it, or give its path in the command."
-            )
-        options = [self.settings[key] for key in ("input_file", "output_file", "output_column", "timeout", "retries")]
-        options.append(setup.outputs)
-        solver, values = ProgramModel(command, Path(setup.scratch), *options), self._values(field)
-        return lambda x: solver(np.column_stack(list(values(x).values())))
+        return Isolated(built, self.settings["timeout"]) if setup.goes_on or self.settings["timeout"] else built()

@@ -1,0 +1,92 @@
+"""A program's input files for one sample: filled templates, copies and links, and the plain list of values."""
+
+import shutil
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tauchaos.common.checks import Array, InputError, suggestion
+from tauchaos.readers.text import read_text
+
+TEMPLATE_SUFFIXES = (".j2", ".jinja", ".jinja2", ".tmpl", ".template")
+
+
+def fixed(value: float, width: int) -> str:
+    """A number in exactly `width` characters, with as many digits as fit and always a decimal point."""
+    if isinstance(value, int):
+        forms = [str(value)]
+    else:
+        forms = [f"{value:#.{digits}G}".replace("E-0", "E-").replace("E+0", "E+") for digits in range(17, 0, -1)]
+        forms += [f"{value:#.{digits}E}".replace("E-0", "E-").replace("E+0", "E+") for digits in range(16, -1, -1)]
+    fitting = [each for each in forms if len(each) <= width]
+    if not fitting:
+        raise ValueError(f"{value} does not fit in {width} characters")
+    return min(fitting, key=lambda each: abs(float(each) - value)).rjust(width)
+
+
+def _environment() -> Any:
+    from jinja2 import StrictUndefined
+    from jinja2.sandbox import ImmutableSandboxedEnvironment
+
+    environment = ImmutableSandboxedEnvironment(
+        undefined=StrictUndefined, keep_trailing_newline=True, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters["fixed"] = fixed
+    environment.globals["zip"] = zip
+    return environment
+
+
+def filled_name(template: str) -> str:
+    path = Path(template)
+    return path.stem if path.suffix.lower() in TEMPLATE_SUFFIXES else path.name
+
+
+def check_template(path: str, names: list[str]) -> None:
+    from jinja2 import TemplateSyntaxError, meta
+
+    environment = _environment()
+    try:
+        environment.compile(text := read_text(path))
+    except TemplateSyntaxError as error:
+        raise InputError(
+            f"{path}, line {error.lineno}: {str(error.message).rstrip('.')}. Correct the template."
+        ) from None
+    for name in sorted(
+        meta.find_undeclared_variables(environment.parse(text)) - {*names, "points", *environment.globals}
+    ):
+        raise InputError(f"{path} uses {name!r}, which is no input. {suggestion(name, names)}")
+
+
+@dataclass
+class Deck:
+    """`templates` maps a file's name in the folder to its template. `points` has those of each field."""
+
+    input_file: str
+    templates: dict[str, str] = field(default_factory=dict)
+    copies: list[str] = field(default_factory=list)
+    links: list[str] = field(default_factory=list)
+    points: dict[str, Array] = field(default_factory=dict)
+
+    @cached_property
+    def _compiled(self) -> dict[str, Any]:
+        return {name: _environment().from_string(read_text(path)) for name, path in self.templates.items()}
+
+    def write(self, folder: Path, inputs: dict[str, Any]) -> None:
+        np.savetxt(folder / self.input_file, np.hstack(list(inputs.values())), fmt="%.17g")
+        for source in map(Path, self.copies):
+            (shutil.copytree if source.is_dir() else shutil.copy)(source, folder / source.name)
+        for source in map(Path, self.links):
+            (folder / source.name).symlink_to(source.resolve())
+        if not self.templates:
+            return
+        values = {"points": {name: each.tolist() for name, each in self.points.items()}}
+        values |= {name: np.asarray(each).tolist() for name, each in inputs.items()}
+        for name, template in self._compiled.items():
+            try:
+                text = template.render(values)
+            except Exception as error:  # a template may raise anything
+                raise InputError(f"{self.templates[name]} cannot be filled: {error}. Correct the template.") from None
+            (folder / name).write_text(text, encoding="utf-8")

@@ -1,0 +1,78 @@
+"""A model in a process of its own, so that a crash or a hang costs one solve and not the job."""
+
+import multiprocessing
+import os
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from typing import Any
+
+from tauchaos.common.checks import Array, InputError, SampleError
+from tauchaos.models.processes import end_all
+from tauchaos.surrogate.solving import Model
+
+
+def _serve(build: Callable[[], Model], pipe: Connection) -> None:
+    """It ends when the job's end of the pipe closes."""
+    try:
+        model = build()
+    except BaseException as error:
+        traceback.print_exc()
+        pipe.send(error if isinstance(error, InputError) else InputError(f"{type(error).__name__}: {error}"))
+        return
+    pipe.send(None)
+    with suppress(EOFError, OSError):
+        while True:
+            x = pipe.recv()
+            try:
+                pipe.send(model(x))
+            except SampleError as error:
+                traceback.print_exception(error.__cause__ or error)
+                pipe.send(error)
+
+
+class Isolated:
+    def __init__(self, build: Callable[[], Model], timeout: float | None) -> None:
+        self._build, self._timeout = build, timeout
+        self._worker: tuple[int, Connection] | None = None
+
+    def _start(self) -> tuple[int, Connection]:
+        ours, theirs = multiprocessing.Pipe()
+        if not (pid := os.fork()):
+            try:
+                ours.close()
+                _serve(self._build, theirs)
+            finally:
+                os._exit(0)
+        theirs.close()
+        try:
+            error = ours.recv()
+        except EOFError:
+            error = InputError("The model's file crashed while it was imported. Run it by itself to see why.")
+        if error:
+            raise error
+        return pid, ours
+
+    def __call__(self, x: Array) -> Any:
+        self._worker = pid, pipe = self._worker or self._start()
+        limit, cause = self._timeout and self._timeout * len(x), None
+        try:
+            pipe.send(x)
+            if pipe.poll(limit):
+                if isinstance(result := pipe.recv(), SampleError):
+                    raise result
+                return result
+            cause = f"the model passed the time limit of {limit:g} s. Raise timeout if it needs more."
+        except (EOFError, OSError):
+            pass
+        except KeyboardInterrupt:
+            end_all(pid)
+            raise
+        self._worker = None
+        if cause:
+            end_all(pid)
+        status = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
+        raise SampleError(
+            0, cause or f"the model crashed, with {f'signal {-status}' if status < 0 else f'status {status}'}."
+        )

@@ -1,0 +1,25 @@
+"""A UM-Bridge server's model in a study."""
+
+from collections.abc import Callable
+from typing import Any
+
+from tauchaos.common.checks import Array
+from tauchaos.models.kinds.base import Setup
+from tauchaos.models.kinds.user import UserKind
+from tauchaos.models.umbridge import UmBridgeModel
+
+
+class UmbridgeKind(UserKind):
+    precious = True
+
+    def __init__(self, settings: dict[str, Any]) -> None:
+        super().__init__(settings)
+        self.batch = settings["requests"]
+
+    def sources(self) -> Any:
+        return [self.settings["url"].rstrip("/"), self.settings["name"], self.settings["config"], self._dependencies()]
+
+    def model(self, setup: Setup, field: Any, operator: dict[str, Array] | None) -> Callable[[Array], Any]:
+        solver = UmBridgeModel(*(self.settings[key] for key in ("url", "name", "config", "timeout", "retries")))
+        values = self.values(field)
+        return lambda x: solver(values(x))

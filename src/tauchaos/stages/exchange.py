@@ -1,0 +1,183 @@
+"""Samples that leave for a solver elsewhere, and their results on the way into the store. All rows go in, or none."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tauchaos.common.checks import Array, InputError
+from tauchaos.common.digests import digest
+from tauchaos.readers.tables import BAD_VALUE, Table, read_table
+from tauchaos.settings.study_model import StudyModel
+from tauchaos.store.holdings import Holding
+from tauchaos.store.notes import Notes
+from tauchaos.store.segments import Store
+from tauchaos.surrogate.failures import Failure
+from tauchaos.surrogate.solving import Caller, EachSample, described, samples_of
+
+MOST_NAMED = 8
+# A spreadsheet may keep only so many digits of an input.
+ROUNDING = 1e-4
+
+
+@dataclass(frozen=True)
+class Sample:
+    number: int
+    key: int
+    node: Array
+    values: Callable[[Array], dict[str, Array]]
+    is_wanted: bool
+    may_fail: bool
+
+    def inputs(self) -> dict[str, Any]:
+        return samples_of(self.values(self.node[None]))[0]
+
+    def columns(self) -> dict[str, float]:
+        found: dict[str, float] = {}
+        for name, each in self.inputs().items():
+            found |= (
+                {f"{name}_{i}": value for i, value in enumerate(each.tolist(), 1)} if np.ndim(each) else {name: each}
+            )
+        return found
+
+
+@dataclass
+class Samples:
+    """A sample's name stands for the model and the node. Its first letter keeps it text in a spreadsheet."""
+
+    model: StudyModel
+    by_name: dict[str, Sample] = field(default_factory=dict)
+
+    def add(self, design: Any, held: Holding, values: Callable[[Array], dict[str, Array]], may_fail: bool) -> None:
+        wanted = set(held.left.tolist() if may_fail else np.flatnonzero(~held.is_solved).tolist())
+        for number, (key, node) in enumerate(zip(held.keys.tolist(), design.nodes(0, design.size), strict=True)):
+            sample = Sample(number, key, node, values, number in wanted, may_fail)
+            self.by_name.setdefault(f"s{digest([self.model.identity, key])[:12]}", sample)
+
+
+@dataclass(frozen=True)
+class Row:
+    """`result` is None for a solve that failed. `inputs` are those that a table repeats."""
+
+    where: str
+    name: str
+    result: Any
+    inputs: dict[str, float] = field(default_factory=dict)
+
+
+def _named(names: list[str], values: Array) -> dict[str, Array]:
+    """Columns such as head_1, head_2 make one output."""
+    stems = [re.sub(r"[_ ]?\d+$", "", name) or "output" for name in names]
+    owners = np.array([stem if stems.count(stem) > 1 else name for stem, name in zip(stems, names, strict=True)])
+    return {str(owner): values[owners == owner] for owner in dict.fromkeys(owners)}
+
+
+def _from_table(path: Path, samples: Samples) -> Iterator[Row]:
+    table = read_table(path, ("sample",))
+    ids, own = table.cells("sample"), {name.casefold(): name for name in next(iter(samples.by_name.values())).columns()}
+    inputs = [name for name in table.names if name in own]
+    if not (outputs := [name for name in table.names if name not in (*own, "sample", "")]):
+        raise InputError(f"{path} has no column of outputs. Add one for each, beside `sample`.")
+    cells = list(zip(*map(table.cells, outputs), strict=True))
+    failed = [
+        any(not each or BAD_VALUE.fullmatch(each) or each.lower().lstrip("+-") in ("inf", "failed") for each in row)
+        for row in cells
+    ]
+    sound = Table(
+        table.path, table.names, [row for row, bad in zip(table.rows, failed, strict=True) if not bad], table.delimiter
+    )
+    numbers = iter(sound.numbers(*inputs, *outputs) if sound.rows else np.empty((0, 0)))
+    is_plain = not Notes(samples.model.folder).sizes and samples.model.kind.settings["kind"] != "external"
+    headings = [table.headings[table.names.index(name)] for name in outputs]
+    for (line, _), name, bad in zip(table.rows, ids, failed, strict=True):
+        given, values = (np.empty(0), None) if bad else np.split(next(numbers), [len(inputs)])
+        result = values if values is None or is_plain else _named(headings, values)
+        yield Row(
+            f"{path.name}, line {line}",
+            name.lower(),
+            result,
+            dict(zip(map(own.__getitem__, inputs), given, strict=False)),
+        )
+
+
+def _from_folders(path: Path, samples: Samples) -> Iterator[Row]:
+    """A folder that has no results yet is left for a later batch."""
+    kind: Any = samples.model.kind
+    read = kind.results(samples.model.listed_outputs)
+    for folder in [path] if path.name in samples.by_name else sorted(path.glob("s" + "[0-9a-f]" * 12)):
+        try:
+            yield Row(str(folder), folder.name, read(folder))
+        except InputError as error:
+            if not str(error).startswith("it wrote no"):
+                raise InputError(f"{folder}: {error} Nothing was imported.") from None
+
+
+def incoming(path: Path, samples: Samples) -> Iterator[Row]:
+    return _from_folders(path, samples) if path.is_dir() else _from_table(path, samples)
+
+
+def _fault(row: Row, sample: Sample | None) -> str | None:
+    if sample is None:
+        return f"{row.name or 'a row with no name'} is no sample of this study as it is now"
+    if row.result is None and not sample.may_fail:
+        return "it has no finite result. Leave the row out, or set max_failures"
+    own = sample.columns() if row.inputs else {}
+    size = max(map(abs, own.values()), default=0)
+    wrong = [
+        name for name, value in row.inputs.items() if abs(value - own[name]) > ROUNDING * (abs(own[name]) + 1e-6 * size)
+    ]
+    return f"{wrong[0]} is {row.inputs[wrong[0]]:g}, but {row.name} has {own[wrong[0]]:g}" if wrong else None
+
+
+def stored(samples: Samples, rows: list[Row]) -> str:
+    """Checks every row, then stores them. It returns what happened, in words."""
+    model = samples.model
+    store, notes = Store(model.folder.parent, model.identity), Notes(model.folder)
+    caller, faults, failed = Caller(notes.sizes), [], {}
+    caller.outputs = caller.outputs or store.width()
+    found: dict[str, Array] = {}
+    for row in rows:
+        if fault := _fault(row, sample := samples.by_name.get(row.name)):
+            faults.append(f"{row.where}: {fault}.")
+        elif sample and row.result is None:
+            failed[row.name] = row.where
+        elif sample:
+            try:
+                values = caller(lambda _, row=row: EachSample([row.result]), sample.node[None], [sample.number])[0]  # type: ignore[misc]
+            except InputError as error:
+                faults.append(f"{row.where}: {str(error).partition('), ')[2]}")
+                continue
+            keys = np.array([sample.key], dtype=np.uint64)
+            place = store.locate(keys)
+            known = store.values(place, keys, sample.node[None])[0] if place[0] else found.setdefault(row.name, values)
+            if not np.allclose(values, known, rtol=1e-9, atol=0):
+                faults.append(f"{row.where}: {row.name} already has another result.")
+    if found and model.listed_outputs not in (None, caller.outputs, *caller.sizes.values()):
+        faults.append(
+            f"The rows have {caller.outputs} outputs, but the model's outputs file lists {model.listed_outputs}."
+        )
+    if faults:
+        rest = [f"… and {len(faults) - MOST_NAMED:,} more."] if len(faults) > MOST_NAMED else []
+        raise InputError(
+            "\n".join(["Nothing was imported, because these rows do not match:", *faults[:MOST_NAMED], *rest])
+        )
+    if found:
+        if caller.sizes:
+            notes.write("outputs", caller.sizes)
+        store.save(np.array(_padded([samples.by_name[name].node for name in found])), np.array(list(found.values())))
+    for name, where in failed.items():
+        sample = samples.by_name[name]
+        notes.record(sample.key, Failure(sample.number, described(sample.inputs()), "it failed elsewhere", where))
+    left = sum(each.is_wanted and name not in found and name not in failed for name, each in samples.by_name.items())
+    counts = (
+        f"{len(found):,} new solves, {len(rows) - len(found) - len(failed):,} known ones and {len(failed):,} failures"
+    )
+    return f"Read {counts}. " + (f"{left:,} are still wanted." if left else "`tauchaos run` goes on from here.")
+
+
+def _padded(nodes: list[Array]) -> list[Array]:
+    width = max(map(len, nodes))
+    return [np.pad(each, (0, width - len(each))) for each in nodes]

@@ -1,0 +1,59 @@
+"""What the store holds of each run of a study, for the commands that work on it between runs."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tauchaos.common.checks import Array
+from tauchaos.store.forecast import Pending
+from tauchaos.store.notes import Notes
+from tauchaos.store.runs import RunSpec
+from tauchaos.store.segments import UNREADABLE, Store
+from tauchaos.surrogate.failures import Failure
+
+
+@dataclass(frozen=True)
+class Holding:
+    """A design's nodes: their `keys`, which of them are solved, and the failures among the others."""
+
+    keys: Array
+    is_solved: Array
+    failures: list[Failure]
+
+    @classmethod
+    def of(cls, run: RunSpec, design: Any) -> "Holding":
+        store, keys = Store(run.store, run.model, may_rename=False), Pending(run, True, design, 0, design.size).keys()
+        is_solved = store.locate(keys) != ""
+        return cls(keys, is_solved, [each for each in Notes(store.folder).failures(keys) if not is_solved[each.node]])
+
+    @property
+    def left(self) -> Array:
+        """The numbers of the nodes that are neither solved nor failed."""
+        return np.setdiff1d(np.flatnonzero(~self.is_solved), [each.node for each in self.failures]).astype(int)
+
+
+def segments(folder: Path) -> Iterator[tuple[Array, Array]]:
+    """The nodes and the values of each sound file of a model's folder."""
+    store = Store(folder.parent, folder.name, may_rename=False)
+    for path in sorted(folder.glob("[!.]*.npz")):
+        with suppress(*UNREADABLE):
+            found = store.segment(path.name)
+            yield found["nodes"], found["values"]
+
+
+def solve_count(folder: Path) -> int:
+    """From the files' names."""
+    counts = [path.name.split("-")[1:2] for path in folder.glob("[!.]*.npz")]
+    return sum(int(each[0]) for each in counts if each and each[0].isdecimal())
+
+
+def earlier_versions(folder: Path, wanted: dict[str, str]) -> list[Path]:
+    """The other folders with solves of a model of this name and these inputs, newest first."""
+    others = [each for each in folder.parent.glob("*-*") if each != folder and solve_count(each)]
+    return sorted(
+        (each for each in others if Notes(each).read("made-for") == wanted), key=lambda each: -each.stat().st_mtime
+    )
