@@ -8,11 +8,12 @@ os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL
 
 from budgets import budget, budget_cost, budget_growth, sparse_chaos
 from library import karhunen_loeve, projection, sweep
+from reading import reading
 from scaling import scaling, study
 from solvers import diffusion, scattering
 from unknowns import calibration, test_functions, unknowns
 
-SPEED = (diffusion, scattering, projection, karhunen_loeve, sweep, scaling, study, budget_cost, calibration)
+SPEED = (diffusion, scattering, projection, karhunen_loeve, sweep, scaling, study, budget_cost, calibration, reading)
 ACCURACY = (budget, budget_growth, sparse_chaos, unknowns, test_functions)
 GROUPS = {group.__name__: group for group in SPEED + ACCURACY}
 

@@ -17,8 +17,15 @@ from tauchaos.readers.yaml_files import merged
 
 REPOSITORY = Path(__file__).parents[1]
 TAUCHAOS = [sys.executable, "-m", "tauchaos"]
+INPUTS = REPOSITORY / "tests/data/inputs"
 CENTRES = np.loadtxt(REPOSITORY / "config/cylinders.csv", delimiter=",", skiprows=1)
 needs_dolfinx = pytest.mark.skipif(not find_spec("dolfinx"), reason="DOLFINx is not installed")
+
+
+def needs_program(name):
+    """CI installs every program, so there a missing one is a failure."""
+    return pytest.mark.skipif(not shutil.which(name) and not os.environ.get("CI"), reason=f"{name} is not installed")
+
 
 # It notes each solve in calls.txt. Files beside it make it slow or faulty, with no edit to the model.
 COUNTING_MODEL = """

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from tauchaos.inputs.field import Measurements as Measurements
     from tauchaos.inputs.karhunen_loeve import karhunen_loeve as karhunen_loeve
     from tauchaos.inputs.unknowns import Between as Between
+    from tauchaos.readers.geometry import read_points as read_points
     from tauchaos.surrogate.fitting import fit as fit
     from tauchaos.surrogate.surrogate import Surrogate as Surrogate
     from tauchaos.surrogate.surrogate import load as load
@@ -41,6 +42,7 @@ _HOMES = {
     "limits": "common.limits",
     "load": "surrogate.surrogate",
     "lognormal_parameters": "inputs.covariance",
+    "read_points": "readers.geometry",
     "sparse_grid": "chaos.quadrature",
     "sparse_grid_size": "chaos.quadrature",
 }

@@ -30,6 +30,7 @@ def _field_lines(found: Calibration, arguments: argparse.Namespace, column: str)
         "column": column,
         "coordinates": arguments.coordinates,
         "missing": arguments.missing,
+        "sheet": arguments.sheet,
     }
     # JSON is YAML too, and keeps any file name whole.
     texts = [f"{key}: {json.dumps(value, ensure_ascii=False)}" for key, value in given.items() if value]

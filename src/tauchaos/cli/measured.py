@@ -20,12 +20,15 @@ def add_options(command: Any, covariance: str) -> None:
     command.add_argument(
         "--missing", nargs="+", metavar="CODE", help="what marks a missing value, in place of -999 and its like"
     )
+    command.add_argument("--sheet", help="a workbook's sheet, if several have a table")
     command.add_argument("--confidence", type=float, default=0.95, help="(default: 0.95)")
 
 
 def measured(arguments: argparse.Namespace) -> tuple[MeasurementTable, Array]:
     """The table, and the values of the normal field. It prints what was read."""
-    table = read_measurements(arguments.measurements, arguments.column, arguments.coordinates, arguments.missing)
+    table = read_measurements(
+        arguments.measurements, arguments.column, arguments.coordinates, arguments.missing, arguments.sheet
+    )
     print(table)
     return table, table.logged() if arguments.log else table.values
 

@@ -6,6 +6,11 @@ from dataclasses import dataclass
 from tauchaos.common.checks import Array, InputError
 
 
+def spans_text(names: list[str], points: Array) -> str:
+    spans = zip(names, points.min(axis=0), points.max(axis=0), strict=True)
+    return ", ".join(f"{name} from {low:.7g} to {high:.7g}" for name, low, high in spans)
+
+
 @dataclass(frozen=True)
 class Mesh:
     """Blocks of cells as (meshio's name for their kind, vertex numbers). Values sit `at` "cells" or "vertices"."""
@@ -19,7 +24,7 @@ class Mesh:
 class Geometry:
     """`labels` and `numbers` look a column up by name. `box` is what a grid of subdomains cuts, if not the extent.
 
-    `reading` says what a file gave.
+    `reading` says what a file gave, and `ids` are its own numbers for the points, if it has any.
     """
 
     points: Array
@@ -29,6 +34,7 @@ class Geometry:
     box: tuple[Array, Array] | None = None
     numbers: Callable[[str], Array] | None = None
     reading: str = ""
+    ids: Array | None = None
 
     @property
     def extent(self) -> tuple[Array, Array]:

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from tauchaos.common.checks import Array, InputError, suggestion
+from tauchaos.common.checks import InputError, suggestion
+from tauchaos.inputs.geometry import Geometry
 from tauchaos.readers.text import read_text
 
 TEMPLATE_SUFFIXES = (".j2", ".jinja", ".jinja2", ".tmpl", ".template")
@@ -55,24 +56,31 @@ def check_template(path: str, names: list[str]) -> None:
             f"{path}, line {error.lineno}: {str(error.message).rstrip('.')}. Correct the template."
         ) from None
     for name in sorted(
-        meta.find_undeclared_variables(environment.parse(text)) - {*names, "points", *environment.globals}
+        meta.find_undeclared_variables(environment.parse(text)) - {*names, "points", "ids", *environment.globals}
     ):
         raise InputError(f"{path} uses {name!r}, which is no input. {suggestion(name, names)}")
 
 
 @dataclass
 class Deck:
-    """`templates` maps a file's name in the folder to its template. `points` has those of each field."""
+    """`templates` maps a file's name in the folder to its template. `geometries` are those of the fields."""
 
     input_file: str
     templates: dict[str, str] = field(default_factory=dict)
     copies: list[str] = field(default_factory=list)
     links: list[str] = field(default_factory=list)
-    points: dict[str, Array] = field(default_factory=dict)
+    geometries: dict[str, Geometry] = field(default_factory=dict)
 
     @cached_property
     def _compiled(self) -> dict[str, Any]:
         return {name: _environment().from_string(read_text(path)) for name, path in self.templates.items()}
+
+    @cached_property
+    def _places(self) -> dict[str, dict[str, list[Any]]]:
+        """Where a file has no numbers of its own, they count from 1."""
+        own = self.geometries.items()
+        ids = {name: np.arange(len(each.points)) + 1 if each.ids is None else each.ids for name, each in own}
+        return {"points": {name: each.points.tolist() for name, each in own}, "ids": {n: ids[n].tolist() for n in ids}}
 
     def write(self, folder: Path, inputs: dict[str, Any]) -> None:
         np.savetxt(folder / self.input_file, np.hstack(list(inputs.values())), fmt="%.17g")
@@ -82,8 +90,7 @@ class Deck:
             (folder / source.name).symlink_to(source.resolve())
         if not self.templates:
             return
-        values = {"points": {name: each.tolist() for name, each in self.points.items()}}
-        values |= {name: np.asarray(each).tolist() for name, each in inputs.items()}
+        values = self._places | {name: np.asarray(each).tolist() for name, each in inputs.items()}
         for name, template in self._compiled.items():
             try:
                 text = template.render(values)

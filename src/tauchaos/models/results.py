@@ -53,7 +53,7 @@ def _function(file: str, name: str) -> Callable[[Path], Any]:
     return getattr(import_model(Path(file), local_sources(Path(file))[1:]), name)
 
 
-def picked(folder: Path, how: dict[str, Any]) -> Any:
+def picked(folder: Path, how: dict[str, Any], count: int | None) -> Any:
     """One output, by the settings of one of `results`."""
     if how["function"]:
         try:
@@ -68,7 +68,7 @@ def picked(folder: Path, how: dict[str, Any]) -> Any:
         return _by_pattern(path, how["pattern"])
     if str(how["column"]).isdecimal():
         return _by_position(path, int(how["column"]), how["after"])
-    return read_outputs(path, how["column"])
+    return read_outputs(path, how["column"], count)
 
 
 class Results:
@@ -81,10 +81,11 @@ class Results:
         self._sizes = {"": outputs} if outputs and not named else {}
 
     def __call__(self, folder: Path) -> Any:
-        found = {name: picked(folder, how) for name, how in self._named.items()}
+        found = {name: picked(folder, how, self._sizes.get(name)) for name, how in self._named.items()}
         if not self._named and not (folder / self._file).exists():
             raise InputError(f"it wrote no {self._file}.")
-        for name, values in (found := found or {"": read_outputs(folder / self._file, self._column)}).items():
+        found = found or {"": read_outputs(folder / self._file, self._column, self._sizes.get(""))}
+        for name, values in found.items():
             if self._sizes.setdefault(name, np.size(values)) != np.size(values):
                 raise InputError(
                     f"it wrote {np.size(values)} numbers{f' for {name}' * bool(name)}, "

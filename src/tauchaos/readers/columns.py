@@ -4,7 +4,8 @@ import re
 from collections.abc import Collection
 
 from tauchaos.common.checks import InputError
-from tauchaos.readers.tables import Table, column_name
+from tauchaos.readers.tables import Table
+from tauchaos.readers.text import column_name
 
 _UNIT = r"(?:[_ ./-]?(?:in[_ ])?(?:[kcm]?m|ft|feet|met(?:er|re)s?|masl|mbgl))?"
 _WORD = r"(?:co-?ord(?:inate)?s?|pos(?:ition)?|loc(?:ation)?|utm|point|cent(?:re|er|roid))"
@@ -33,6 +34,8 @@ def coordinate_names(
     """The `chosen` columns, or else those named like coordinates, except the `taken` ones."""
     if chosen:
         names = [table.names[table.index(name)] for name in chosen]
+        if len(names) > 3:
+            raise InputError(f"{table.path}: {len(names)} columns are named as coordinates. Name 1 to 3.")
         if len({*names, *taken}) < len(names) + len(taken):
             raise InputError(
                 f"{table.path}: a column is named twice among the coordinates and the value. Use each once."

@@ -1,17 +1,17 @@
 """Rows that frame a table's data, and layouts other than a header line above the columns."""
 
 import re
+from collections import Counter
 
-import numpy as np
-
+from tauchaos.readers.separators import Row
 from tauchaos.readers.text import is_number, number
 
-Row = tuple[int, list[str]]
 SUMMARY = re.compile(
     r"(?:grand |sub-?)?(?:totals?|sums?|summe|gesamt|means?|average|avg|median|min(?:imum)?|max(?:imum)?"
     r"|std\.?(?: ?dev\.?)?|stdev|sd|standard deviation|variance|count|σ|∑)\s*:?",
     re.IGNORECASE,
 )
+LAST_ROWS = 10
 
 
 def geoeas(lines: list[tuple[int, str]]) -> tuple[list[str], list[tuple[int, str]]] | None:
@@ -22,7 +22,7 @@ def geoeas(lines: list[tuple[int, str]]) -> tuple[list[str], list[tuple[int, str
         if place + 1 < end < len(lines):
             names, first = (
                 [text.strip(" \t,;") for _, text in lines[place + 1 : end]],
-                re.split(r"[\s;]+|,(?![^,]*\s)", lines[end][1].strip()),
+                re.split(r"[\s;]+|,(?![^,]*\s)|,(?=\s)\s*", lines[end][1].strip(" \t,;")),
             )
             if (
                 not any(is_number((name.split() or [""])[0]) for name in names)
@@ -44,17 +44,24 @@ def _adds_up(rows: list[Row]) -> bool:
     for index, cell in enumerate(last):
         if (total := number(cell.replace(",", "."))) is None:
             continue
-        cells = [cells[index] if index < len(cells) else "" for _, cells in others[:2000]]
-        values = np.array([number(each.replace(",", ".")) or 0.0 for each in cells])
-        if (
-            not total
-            or len(others) > 2000
-            or abs(values.sum() - total) > 1e-3 * abs(total)
-            or np.count_nonzero(values) < 4
-        ):
+        cells = [cells[index] if index < len(cells) else "" for _, cells in others]
+        values = [value for each in cells if (value := number(each.replace(",", ".")))]
+        if not total or len(values) < 4 or not abs(sum(values) - total) <= 1e-3 * abs(total):
             return False
-        sums += abs(total) > 1.5 * np.abs(values).max()
+        sums += abs(total) > 1.5 * max(map(abs, values))
     return sums > 1
+
+
+def _summaries(rows: list[Row]) -> set[int]:
+    """The lines with a word such as Total: as their first entry, or anywhere in the last rows.
+
+    A word that comes again, as SD or min may, names a place or a class. Only totals are expected to repeat.
+    """
+    labels = [(line, next(filter(None, cells))) for line, cells in rows if not cells[0][-1:].isdigit()]
+    labels += [(line, cell) for line, cells in rows[-LAST_ROWS:] for cell in cells]
+    found = {(line, word.casefold()) for line, word in labels if SUMMARY.fullmatch(word)}
+    counts = Counter(cell.casefold() for _, cells in rows for cell in cells) if found else Counter()
+    return {line for line, word in found if counts[word] == 1 or re.search("total|sum|gesamt", word)}
 
 
 def without_frame(rows: list[Row], width: int) -> tuple[list[Row], dict[str, list[int]]]:
@@ -62,14 +69,14 @@ def without_frame(rows: list[Row], width: int) -> tuple[list[Row], dict[str, lis
     left_out: dict[str, list[int]] = {}
     if width < 2:
         return rows, left_out
-    kept: list[Row] = []
-    for line, cells in rows:
-        why = None
-        if not is_number(cells[0]):
-            first = next(cell for cell in cells if cell)
-            if SUMMARY.fullmatch(first):
-                why = "a summary"
-            elif not kept and not _has_number([cell for cell in cells if cell != "1"]) and sum(map(bool, cells)) > 1:
+    kept, summaries = list[Row](), _summaries(rows)
+    for row in rows:
+        (line, cells), why = row, None
+        if line in summaries:
+            why = "a summary"
+        elif not is_number(cells[0]):
+            first = next(filter(None, cells))
+            if not kept and not _has_number([cell for cell in cells if cell != "1"]) and sum(map(bool, cells)) > 1:
                 why = "units"
             elif (sum(map(bool, cells)) == 1 and re.search(r"\w\w[\s:]+\S", first)) or (
                 len(cells) > width and not _has_number(cells[:1]) and 2 * sum(map(is_number, cells)) < len(cells)
@@ -78,7 +85,7 @@ def without_frame(rows: list[Row], width: int) -> tuple[list[Row], dict[str, lis
         if why:
             left_out.setdefault(why, []).append(line)
         else:
-            kept.append((line, cells))
+            kept.append(row)
     if len(kept) > 4 and _adds_up(kept):
         left_out.setdefault("the sums of the columns", []).append(kept.pop()[0])
     return kept, left_out

@@ -8,8 +8,8 @@ import numpy as np
 
 from tauchaos.common.checks import Array, InputError
 from tauchaos.readers.columns import HEIGHT, IDENTIFIER, coordinate_names, is_coordinate, names_of
-from tauchaos.readers.tables import BAD_VALUE, Table, column_name, read_table
-from tauchaos.readers.text import is_number, number
+from tauchaos.readers.tables import BAD_VALUE, Table, left_out_text, read_table, uncollected
+from tauchaos.readers.text import column_name, is_number, number
 
 VALUE_NAMES = ("value", "values", "val", "measurement", "measured", "observed", "obs")
 MISSING_WORD = re.compile(
@@ -37,7 +37,7 @@ class MeasurementTable:
     def __str__(self) -> str:
         axes = ", ".join(self.coordinates)
         read = f"{self.path}: {len(self.values):,} measurements from the column {self.column!r}, at {axes}."
-        return " ".join([read, *(f"Left out {line_list(lines)}: {why}." for why, lines in self.left_out.items())])
+        return read + left_out_text(self.left_out)
 
     def logged(self) -> Array:
         if (self.values <= 0).any():
@@ -46,11 +46,6 @@ class MeasurementTable:
                 f"{self.path}, line {line}: {self.values.min():g} has no logarithm. Correct it, or leave out --log."
             )
         return np.log(self.values)
-
-
-def line_list(lines: list[int]) -> str:
-    rest = f" and {len(lines) - 6:,} more" if len(lines) > 6 else ""
-    return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:6]))}{rest}"
 
 
 def _is_numeric(table: Table, name: str) -> bool:
@@ -109,12 +104,17 @@ def _coded(values: Array) -> Array:
     return is_code
 
 
+@uncollected()
 def read_measurements(
-    path: str, column: str | None = None, coordinates: list[str] | None = None, missing: list[str] | None = None
+    path: str,
+    column: str | None = None,
+    coordinates: list[str] | None = None,
+    missing: list[str] | None = None,
+    sheet: str | None = None,
 ) -> MeasurementTable:
     """`missing` lists the codes for a missing value, in place of the usual numeric ones."""
     expected = names_of(column, *(coordinates or []))
-    table = read_table(path, lambda name: name in expected + VALUE_NAMES or is_coordinate(name))
+    table = read_table(path, lambda name: name in expected + VALUE_NAMES or is_coordinate(name), sheet=sheet)
     if not table.names:
         coordinate_names(table, coordinates)
     column = table.names[table.index(column)] if column else _value_column(table, coordinates)
@@ -123,6 +123,8 @@ def read_measurements(
     codes = {number(each) if is_number(each) else each.casefold() for each in missing or []}
 
     def without(is_out: Array, why: str) -> Table:
+        if not is_out.any():
+            return table
         left_out[why] += [line for (line, _), out in zip(table.rows, is_out, strict=True) if out]
         if is_out.all():
             raise InputError(f"{path} has no row with a position and a value in {column!r}. Check the columns.")
@@ -130,8 +132,10 @@ def read_measurements(
 
     for name in (column, *axes):
         why = "the value is missing" if name == column else "the position is missing"
-        absent = {cell for cell in set(table.cells(name)) if _is_missing(cell) or cell.casefold() in codes}
-        table = without(np.array([cell in absent for cell in table.cells(name)]), why)
+        cells = table.cells(name)
+        words = {cell for cell in cells if not cell[-1:].isdigit() or not cell[0].isdigit()}
+        absent = {cell for cell in words if _is_missing(cell)} | {cell for cell in words if cell.casefold() in codes}
+        table = without(np.array([cell in absent for cell in cells]), why)
     found = table.numbers(*axes, column)
     is_code = (
         np.isin(found, [each for each in codes if isinstance(each, float)])
@@ -143,5 +147,11 @@ def read_measurements(
     )
     found, lines = found[~is_code.any(axis=1)], [line for line, _ in table.rows]
     return MeasurementTable(
-        path, axes, column, found[:, :-1], found[:, -1], lines, {why: each for why, each in left_out.items() if each}
+        table.title,
+        axes,
+        column,
+        found[:, :-1],
+        found[:, -1],
+        lines,
+        {why: each for why, each in left_out.items() if each},
     )

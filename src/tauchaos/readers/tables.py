@@ -1,9 +1,9 @@
 """The one reader of tables: centres, points, measurements and a solver's outputs."""
 
-import csv
+import gc
 import re
-from collections import Counter
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -12,26 +12,29 @@ import numpy as np
 
 from tauchaos.common.checks import Array, InputError
 from tauchaos.common.limits import check_size
-from tauchaos.readers.layouts import Row, geoeas, without_frame
-from tauchaos.readers.text import is_number, number, read_text, tidy
+from tauchaos.readers import workbooks
+from tauchaos.readers.decimal_marks import decimal_mark
+from tauchaos.readers.layouts import geoeas, without_frame
+from tauchaos.readers.separators import Expected, Row, delimiter_of, expected_count, split
+from tauchaos.readers.text import column_name, is_number, number, read_text, without_unit
 
-Expected = Callable[[str], bool]
+# As a model's output_column, it says that a file has no header.
+EVERY_NUMBER = "*"
 # A spreadsheet's #N/A or #DIV/0! is a bad value, not a comment.
 COMMENT = re.compile(r"\s*#(?!(N/[AD]|NV)\b|¡?[A-Z][A-Z/0]+[!?])")
 # What programs print in place of a number, and Fortran's fields run together. On a first line, these are no header.
 BAD_VALUE = re.compile(
-    r"\*{3}.*|#?n/?a|#[a-z/0]+[!?]|null|none|[+-]?(nan[qs]?(\(\w*\))?|1\.#\w+)|([+-]?\d*\.\d+([ed][+-]?\d+)?){2,}",
+    r"\*{3}.*|#?n/?a|#[a-z/0]+[!?]|null|none|[+-]?(nan[qs]?(\(\w*\))?|1\.#\w+)|([+-]?\d*+\.\d++([ed][+-]?\d++)?){2,}",
     re.IGNORECASE,
 )
 
 
-def _without_unit(cell: str) -> str:
-    return re.sub(r"\s*[(\[].*[)\]]$", "", tidy(cell).lstrip("#").strip())
+def left_out_text(left_out: dict[str, list[int]]) -> str:
+    def listed(lines: list[int]) -> str:
+        rest = f" and {len(lines) - 6:,} more" if len(lines) > 6 else ""
+        return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:6]))}{rest}"
 
-
-def column_name(cell: str) -> str:
-    """A header without its case or unit: "X (m)" is "x"."""
-    return _without_unit(cell).casefold()
+    return "".join(f" Left out {listed(lines)}: {why}." for why, lines in left_out.items() if lines)
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,11 @@ class Table:
     delimiter: str
     left_out: dict[str, list[int]] = field(default_factory=dict)
     headings: list[str] = field(default_factory=list)
+    sheet: str = ""
+
+    @property
+    def title(self) -> str:
+        return self.path + f", sheet {self.sheet!r}" * bool(self.sheet)
 
     def index(self, name: str) -> int:
         name = column_name(name)
@@ -59,126 +67,123 @@ class Table:
         return [cells[index] if index < len(cells) else "" for _, cells in self.rows]
 
     def texts(self, name: str) -> list[str]:
-        index = self.index(name)
-        for line, cells in self.rows:
-            if index >= len(cells) or not cells[index]:
-                raise InputError(f"{self.path}, line {line}: {name} is missing. Fill it in, or delete the row.")
-        return [cells[index] for _, cells in self.rows]
+        if "" in (cells := self.cells(name)):
+            line = self.rows[cells.index("")][0]
+            raise InputError(f"{self.path}, line {line}: {name} is missing. Fill it in, or delete the row.")
+        return cells
 
     def numbers(self, *names: str) -> Array:
         """Finite values, with shape (rows, len(names))."""
-        cells = [(line, text) for name in names for (line, _), text in zip(self.rows, self.texts(name), strict=True)]
-        return self._parse(cells).reshape(len(names), -1).T.copy()
+        cells = [text for name in names for text in self.texts(name)]
+        return self._parse([line for line, _ in self.rows] * len(names), cells).reshape(len(names), -1).T.copy()
 
     @cached_property
     def all_numbers(self) -> Array:
         """Every cell, row by row."""
-        return self._parse([(line, cell) for line, cells in self.rows for cell in cells])
+        lines = [line for line, cells in self.rows for _ in cells]
+        return self._parse(lines, [cell for _, cells in self.rows for cell in cells])
 
-    def _parse(self, cells: list[tuple[int, str]]) -> Array:
-        decimal = self._decimal_mark(cells if self._show_their_mark(cells) else self._numeric_cells)
+    def _parse(self, lines: list[int], cells: list[str]) -> Array:
+        whole_table = ((line, cell) for line, own in self.rows for cell in own)
+        decimal = decimal_mark(self.path, self.delimiter, zip(lines, cells, strict=True), whole_table)
+        if re.fullmatch(rf"[0-9eE+\n{decimal}-]*", plain := "\n".join(cells)):
+            with suppress(ValueError):
+                if np.isfinite(values := np.array(plain.replace(",", ".").split("\n"), dtype=float)).all():
+                    return values
         values = np.empty(len(cells))
-        for index, (line, cell) in enumerate(cells):
+        for index, (line, cell) in enumerate(zip(lines, cells, strict=True)):
             value = number(cell, decimal)
             if value is None or not np.isfinite(value):
                 mixed = value is None and is_number(cell)
                 cause = "has another decimal mark than the rest. Use one kind." if mixed else "is not a finite number."
-                raise InputError(f"{self.path}, line {line}: {cell!r} {cause}" + " Correct or remove it." * (not mixed))
+                fix = " Correct or remove it." * (not mixed)
+                raise InputError(f"{self.path}, line {line}: {cell[:80]!r} {cause}{fix}")
             values[index] = value
         return values
 
-    @cached_property
-    def _numeric_cells(self) -> list[tuple[int, str]]:
-        return [(line, cell) for line, cells in self.rows for cell in cells if is_number(cell)]
 
-    @staticmethod
-    def _show_their_mark(cells: list[tuple[int, str]]) -> bool:
-        """False if all that have a mark are like 1.250, which only the other columns can explain."""
-        marked = [cell for _, cell in cells if "." in cell or "," in cell]
-        return not marked or any(number(cell) is None or number(cell, ",") is None for cell in marked)
-
-    def _decimal_mark(self, cells: list[tuple[int, str]]) -> str:
-        commas = [(line, cell) for line, cell in cells if "," in cell]
-        if not commas:
-            return "."
-        votes = Counter((number(cell) is None, number(cell, ",") is None) for _, cell in cells)
-        if votes[True, False] or votes[False, True]:
-            if votes[True, False] >= votes[False, True]:
-                return ","
-            if self.delimiter != ";" or any(number(cell) is None for _, cell in commas):
-                return "."
-        elif self.delimiter == ";" and not any("." in cell for _, cell in cells):
-            return ","
-        line, cell = commas[0]
-        if number(cell) is None or number(cell, ",") is None:
-            return "."
-        raise InputError(
-            f"{self.path}, line {line}: the comma in {cell!r} could mark decimals or thousands. "
-            "Write the numbers with a decimal point and no grouping."
-        )
+@contextmanager
+def uncollected() -> Iterator[None]:
+    """Python's search for cycles would take half the time of reading a million rows."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
-def _split(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
-    rows = []
-    for line, text in lines:
-        text = " ".join(text.split()) if delimiter == " " else text
-        try:
-            cells = [tidy(cell) for cell in next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])]
-        except csv.Error:
-            cells = [text]
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            rows.append((line, cells))
-    return rows
+def _header(rows: list[Row], is_expected: Expected) -> int | None:
+    """The last of the rows with the most expected names. If those are numbers, data could equal them: the first."""
+    counts = [expected_count(cells, is_expected) for _, cells in rows[:50]]
+    best = [index for index, count in enumerate(counts) if count == max(counts) > 0]
+    return (best[0] if _is_data(rows[best[0]][1]) and _is_data(rows[best[-1]][1]) else best[-1]) if best else None
 
 
-def _delimiter(lines: list[tuple[int, str]], is_expected: Expected) -> str:
-    """Judged by the header or by the last lines, because a title may hold anything."""
-    if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0][1]):
-        return declared[1]
-    for delimiter in "\t;,|":
-        if any(sum(is_expected(column_name(cell)) for cell in cells) > 1 for _, cells in _split(lines[:50], delimiter)):
-            return delimiter
-    data = [re.sub(r'"[^"]*"', '"', text).strip(" ") for _, text in lines if re.search(r"\d", text) and text[0] != "#"]
-    data = data[len(data) // 2 :][-50:]
-    for delimiter in "\t;|":
-        if 2 * sum(delimiter in text.strip() for text in data) > len(data):
-            return delimiter
-    spaced = all(re.search(r"[^,\s]\s+[^,\s]", text) and all(map(is_number, text.split())) for text in data)
-    return "," if not spaced and any("," in text for text in data) else " "
+def _lines(path: str, is_expected: Expected, sheet: str | None) -> tuple[str, list[tuple[int, str]]]:
+    """The sheet's name, if it is a workbook, and the lines that are not empty."""
+    with suppress(OSError), Path(path).open("rb") as file:
+        if file.read(4) in (workbooks.ZIP, workbooks.OLD_EXCEL):
+            return workbooks.sheet_lines(
+                path, sheet, lambda lines: any(expected_count(row[1], is_expected) for row in split(lines[:50], "\t"))
+            )
+    if sheet:
+        raise InputError(f"{path} is no workbook, so it has no sheet {sheet!r}. Leave out sheet.")
+    return "", [(line, text) for line, text in enumerate(read_text(path).split("\n"), 1) if text.strip(' \t;,"\u00a0')]
 
 
-def read_table(path: str | Path, expected: tuple[str, ...] | Expected = (), limit: str = "outputs") -> Table:
+@uncollected()
+def read_table(
+    path: str | Path, expected: tuple[str, ...] | Expected = (), limit: str = "outputs", sheet: str | None = None
+) -> Table:
     """The header is the line that holds an `expected` name, or else the one just above the numbers.
 
     `limit` names the limit on the rows, which is checked before the slow parsing.
     """
-    lines = [(line, text) for line, text in enumerate(read_text(path).split("\n"), 1) if text.strip(' \t;,"\u00a0')]
+    is_expected = expected if callable(expected) else expected.__contains__
+    sheet, lines = _lines(path := str(path), is_expected, sheet)
     if not lines:
         raise InputError(f"{path} is empty. Fill in the table.")
-    check_size(limit, sum(text[0] != "#" for _, text in lines[1:]), str(path), "Use fewer rows.")
-    is_expected = expected if callable(expected) else expected.__contains__
+    check_size(limit, sum(text[0] != "#" for _, text in lines[1:]), path, "Use fewer rows.")
     if layout := geoeas(lines):
-        delimiter = _delimiter(layout[1], is_expected)
-        return Table(str(path), [column_name(name) for name in layout[0]], _split(layout[1], delimiter), delimiter)
-    delimiter = _delimiter(lines, is_expected)
-    rows = _split(lines, delimiter)
-    start = next((i for i, (_, cells) in enumerate(rows) if _is_data(cells)), len(rows))
-    headers = [i for i, (_, cells) in enumerate(rows[:50]) if any(is_expected(column_name(cell)) for cell in cells)]
-    if headers:
-        header = max(headers, key=lambda i: (sum(is_expected(column_name(cell)) for cell in rows[i][1]), i))
-        start = header + 1
-    text_of = dict(lines)
-    names = rows[start - 1][1] if 0 < start < len(rows) else []
-    if delimiter == " " and names:
-        names = re.sub(r"\s*[(\[].*?[)\]]", "", " ".join(names)).removeprefix("#").split()
-    rows = [(line, cells) for line, cells in rows[start:] if not COMMENT.match(text_of[line])]
+        delimiter = delimiter_of(layout[1], is_expected)
+        names, rows, is_headed = layout[0], split(layout[1], delimiter), False
+    else:
+        delimiter = "\t" if sheet else delimiter_of(lines, is_expected)
+        names, rows, delimiter, is_headed = _under_header(path, lines, delimiter, is_expected)
+    rows, left_out = without_frame(rows, len(names) if is_headed else 0)
     if not rows:
         raise InputError(f"{path} has no rows of numbers. Fill in the table.")
-    if delimiter == "," and all(
-        re.fullmatch(r"\s*[+-]?\d+(,\d+([eEdD][+-]?\d+)?)?\s*", text_of[line]) for line, _ in rows
-    ):
+    # R heads every column but that of the rows' names.
+    if names and all(len(cells) == len(names) + 1 for _, cells in rows[:50]) and _are_row_names(rows, dict(lines)):
+        names = ["", *names]
+    for line, cells in rows if names else []:
+        if len(cells) > len(names):
+            raise InputError(
+                f"{path}, line {line} has {len(cells)} cells, but the header has {len(names)}. "
+                "With decimal commas, separate the columns by semicolons."
+            )
+    headings = [without_unit(name) for name in names]
+    return Table(path, [name.casefold() for name in headings], rows, delimiter, left_out, headings, sheet)
+
+
+def _under_header(
+    path: str, lines: list[tuple[int, str]], delimiter: str, is_expected: Expected
+) -> tuple[list[str], list[Row], str, bool]:
+    """The names, the rows, the delimiter, and whether the header has an expected name."""
+    rows, text_of = split(lines, delimiter), dict(lines)
+    header = _header(rows, is_expected)
+    start = next((i for i, row in enumerate(rows) if _is_data(row[1])), len(rows)) if header is None else header + 1
+    names = rows[start - 1][1] if 0 < start < len(rows) else []
+    if delimiter == " " and any("(" in name or "[" in name for name in names):
+        names = re.sub(r"\s?[(\[][^()\[\]]*[)\]]", "", " ".join(names)).split()
+    if delimiter == " " and names[:1] == ["#"]:
+        names = names[1:]
+    comments = {line for line, text in lines if "#" in text and COMMENT.match(text)}
+    rows = [row for row in rows[start:] if row[0] not in comments]
+    one_number = re.compile(r"\s*[+-]?\d+(,\d+([eEdD][+-]?\d+)?)?\s*")
+    if rows and delimiter == "," and all(one_number.fullmatch(text_of[line]) for line, _ in rows):
         if len(names) == 1:
             rows, delimiter = [(line, [text_of[line].strip()]) for line, _ in rows], ";"
         elif not names:
@@ -186,28 +191,8 @@ def read_table(path: str | Path, expected: tuple[str, ...] | Expected = (), limi
                 f"{path}, line {rows[0][0]}: the commas could mark decimals or separate columns. "
                 "Add a header line, or write the numbers with a decimal point."
             )
-    if not headers and len(names) != len(rows[0][1]):
-        names = []
-    rows, left_out = without_frame(rows, len(names) if headers else 0)
-    # R heads every column but that of the rows' names.
-    if names and rows and all(len(cells) == len(names) + 1 for _, cells in rows[:50]) and _are_row_names(rows, text_of):
-        names = ["", *names]
-    if not rows:
-        raise InputError(f"{path} has no rows of numbers. Fill in the table.")
-    for line, cells in rows:
-        if names and len(cells) > len(names):
-            raise InputError(
-                f"{path}, line {line} has {len(cells)} cells, but the header has {len(names)}. "
-                "With decimal commas, separate the columns by semicolons."
-            )
-    return Table(
-        str(path),
-        [column_name(name) for name in names],
-        rows,
-        delimiter,
-        left_out,
-        [_without_unit(name) for name in names],
-    )
+    is_title = header is None and rows and len(names) != len(rows[0][1])
+    return [] if is_title else names, rows, delimiter, header is not None
 
 
 def _are_row_names(rows: list[Row], text_of: dict[int, str]) -> bool:
@@ -225,10 +210,26 @@ def _is_data(cells: list[str]) -> bool:
     )
 
 
-def read_outputs(path: Path, column: str | None) -> Array:
-    table = read_table(path, (column_name(column),) if column else ())
-    if column:
-        return table.numbers(column)[:, 0]
-    if len(table.names) > 1 and len(table.rows) > 1:
+def _may_be_pandas_header(table: Table) -> bool:
+    """pandas numbers the columns that have no name, and writes a mark or an exponent in every real number."""
+    first = table.rows[0][1]
+    skipped = int(first[0] == "")
+    if table.names or len(table.rows) < 2 or first[skipped:] != list(map(str, range(len(first) - skipped))):
+        return False
+    return bool(skipped) or not any(cell.lstrip("+-").isdecimal() for _, cells in table.rows[1:] for cell in cells)
+
+
+def read_outputs(path: Path, column: str | None, count: int | None = None) -> Array:
+    """`count` is how many there should be, if that is known."""
+    if column and column != EVERY_NUMBER:
+        return read_table(path, (column_name(column),)).numbers(column)[:, 0]
+    table = read_table(path)
+    if not column and len(table.names) > 1 and len(table.rows) > 1:
         raise InputError(f"{path} has the columns {', '.join(table.names)}. Name one in the model's output_column.")
+    if not column and _may_be_pandas_header(table) and count != sum(len(cells) for _, cells in table.rows):
+        line, cells = table.rows[0]
+        raise InputError(
+            f"{path}, line {line}: {table.delimiter.join(cells):.40} could be a header, as pandas writes it, or an "
+            f'output. Set output_column: "0" if it is a header, or output_column: "{EVERY_NUMBER}" if it is not.'
+        )
     return table.all_numbers

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from tauchaos.common.checks import InputError
 
+LONGEST_NAME = 300
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -13,7 +14,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 # Fortran writes D for E, and drops the letter before a three-digit exponent.
-_NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[eEdD]([+-]?\d+)|(?<=\d)([+-]\d{3}))?", re.ASCII)
+_NUMBER = re.compile(r"([+-]?(?:\d++\.?+\d*+|\.\d++))(?:[eEdD]([+-]?\d++)|(?<=\d)([+-]\d{3}))?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:([ '’.,])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None})
 
@@ -40,7 +41,8 @@ def read_text(path: str | Path) -> str:
         text = content.decode(_encoding(content))
     except UnicodeDecodeError:
         text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-    text = re.sub(r"\r+\n|\r", "\n", text).replace("\ufeff", "").rstrip("\x1a\0")
+    text = re.sub(r"(?<!\r)\r{2,}+\n", "\n", text) if "\r\r\n" in text else text
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(
             f"{path}, line {text[: text.index(chr(0))].count(chr(10)) + 1}: this is not text. Save it as UTF-8."
@@ -50,6 +52,15 @@ def read_text(path: str | Path) -> str:
 
 def tidy(cell: str) -> str:
     return (cell if cell.isascii() else cell.translate(_TYPOGRAPHY)).strip()
+
+
+def without_unit(cell: str) -> str:
+    return re.sub(r"\s*[(\[].*[)\]]$", "", tidy(cell[:LONGEST_NAME]).lstrip("#").strip())
+
+
+def column_name(cell: str) -> str:
+    """A header without its case or unit: "X (m)" is "x"."""
+    return without_unit(cell).casefold()
 
 
 def number(cell: str, decimal: str = ".") -> float | None:
@@ -65,4 +76,4 @@ def number(cell: str, decimal: str = ".") -> float | None:
 
 
 def is_number(cell: str) -> bool:
-    return number(cell) is not None or number(cell, ",") is not None
+    return bool(_NUMBER.fullmatch(cell.replace(",", "."))) or number(cell) is not None or number(cell, ",") is not None

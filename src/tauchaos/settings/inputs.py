@@ -48,12 +48,15 @@ class Given(Section):
     column: str | None = None
     coordinates: Annotated[list[str], OneOrMore] | None = None
     missing: Annotated[list[str], OneOrMore] | None = None
+    sheet: str | None = None
     noise: Annotated[Number, Field(ge=0)] = 0.0
 
 
 class FieldSettings(Section):
     points: str
     at: Annotated[Literal["cells", "vertices"], AnyCase] = "cells"
+    coordinates: Annotated[list[str], OneOrMore] | None = None
+    sheet: str | None = None
     covariance: Annotated[Literal["squared_exponential", "exponential", "matern"], AnyCase] = "squared_exponential"
     lengths: Annotated[list[Size], OneOrMore, Field(min_length=1, max_length=3)] | None = None
     angle: Number | None = None

@@ -57,8 +57,10 @@ class FieldSource:
 
     @cached_property
     def geometry(self) -> Geometry:
-        geometry = read_geometry(self.settings["points"], self.settings["at"], "points")
-        check_size("points", len(geometry.points), self.settings["points"], "Use a coarser set of points.")
+        own = self.settings
+        axes = self.measured.points.shape[1] if own["given"] else len(own["matrix"] or own["lengths"])
+        geometry = read_geometry(own["points"], own["at"], "points", own["coordinates"], own["sheet"], axes != 2)
+        check_size("points", len(geometry.points), own["points"], "Use a coarser set of points.")
         self._covariance(1.0)._longest()(geometry.points[:1], geometry.points[:1])
         return geometry
 
@@ -94,7 +96,9 @@ class FieldSource:
 
     @cached_property
     def measured(self) -> MeasurementTable:
-        return read_measurements(*(self.settings["given"][key] for key in ("file", "column", "coordinates", "missing")))
+        return read_measurements(
+            *(self.settings["given"][key] for key in ("file", "column", "coordinates", "missing", "sheet"))
+        )
 
     @cached_property
     def field(self) -> Field:

@@ -18,6 +18,7 @@ from tauchaos.models.kinds.base import Resolver, Setup
 from tauchaos.models.kinds.user import UserKind
 from tauchaos.models.program import LOG, ProgramModel
 from tauchaos.models.results import Results
+from tauchaos.readers.tables import EVERY_NUMBER
 
 
 def _first_bytes(path: str) -> bytes:
@@ -68,11 +69,12 @@ class ExternalKind(UserKind):
         files = {Path(each).name: each for each in own["copies"] + own["links"]} | own["templates"]
         # Absent parts are left out, so that a plain program's solves keep their name.
         later = [each for each in ({name: path_digest(Path(each)) for name, each in files.items()}, results) if each]
-        return [[own[key] for key in ("input_file", "output_file", "output_column")], self._dependencies(), *later]
+        column = None if own["output_column"] == EVERY_NUMBER else own["output_column"]
+        return [[own["input_file"], own["output_file"], column], self._dependencies(), *later]
 
     def deck(self) -> Deck:
         own = self.settings
-        return Deck(own["input_file"], own["templates"], own["copies"], own["links"], self.field_points())
+        return Deck(own["input_file"], own["templates"], own["copies"], own["links"], self.field_geometries())
 
     def results(self, outputs: int | None) -> Results:
         return Results(self.settings["output_file"], self.settings["output_column"], self.settings["results"], outputs)

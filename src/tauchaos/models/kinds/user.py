@@ -96,17 +96,19 @@ class UserKind(Kind):
     def _geometries(self) -> dict[str, Geometry]:
         files = self.settings["outputs"] or {}
         files = files if isinstance(files, dict) else {"": files}
-        return {name: read_geometry(file, self.settings["outputs_at"]) for name, file in files.items()}
+        return {
+            name: read_geometry(file, self.settings["outputs_at"], keeps_plane=True) for name, file in files.items()
+        }
 
     @property
     def _fields(self) -> dict[str, FieldSource]:
         return self._named.fields if self._named else {"field": self._field} if self._field else {}
 
-    def field_points(self) -> dict[str, Array]:
-        return {name: each.geometry.points for name, each in self._fields.items()}
+    def field_geometries(self) -> dict[str, Geometry]:
+        return {name: each.geometry for name, each in self._fields.items()}
 
     def readings(self) -> list[str]:
-        geometries = [*(each.geometry for each in self._fields.values()), *self._geometries.values()]
+        geometries = [*self.field_geometries().values(), *self._geometries.values()]
         measured = [str(each.measured) for each in self._fields.values() if each.settings["given"]]
         return list(dict.fromkeys([each.reading for each in geometries] + measured))
 

@@ -1,0 +1,1 @@
+"""Mesh files. Each format gives a `Source`, and `geometry.py` measures its cells."""

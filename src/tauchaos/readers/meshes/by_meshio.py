@@ -1,0 +1,90 @@
+"""The formats that meshio reads, with guards where it would read a part in silence."""
+
+import contextlib
+import io
+import re
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tauchaos.common.checks import InputError
+from tauchaos.common.hdf5 import bind_h5py
+from tauchaos.readers.meshes.cells import kinds
+from tauchaos.readers.meshes.source import Source, whole
+
+LAGRANGE = {"CURVE": "line", "TRIANGLE": "triangle", "QUADRILATERAL": "quad", "TETRAHEDRON": "tetra"}
+IN_ONE_PIECE = "Write the mesh from one process, or as XDMF."
+
+
+def _read(path: str, shown: str) -> Any:
+    import meshio
+
+    bind_h5py()
+    # It reads these cells, and then finds no dimension for them.
+    meshio._mesh.topological_dimension.update(wedge15=3, pyramid13=3)
+    said = io.StringIO()
+    try:
+        # meshio prints each format that it tries, and exits when none fits.
+        with contextlib.redirect_stdout(said), contextlib.redirect_stderr(said):
+            mesh = meshio.read(path)
+    except (Exception, SystemExit):
+        raise InputError(
+            f"{shown} is damaged, or not a mesh that meshio reads. Export it as Gmsh, Abaqus, VTK or XDMF, or use CSV."
+        ) from None
+    if skipped := re.search(r"cannot\s+handle\s+\(type\s+(\d+)", said.getvalue()):
+        raise InputError(f"{shown} has cells of VTK's type {skipped[1]}, which cannot be read. Use finite elements.")
+    return mesh
+
+
+def _kind(block: Any, path: str) -> str:
+    name = block.type.removeprefix("VTK_LAGRANGE_")
+    shape = LAGRANGE.get(name, re.sub(r"\d+$", "", name.lower()))
+    # Of a higher order, only VTK's own cells have their nodes in a known order.
+    kind = kinds().get(key := f"{shape}{len(block.data[0])}")
+    if kind is None or (name == block.type and kind.order > 2):
+        raise InputError(
+            f"{path} has cells of kind {block.type}, which cannot be read. "
+            "Use finite elements of order 1 or 2, or give their centres as a table."
+        )
+    return key
+
+
+def read_by_meshio(path: str, shown: str | None = None) -> Source:
+    mesh = _read(path, shown := shown or path)
+    top = max((block.dim for block in mesh.cells if len(block.data)), default=0)
+    chosen = [index for index, block in enumerate(mesh.cells) if block.dim == top > 0 and len(block.data)]
+    blocks = [(_kind(mesh.cells[index], shown), whole(np.asarray(mesh.cells[index].data))) for index in chosen]
+    lower = sum(len(block.data) for block in mesh.cells if 0 < block.dim < top)
+    data = {name: np.concatenate([each[index] for index in chosen]) for name, each in mesh.cell_data.items() if chosen}
+    if np.any(data.get("vtkGhostType", 0)):
+        raise InputError(f"{shown} has ghost cells, so it is one process's share of a mesh. {IN_ONE_PIECE}")
+    return Source(np.asarray(mesh.points, dtype=float), blocks, lower, data, dict(mesh.point_data))
+
+
+def read_vtu(path: str, content: bytes) -> Source:
+    if len(re.findall(rb"<Piece\s", content.partition(b"<AppendedData")[0])) > 1:
+        raise InputError(f"{path} has several pieces, which cannot be read. {IN_ONE_PIECE}")
+    version = re.search(rb"<VTKFile\s[^>]{0,500}?version=[\"'](2\.\d)", content[:2000])
+    if version is None:
+        return read_by_meshio(path)
+    # meshio refuses version 2. That changed only the order of a curved hexahedron's nodes; the old one is tangled here.
+    with tempfile.TemporaryDirectory() as folder:
+        (copy := Path(folder, "mesh.vtu")).write_bytes(content[: version.start(1)] + b"1.0" + content[version.end(1) :])
+        return read_by_meshio(str(copy), path)
+
+
+def only_piece(path: str, content: bytes) -> str:
+    """The file that a .pvd or a .pvtu points to; of a time series, the first."""
+    pieces = re.findall(rb"<Piece\s[^>]{0,500}?Source=\"([^\"]+)\"", content)
+    sets = [
+        dict(re.findall(rb"(\w{1,20})=\"([^\"]*)\"", each)) for each in re.findall(rb"<DataSet\s[^>]{0,500}", content)
+    ]
+    pieces += [each.get(b"file", b"") for each in sets if each.get(b"timestep") == sets[0].get(b"timestep")]
+    if len(pieces) != 1:
+        raise InputError(f"{path} has {len(pieces)} pieces, and only one can be read. {IN_ONE_PIECE}")
+    found = Path(path).parent / pieces[0].decode()
+    if found.suffix.lower() not in (".vtu", ".pvtu") or found.suffix.lower() == Path(path).suffix.lower():
+        raise InputError(f"{path} points to {found.name}, which is no .vtu file. Name the mesh's own file.")
+    return str(found)
