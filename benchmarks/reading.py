@@ -37,4 +37,6 @@ def reading() -> Iterator[Row]:
                 write(Path(folder, name), count)
                 seconds, found = best_of(partial(read, str(Path(folder, name))), 1)
                 times.append(seconds)
-        yield Row(f"Reading {work}", "a tenth of them", times[1], times[0], 15, abs(len(found.points) - size), at_most=True)
+        yield Row(
+            f"Reading {work}", "a tenth of them", times[1], times[0], 15, abs(len(found.points) - size), at_most=True
+        )

@@ -1,11 +1,14 @@
 """Small studies in throwaway folders."""
 
+import contextlib
 import csv
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
+import time
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -48,6 +51,18 @@ COUNTING_STUDY = {
 }
 COUNTING_NODES = 69
 
+needs_mpi = needs_program("mpiexec") if find_spec("mpi4py") else pytest.mark.skip(reason="mpi4py is not installed")
+# Rank r adds (r + 1)·ξ.
+MPI_PROGRAM = """
+import os, sys, time
+from mpi4py import MPI
+print(os.getpid(), file=open(sys.argv[1] + "/calls.txt", "a"), flush=True)
+time.sleep(60 * os.path.exists(sys.argv[1] + "/hang"))
+total = MPI.COMM_WORLD.reduce((MPI.COMM_WORLD.rank + 1) * float(open("input.txt").read()))
+if total is not None:
+    print(total, file=open("output.txt", "w"))
+"""
+
 
 def write_study(folder, changes=None, base=COUNTING_STUDY, model=COUNTING_MODEL):
     folder.mkdir(parents=True, exist_ok=True)
@@ -73,6 +88,28 @@ def command(words, folder, succeeds=True, env=None):
 
 def run(folder, *options, **how):
     return command([*TAUCHAOS, "run", *options, "--cores", "2"], folder, **how)
+
+
+@contextlib.contextmanager
+def running(folder, *options):
+    """The run and its jobs are a process group of their own, which gets kill -9 at the end of the block."""
+    with (folder / "run.log").open("ab") as log:
+        process = subprocess.Popen(
+            [*TAUCHAOS, "run", *options, "--cores", "2"], cwd=folder, stdout=log, stderr=log, start_new_session=True
+        )
+    try:
+        yield process
+    finally:
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
 
 
 def checkout(folder):

@@ -1,9 +1,12 @@
 """`make test-cluster` runs these on a real one-node Slurm."""
 
 import json
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor, wait
 
+import psutil
 import pytest
-from helpers import COUNTING_MODEL, REPOSITORY, checkout, command, run, snakemake, write_study
+from helpers import COUNTING_MODEL, MPI_PROGRAM, REPOSITORY, checkout, command, needs_mpi, run, snakemake, write_study
 from installing import installed
 
 import tauchaos as tc
@@ -39,10 +42,25 @@ def states(folder):
     return [(state, memory) for place, state, memory in rows if place == str(folder)]
 
 
+def largest_job_mb(folder):
+    """Of all the processes of a job together, Snakemake's too."""
+    totals = Counter({"": 0})
+    for each in psutil.process_iter(["cwd", "environ", "memory_info"]):
+        if each.info["cwd"] == str(folder) and (job := (each.info["environ"] or {}).get("SLURM_JOB_ID")):
+            totals[job] += each.info["memory_info"].rss / 1e6 if each.info["memory_info"] else 0
+    return max(totals.values())
+
+
 @pytest.mark.cluster
 def test_a_study_on_slurm_equals_a_local_run(tmp_path):
     folder = checkout(write_study(tmp_path, base=DIFFUSION, model=None))
-    snakemake(folder, "--profile", "profiles/slurm", *OPTIONS, "--configfile", "study.yaml", "--config", "name=queue")
+    with ThreadPoolExecutor() as pool:
+        options = ["--profile", "profiles/slurm", *OPTIONS, "--configfile", "study.yaml", "--config", "name=queue"]
+        queued, used = pool.submit(snakemake, folder, *options), [0]
+        while not wait([queued], 0.3).done:
+            used.append(largest_job_mb(folder))
+        queued.result()
+    assert 100 < max(used) < min(int(memory[:-1]) for _, memory in states(folder))
     snakemake(folder, "surrogates", "-c2", "--configfile", "study.yaml", "--config", "name=local", "store=other")
     queue, local = (tc.load(folder / f"results/{name}/surrogates/main.nc") for name in ("queue", "local"))
     assert queue.mean([0.3, 1]) == pytest.approx(local.mean([0.3, 1]), rel=1e-12)
@@ -68,6 +86,18 @@ def test_a_job_that_always_fails_ends_the_run(tmp_path):
     (write_study(tmp_path, {"nodes_per_job": 100}) / "faulty").touch()
     assert "the model returned nan" in run(tmp_path, "--profile", "slurm", *OPTIONS, succeeds=False)
     assert [state for state, _ in states(tmp_path)] == ["FAILED"] * 3
+
+
+@needs_mpi
+@pytest.mark.cluster
+def test_a_program_gets_a_task_for_each_rank_beside_a_file_named_like_a_standard_module(tmp_path):
+    model = {"kind": "program", "command": ["{python}", "-P", "model.py", str(tmp_path)], "inputs": 1, "ranks": 2}
+    study = {"models": {"own": model}, "experiments": {"main": {"degree": 1, "level": 2, "held_out": 0}}}
+    (write_study(tmp_path, base=study, model=MPI_PROGRAM) / "random.py").write_text("raise SystemExit('shadowed')")
+    run(tmp_path, "results/study/work/own/grid-d1-level2/solved", "--profile", "slurm", *OPTIONS)
+    assert f"{tmp_path}|2" in command(["squeue", "-h", "-t", "all", "-o", "%Z|%C"], tmp_path).split()
+    assert "Solves to do: 0." in run(tmp_path, "surrogates")
+    assert tc.load(tmp_path / "results/study/surrogates/main.nc").std() == pytest.approx([3])
 
 
 def test_the_test_cluster_leaves_a_machines_own_slurm_alone(tmp_path):

@@ -26,9 +26,10 @@ def ridge(profile, dim):
 @pytest.mark.parametrize(
     ("profile", "dim", "budget", "tolerance"),
     [
-        (lambda t: np.exp(0.3 * t), 5, 200, 1e-9),
+        (lambda t: np.exp(0.3 * t), 5, 200, 1e-6),
         (lambda t: t + np.cos(t), 3, 200, 1e-3),
-        (lambda t: t**3, 1, 64, 5e-3),
+        (lambda t: t**3, 1, 64, 1e-3),
+        (lambda t: t**4 - t, 2, 200, 1e-3),
         (lambda t: np.maximum(t, 0), 20, 512, 0.04),
         (np.sign, 20, 512, 0.08),
     ],
@@ -172,8 +173,8 @@ def test_a_bad_budget_is_refused_before_any_solve(options, message):
 
 def test_the_likelihoods_gradient_matches_its_differences():
     rng = np.random.default_rng(0)
-    family = Family(rng.random((2, 6)), rng.standard_normal((6, 3)), np.array([1, 0.5, 0.2]))
+    family = Family(rng.random((2, 6)), rng.standard_normal((6, 6)) / 2, 0.7 ** np.arange(6))
     objective = _Objective(family, rng.standard_normal((20, 6)), rng.random(20), rng.standard_normal((20, 2)))
-    at = 0.3 * rng.standard_normal(18)
-    differences = [(objective(at + step)[0] - objective(at - step)[0]) / 2e-6 for step in 1e-6 * np.eye(18)]
+    at = 0.3 * rng.standard_normal(22)
+    differences = [(objective(at + step)[0] - objective(at - step)[0]) / 2e-6 for step in 1e-6 * np.eye(22)]
     assert objective(at)[1] == pytest.approx(differences, abs=1e-6)

@@ -72,6 +72,11 @@ def test_a_column_that_looks_like_weights_or_a_coordinate_is_not_ignored(tmp_pat
         read_geometry(str(saved(tmp_path, f"x,{name}\n1,2\n3,4\n")))
 
 
+def test_time_is_the_coordinate_of_a_series_with_no_other(tmp_path):
+    assert tc.read_points(saved(tmp_path, "Time (d)\n1\n5\n")).points.tolist() == [[1], [5]]
+    assert tc.read_points(saved(tmp_path, "time,x\n1,2\n")).points.tolist() == [[2]]
+
+
 def test_too_many_rows_are_refused_before_they_are_parsed(tmp_path):
     with tc.limits(points=2), pytest.raises(InputError, match="has 3 points, above the limit of 2"):
         read_geometry(str(saved(tmp_path, "x\n1\nbad\n3\n")), limit="points")

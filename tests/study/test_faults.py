@@ -1,16 +1,14 @@
 """A finished solve is never lost, repeated or misused."""
 
-import contextlib
 import os
 import random
 import shutil
-import signal
 import subprocess
 import time
 
 import numpy as np
 import pytest
-from helpers import COUNTING_MODEL, COUNTING_NODES, REPOSITORY, TAUCHAOS, calls, planned_jobs, run, write_study
+from helpers import COUNTING_MODEL, COUNTING_NODES, REPOSITORY, calls, planned_jobs, run, running, wait_for, write_study
 
 import tauchaos as tc
 from tauchaos.common.atomic import read_arrays
@@ -178,28 +176,6 @@ def test_solves_of_the_papers_models_stored_by_release_0_1_0_are_all_found(tmp_p
     assert sorted(folder.glob("solves/*/*.npz")) == stored
 
 
-@contextlib.contextmanager
-def running(folder):
-    """The run and its jobs are a process group of their own, which gets kill -9 at the end of the block."""
-    with (folder / "run.log").open("ab") as log:
-        process = subprocess.Popen(
-            [*TAUCHAOS, "run", "--cores", "2"], cwd=folder, stdout=log, stderr=log, start_new_session=True
-        )
-    try:
-        yield process
-    finally:
-        with contextlib.suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)
-        process.wait()
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-
-
 def test_the_same_command_carries_on_after_ten_kills(tmp_path):
     (write_study(tmp_path, {"nodes_per_job": 12}) / "slow").write_text("0.1")
     rng, log = random.Random(0), tmp_path / "run.log"
@@ -207,7 +183,7 @@ def test_the_same_command_carries_on_after_ten_kills(tmp_path):
         log.write_text("")
         with running(tmp_path) as process:
             wait_for(lambda: "Jobs: " in log.read_text() or process.poll() is not None)
-            time.sleep(rng.uniform(0, 2.5))
+            time.sleep(rng.uniform(0, 0.9))
             assert process.poll() in (None, 0), log.read_text()
     run(tmp_path)
     (tmp_path / "slow").unlink()

@@ -26,7 +26,7 @@ from tauchaos.settings.runs import Runs
 from tauchaos.settings.study import Study
 from tauchaos.stages import designs, work_files
 from tauchaos.store.forecast import Pending, forecast
-from tauchaos.store.holdings import earlier_versions, solve_count
+from tauchaos.store.holdings import earlier_versions, has_solves, solve_count
 from tauchaos.store.segments import UnusableFileError
 
 SOLVE_RULES = ("solve", "solve_and_reduce")
@@ -149,7 +149,7 @@ class Console(logging.Handler):
         return [f"{name}: assembled by {found['assembler']}." for name, found in notes.items() if found]
 
     def _reusable(self) -> list[str]:
-        fresh = [each for each in self._study.models.values() if not solve_count(each.folder)]
+        fresh = [each for each in self._study.models.values() if not has_solves(each.folder)]
         return [
             f"{model.name} has changed. If its {solve_count(folder):,} earlier solves still hold, "
             "stop and use `tauchaos reuse`."

@@ -2,12 +2,11 @@
 
 import sys
 import threading
-from contextlib import suppress
 from time import monotonic
 
 from tqdm import tqdm
 
-from tauchaos.stages.records import progress_path, read_record
+from tauchaos.stages.records import progress_path, read_note, read_record
 
 BAR = "{percentage:3.0f}%|{bar}| {n:,} of {total:,} {unit}{desc}"
 SECONDS_BETWEEN_LOOKS = 0.5
@@ -38,9 +37,8 @@ class Progress:
 
     def started(self, log: str) -> None:
         if log in self._expected:
-            with self._lock, suppress(OSError):
+            with self._lock:
                 self._running[log] = 0
-                progress_path(log).unlink(missing_ok=True)
 
     def finished(self, log: str) -> None:
         with self._lock:
@@ -60,8 +58,7 @@ class Progress:
         while not self._ended.wait(SECONDS_BETWEEN_LOOKS):
             with self._lock:
                 for log in self._running:
-                    with suppress(OSError, ValueError):
-                        self._running[log] = int(progress_path(log).read_text())
+                    self._running[log] = read_note(progress_path(log)).get("solved", 0)
             self._show()
 
     def _show(self) -> None:

@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import gc
 import io
 import json
 import os
@@ -9,6 +10,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from tauchaos.cli.warming import warm_up
 from tauchaos.common.checks import InputError
 from tauchaos.common.digests import PACKAGE
 from tauchaos.common.encoding import restart_in_utf8
@@ -118,8 +120,6 @@ def run(words: list[str]) -> int:
             "A study needs a POSIX system with bash: Linux, macOS, or WSL on Windows. "
             "`tauchaos stats` and the Python library work here."
         ) from None
-    from snakemake.cli import args_to_api
-
     named, options = _without_study([word for word in words if word not in ("--verbose", "--retry-failed")])
     typed_in, folder, options = Path.cwd(), _working_folder(options), _with_profile_paths(options)
     if named is None and folder and any((folder / name).is_file() for name in STUDY_FILES):
@@ -131,8 +131,16 @@ def run(words: list[str]) -> int:
     if "--retry-failed" in words and not {"-n", "--dry-run"} & set(words):
         _forget_failures(study)
     os.chdir(folder)
+    if not {"-n", "--dry-run"} & set(words):
+        warm_up(shipped("workflow") / "scripts/job.py")
+    # Searching Snakemake's many modules for cycles takes a sixth of a small study's time.
+    gc.disable()
+    from snakemake.cli import args_to_api
+
     os.environ[TYPED_IN_VARIABLE] = str(typed_in)
     parser, arguments = _parsed(options)
+    gc.freeze()
+    gc.enable()
     # Our own reader takes these files, because Snakemake's knows only UTF-8.
     further = [file.absolute() if file.exists() else typed_in / file for file in map(Path, arguments.configfile or [])]
     arguments.configfile, arguments.directory = [], None

@@ -15,7 +15,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from tauchaos.cli.warming import address
 from tauchaos.common.digests import PACKAGE, code_digest, digest
+from tauchaos.models.kinds.base import kind_class
+from tauchaos.models.kinds.user import UserKind
 from tauchaos.settings.study import Study
 from tauchaos.stages.records import read_record
 
@@ -39,8 +42,8 @@ def _fresh_file(root: str) -> str:
 
 
 class _StageRule:
-    def __init__(self, workflow: Any, rule: Any, study: Study) -> None:
-        self._workflow, self._rule, self._study = workflow, rule, study
+    def __init__(self, workflow: Any, rule: Any, study: Study, script: Path) -> None:
+        self._workflow, self._rule, self._study, self._script = workflow, rule, study, str(script)
         self._params = dict(rule.params.items())
         self._fixed_inputs = [str(path) for path in rule.input if not callable(path) and not path.is_callable()]
         self._signature = inspect.signature(_STAGES[rule.shellcmd]).parameters
@@ -69,6 +72,17 @@ class _StageRule:
             return [_fresh_file(self._study.root)] if is_outdated else []
         return []
 
+    def launcher(self, wildcards: Any, input: Any) -> list[str]:
+        deployments = [method.name for method in self._workflow.deployment_settings.deployment_method]
+        if deployments or not self._workflow.is_main_process:
+            python = "python" if "CONDA" in deployments else sys.executable
+            return [python, "-P", self._script, "here", str(PACKAGE.parent)]
+        is_users = "setup" in self._params and issubclass(
+            kind_class(self._params["model"](wildcards).settings["kind"]), UserKind
+        )
+        where = f"{address()}-{'plain' if is_users else 'full'}"
+        return [sys.executable, "-PS", self._script, where, str(PACKAGE.parent)]
+
     def description(self, wildcards: Any, input: Any, output: Any) -> str:
         """Snakemake does not compare a param that takes `input`, so this one never causes a rerun."""
         made, log = dict(output.items()) | self._settings(wildcards), self._log(wildcards)
@@ -91,11 +105,9 @@ class _StageRule:
 def complete_stage_rules(workflow: Any, study: Study) -> None:
     """Give each rule that calls a stage what they all need, so that the rule files show only what differs."""
     folder = Path(str(workflow.current_basedir))
-    in_conda = any(method.name == "CONDA" for method in workflow.deployment_settings.deployment_method)
-    launcher = ["python" if in_conda else sys.executable, "-P", str(folder / "scripts/job.py"), str(PACKAGE.parent)]
     for rule in workflow.rules:
         if rule.shellcmd in _STAGES:
-            parts = _StageRule(workflow, rule, study)
+            parts = _StageRule(workflow, rule, study, folder / "scripts/job.py")
             rule.set_input(parts.if_outdated)
-            rule.set_params(_key=parts.key, _job=parts.description, _launcher=lambda wildcards, input: launcher)
+            rule.set_params(_key=parts.key, _job=parts.description, _launcher=parts.launcher)
             rule.conda_env = str(folder.parent / "envs/environment.yaml")

@@ -11,7 +11,8 @@ from typing import Any
 from snakemake.shell import shell
 
 from tauchaos.cli.lock import lock
-from tauchaos.cli.run import STUDY_VARIABLE
+from tauchaos.cli.run import STUDY_VARIABLE, shipped
+from tauchaos.cli.warming import warm_up
 from tauchaos.common.checks import InputError
 from tauchaos.common.encoding import restart_in_utf8, tolerate_any_console
 from tauchaos.settings.loading import read_document
@@ -77,6 +78,7 @@ def begin(workflow: Any, study: Study) -> None:
             "Make the Python environment in another folder."
         )
     lock(study.root)
+    warm_up(shipped("workflow") / "scripts/job.py")
     # A killed job leaves its half-written file; the store's are left alone, since other studies may share it.
     for partial in Path(study.root).glob("**/.*.partial"):
         partial.unlink(missing_ok=True)

@@ -69,6 +69,7 @@ class FieldLaw:
         self._values["median" if spec["is_lognormal"] else "mean"] = level
         self.ranges = {name: ends(value) for name, value in self._values.items() if isinstance(value, Between)}
         self.axes = {name: Axis(*span, name not in ("sigma", "mean")) for name, span in self.ranges.items()}
+        self._constant = arrays["projection"].sum(axis=0)
         self._highest = ends(self.covariance.sigma)[1]
         self._roots = lru_cache(max(1, CACHED_DOUBLES // self.latent**2))(self._roots_at)
 
@@ -152,7 +153,7 @@ class FieldLaw:
         return weights, (self.arrays["departures"] - level[..., None]) @ roots.turn
 
     def _offset(self, level: Array) -> Array:
-        return (level[..., None] - self.spec["middle"]) * self.arrays["projection"].sum(axis=0) - self.arrays["centre"]
+        return (level[..., None] - self.spec["middle"]) * self._constant - self.arrays["centre"]
 
     def coordinates(self, positions: Array, normals: Array) -> Array:
         sigma, lengths, level = self._settings(positions)
@@ -181,7 +182,8 @@ class FieldLaw:
             roots, free = self._roots(key := tuple(map(_rounded, lengths))), turned(key)
             weights, departures = self._kriging(roots, sigma, level)
             pull = weights[:, None] * (roots.seen.T @ free)
-            factor = [sigma * (free - roots.seen @ pull), -sigma * roots.unseen @ pull, -self._noise * pull]
-            return self._offset(level) @ matrix + departures @ pull, np.vstack(factor)
+            factor = np.vstack([roots.seen, roots.unseen]) @ (-sigma * pull)
+            factor[: len(free)] += sigma * free
+            return self._offset(level) @ matrix + departures @ pull, np.vstack([factor, -self._noise * pull])
 
         return at

@@ -16,6 +16,8 @@ AXES = {
 }
 # Among measurements these are the third coordinate. Among points they are as often data.
 HEIGHT = re.compile(rf"(?:elevation|elev|altitude|alt){_UNIT}")
+# It is the one coordinate of a series that has no other.
+TIME = re.compile(r"(?:t|time)(?:[_ ](?:s|min|h|d|days?|years?))?")
 DEGREES = re.compile(r"(?:lon|long|lng|longitude|lat|latitude)(?:[_ ]?(?:deg(?:rees)?|dd|wgs84))?")
 IDENTIFIER = re.compile(
     r"(?:.*[_ .-])?(?:id|no|nr|num|number|name|index|idx|code|label)\.?|#"
@@ -25,7 +27,7 @@ IDENTIFIER = re.compile(
 
 
 def is_coordinate(name: str) -> bool:
-    return bool(DEGREES.fullmatch(name) or any(pattern.fullmatch(name) for pattern in AXES.values()))
+    return any(pattern.fullmatch(name) for pattern in (DEGREES, *AXES.values()))
 
 
 def coordinate_names(
@@ -58,6 +60,8 @@ def coordinate_names(
             raise InputError(
                 f"{table.path} has a column {alike[0]!r}. If it is a coordinate, name it {axis!r}. Else: {option}."
             )
+    if not any(found.values()) and (times := [name for name in free if TIME.fullmatch(name)][:1]):
+        return times
     if not any(found.values()):
         columns = f"its columns are {', '.join(table.names)}" if table.names else "it has no header"
         raise InputError(f"{table.path} has no column 'x'; {columns}. {option}, or add a header.")

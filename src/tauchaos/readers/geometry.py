@@ -11,7 +11,7 @@ from tauchaos.common.checks import InputError
 from tauchaos.common.limits import check_size
 from tauchaos.inputs.geometry import Geometry, spans_text
 from tauchaos.readers import workbooks
-from tauchaos.readers.columns import coordinate_names, is_coordinate, names_of
+from tauchaos.readers.columns import TIME, coordinate_names, is_coordinate, names_of
 from tauchaos.readers.tables import left_out_text, read_table
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", "", ".tab", ".prn", ".out", ".eas", ".gslib", *workbooks.SUFFIXES)
@@ -68,7 +68,9 @@ def _weight_column(path: str, names: list[str]) -> str | None:
 
 def _from_table(path: str, limit: str, coordinates: list[str] | None, sheet: str | None) -> Geometry:
     expected = WEIGHT_NAMES + names_of(*coordinates or [])
-    table = read_table(path, lambda name: name in expected or is_coordinate(name), limit, sheet)
+    table = read_table(
+        path, lambda name: name in expected or is_coordinate(name) or bool(TIME.fullmatch(name)), limit, sheet
+    )
     axes = coordinate_names(table, coordinates)
     points, column = table.numbers(*axes), _weight_column(path, [name for name in table.names if name not in axes])
     weights = table.numbers(column)[:, 0] if column else np.full(len(points), 1 / len(points))

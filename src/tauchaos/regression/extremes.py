@@ -10,6 +10,7 @@ from tauchaos.common.checks import Array
 MOST_CORNERS = 256
 VALUES_PER_BLOCK = 2**22
 STEPS = 0.2 * 0.5 ** np.arange(13)
+ROUGH_STEPS = (0.08, 0.03)
 
 
 def box_points(free: int, inside: int) -> Array:
@@ -20,7 +21,7 @@ def box_points(free: int, inside: int) -> Array:
     return np.vstack([corners, np.sin(np.pi / 2 * lasting_sobol(0, free, inside)) ** 2])
 
 
-def extremes(function: Callable[[Array], Array], low: Array, high: Array) -> Array:
+def extremes(function: Callable[[Array], Array], low: Array, high: Array, is_rough: bool = False) -> Array:
     """A scan finds where to start, and a compass search for all outputs at once goes on from there; (2, outputs).
 
     `function` takes positions as `Statistics.at` does.
@@ -35,7 +36,9 @@ def extremes(function: Callable[[Array], Array], low: Array, high: Array) -> Arr
         better = values.max(axis=1) > best
         best[better], places[better] = values.max(axis=1)[better], block[values.argmax(axis=1)[better]]
     for sign, value, place in zip((-1, 1), best, places, strict=True):
-        for move in (step * side * axis for step in STEPS for axis in axes for side in (-1, 1)):
+        for move in (
+            step * side * axis for step in (ROUGH_STEPS if is_rough else STEPS) for axis in axes for side in (-1, 1)
+        ):
             tried = np.clip(place + move, low, high)
             better = (found := sign * function(tried[None])) > value
             value[better], place[better] = found[better], tried[better]

@@ -51,6 +51,17 @@ def projector_of(law: Law, part: KernelPart) -> Projector:
     return law.projector(np.hstack([part.directions, part.linear]))
 
 
+def compressed(factor: Array, rank: int) -> tuple[Array, Array]:
+    """Rows for fewer normal numbers, and their lengths. The first `rank` columns and any one other keep their law."""
+    axes, lengths, _ = np.linalg.svd(factor[:, :rank], full_matrices=False)
+    along = axes.T @ factor
+    # Fixed signs keep the samples smooth from one position to the next.
+    along *= np.where(along[:, :rank] @ np.cos(np.arange(rank) ** 2) < 0, -1, 1)[:, None]
+    rest = np.sqrt(np.maximum(np.einsum("dp,dp->p", factor, factor) - (along**2).sum(axis=0), 0))
+    rest[:rank] = 0
+    return np.vstack([along, *[rest] * (len(factor) > len(along))]), lengths
+
+
 @dataclass(frozen=True)
 class Reduced:
     """A part at one position, as a function of few independent numbers of variance 1, right for each output by itself.
@@ -67,14 +78,8 @@ class Reduced:
     @classmethod
     def of(cls, law: Law, part: KernelPart, position: Array, offset: Array, factor: Array) -> "Reduced":
         rank, normal = part.directions.shape[1], np.delete(factor, law.bounded, axis=0) if len(law.bounded) else factor
-        axes, lengths, _ = np.linalg.svd(normal[:, :rank], full_matrices=False)
-        along = axes.T @ normal
-        # Fixed signs keep the samples smooth from one position to the next.
-        along *= np.where(along[:, :rank] @ np.cos(np.arange(rank) ** 2) < 0, -1, 1)[:, None]
-        rest = np.sqrt(np.maximum(np.einsum("dp,dp->p", normal, normal) - (along**2).sum(axis=0), 0))
-        rest[:rank] = 0
-        rows = [factor[law.bounded], along, *[rest] * (len(normal) > len(along))]
-        return cls(part, law.spread(position[None]), offset, np.vstack(rows), lengths)
+        rows, lengths = compressed(normal, rank)
+        return cls(part, law.spread(position[None]), offset, np.vstack([factor[law.bounded], rows]), lengths)
 
     def __call__(self, drivers: Array) -> Array:
         return self.part.projected(self.offset + drivers[:, : len(self.factor)] @ self.factor, self.spread)

@@ -16,6 +16,7 @@ from tauchaos.common.checks import Array
 JITTER = 1e-13
 ENTRIES_IN_CACHE = 2**13
 BLOCK = 4
+MOST_LIFT = 12
 
 
 def powers(spread: Array) -> Array:
@@ -29,10 +30,23 @@ def squared_distances(left: Array, right: Array, products: Array) -> Array:
     return np.maximum(squares, 0, out=squares)
 
 
+def lift(along: Array, flare: float) -> Array:
+    """The logarithm of the Gaussian kernel's amplitude at each point."""
+    return np.minimum(flare * (along**2).sum(axis=1) / 2, MOST_LIFT)
+
+
+def flared(left: Array, right: Array, squares: Array, flare: float) -> Array:
+    return np.exp(lift(left, flare)[:, None] + lift(right, flare) - squares / 2 if flare else -0.5 * squares)
+
+
 def curved(left: Array, right: Array, weights: Array) -> Array:
-    """A quadratic, a Gaussian and a Matérn 3/2 kernel. The last of `weights` is the Matérn's inverse length."""
-    quadratic, smooth, rough, sharpness = weights
+    """A quadratic, a Gaussian and a Matérn 3/2 kernel, then the Matérn's inverse length and the Gaussian's flare.
+
+    With a flare of 1 the Gaussian kernel becomes exp(a·a′), which grows in the tails as polynomials do.
+    """
+    quadratic, smooth, rough, sharpness, flare = weights
     total, halves = left @ right.T, [(each**2).sum(axis=1) / 2 for each in (left, right)]
+    lifts = lift(left, flare), lift(right, flare)
     # A few rows at a time stay in the processor's cache.
     for start in range(0, len(left), step := max(1, ENTRIES_IN_CACHE // len(right))):
         block = total[start : start + step]
@@ -43,6 +57,9 @@ def curved(left: Array, right: Array, weights: Array) -> Array:
         if rough:
             distances = np.sqrt(np.abs(exponents) * (2 * sharpness**2))
             block += np.exp(np.log(rough) - distances) * (1 + distances)
+        if smooth and flare:
+            exponents += lifts[0][start : start + step, None]
+            exponents += lifts[1]
         if smooth:
             block += smooth * np.exp(exponents, out=exponents)
     return total
@@ -59,6 +76,7 @@ class Factor:
         while failed and jitter < 1:
             np.fill_diagonal(matrix, diagonal * (1 + jitter))
             (self._lower, failed), jitter = lapack.dpotrf(matrix.T, lower=True), 30 * jitter
+        self.jitter = jitter / 30
         self.log_determinant = 2 * float(np.log(self._lower.diagonal()).sum())
 
     def solve(self, values: Array) -> Array:

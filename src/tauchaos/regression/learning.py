@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tauchaos.common.checks import Array
-from tauchaos.regression.kernel import Factor, Prior, powers, squared_distances
+from tauchaos.regression.kernel import Factor, Prior, flared, powers, squared_distances
 from tauchaos.regression.likelihood import Family, Tuned, most_likely
 
 FOLDS = 4
@@ -70,14 +70,15 @@ def first_prior(solves: Solves, runs: list[slice], rank: int) -> Tuned:
 
 def _slopes(prior: Prior, along: Array, dual: Array) -> Array:
     """The curved term's gradient along the directions at some of the nodes; (points, directions, outputs)."""
-    quadratic, smooth, rough, sharpness = prior.curved
+    quadratic, smooth, rough, sharpness, flare = prior.curved
     points = along[:: -(-len(along) // SLOPE_POINTS)] if dual.shape[1] > 4 else along
     products = points @ along.T
     squares = squared_distances(points, along, products)
-    pull = smooth * np.exp(-squares / 2) + rough * sharpness**2 * np.exp(-sharpness * np.sqrt(squares))
+    gaussian = smooth * flared(points, along, squares, flare)
+    pull = gaussian + rough * sharpness**2 * np.exp(-sharpness * np.sqrt(squares))
     spokes = (along[:, :, None] * dual[:, None]).reshape(len(along), -1)
     towards = ((2 * quadratic * products + pull) @ spokes).reshape(len(points), along.shape[1], -1)
-    return towards - points[:, :, None] * (pull @ dual)[:, None]
+    return towards - points[:, :, None] * ((pull - flare * gaussian) @ dual)[:, None]
 
 
 def _adapted(prior: Prior, solves: Solves) -> Family:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tauchaos.common.checks import Array
-from tauchaos.regression.kernel import JITTER, Factor, Prior, powers, squared_distances
+from tauchaos.regression.kernel import JITTER, MOST_LIFT, Factor, Prior, flared, lift, powers, squared_distances
 
 # Outputs of one group are alike, so together they weigh no more against the penalties than this many.
 MOST_WITNESSES = 4
@@ -14,6 +14,12 @@ LOWEST, HIGHEST = -32.0, 12.0
 IDLE = 0.02
 # The gain pivots about this spread, so that the search can change it without the linear weights.
 MIDDLE = 0.3
+# Only with so few inputs do the solves reach far enough to show how the tails grow.
+FLARING_INPUTS = 8
+# In log likelihood for each solve: what growing tails must gain, since a wrong guess costs much.
+FLARE_PRICE = 0.15
+# Without a little noise, round-off would decide, and it favours short lengths, which extrapolate badly.
+DITHER = 3e-5
 
 
 @dataclass(frozen=True)
@@ -29,8 +35,8 @@ class Family:
 
 
 class _Objective:
-    """The parameters: logarithms of the trend (3), the noise (3) and `curved` (4); a, b and the gain; then the
-    logarithms of the patterns' weights, and the offsets.
+    """The parameters: logarithms of the trend (3), the noise (3) and `curved` (4); a, b, the gain and the flare;
+    then the logarithms of the patterns' weights, and the offsets.
     """
 
     def __init__(self, family: Family, nodes: Array, spread: Array, values: Array) -> None:
@@ -39,9 +45,11 @@ class _Objective:
         parts = [nodes[:, pattern > 0] * np.sqrt(pattern[pattern > 0]) for pattern in family.patterns]
         self._grams = np.array([(part @ part.T).ravel() for part in parts])
         self._noisy = self._powers * (spread > 0)[:, None]
-        self._patterns = slice(13, 13 + len(parts))
+        self._patterns = slice(14, 14 + len(parts))
         # Where the curved term sees every input, nothing is left for a trend.
         self._has_trend = np.array([1, *[family.directions.shape[1] < nodes.shape[1]] * 2])
+
+        self.may_flare = nodes.shape[1] <= min(FLARING_INPUTS, family.directions.shape[1])
 
     def _scales(self, parameters: Array) -> Array:
         scales = np.exp(parameters[11] * self._logs + parameters[self._patterns.stop :])
@@ -54,7 +62,7 @@ class _Objective:
         weights[8] *= weights[8] * min(1, (weights[9] * weights[10]) ** 3) > IDLE * noise
         directions = family.directions * self._scales(parameters)
         gain = parameters[12] * self._has_trend[1]
-        curved = weights[6:10] * bool(directions.size)
+        curved = np.r_[weights[6:10], parameters[13] * self.may_flare] * bool(directions.size)
         return Prior(
             np.exp(-2 * gain * MIDDLE) * weights[self._patterns] @ family.patterns,
             gain,
@@ -79,7 +87,12 @@ class _Objective:
             squares = squared_distances(along, along, products)
             distances = weights[9] * np.sqrt(squares)
             decay = weights[8] * np.exp(-distances)
-            terms = [weights[6] * products**2, weights[7] * np.exp(-0.5 * squares), (1 + distances) * decay]
+            flare = parameters[13] * self.may_flare
+            terms = [
+                weights[6] * products**2,
+                weights[7] * flared(along, along, squares, flare),
+                (1 + distances) * decay,
+            ]
             for term in terms:
                 matrix += term
         factor = Factor(matrix)
@@ -88,6 +101,7 @@ class _Objective:
         dual *= np.sqrt(count / outputs / energy)
         # The value changes by ½·Σ slope ∘ d(matrix).
         slope = factor.inverse() - dual @ dual.T
+        slope[np.diag_indices(count)] *= 1 + factor.jitter
         gradient = np.zeros(len(parameters))
         gradient[:3] = np.einsum("nk,nk->k", trend, slope @ trend)
         gradient[3:6] = weights[3:6] * (slope.diagonal() @ self._noisy)
@@ -98,7 +112,10 @@ class _Objective:
             decay *= weights[9] ** 2
             gradient[9] = -np.vdot(slope, decay * squares)
             pull = slope * (terms[1] + decay)
-            pushed = (2 * weights[6] * slope * products + pull) @ along - pull.sum(axis=1)[:, None] * along
+            gaussian = np.einsum("ij,ij->i", slope, terms[1]) * (lift(along, flare) < MOST_LIFT)
+            gradient[13] = self.may_flare * gaussian @ products.diagonal()
+            pushed = (2 * weights[6] * slope * products + pull) @ along
+            pushed -= (pull.sum(axis=1) - flare * gaussian)[:, None] * along
             by_scale = 2 * np.einsum("nr,nr->r", along, pushed)
             shares = self._family.strengths ** (2 * parameters[11])
             gradient[10:12] = by_scale.sum(), by_scale @ (self._logs - shares @ self._logs / shares.sum())
@@ -119,18 +136,22 @@ class Tuned:
         """A search in a similar family takes over all but the offsets."""
         if family is self.family:
             return self.parameters
-        linear = np.log(np.exp(self.parameters[13 : 13 + len(self.family.patterns)]).mean())
-        return np.r_[self.parameters[:13], np.full(len(family.patterns), linear), np.zeros(len(family.strengths))]
+        linear = np.log(np.exp(self.parameters[14 : 14 + len(self.family.patterns)]).mean())
+        return np.r_[self.parameters[:14], np.full(len(family.patterns), linear), np.zeros(len(family.strengths))]
 
 
 def most_likely(family: Family, nodes: Array, spread: Array, values: Array, start: Tuned | None, steps: int) -> Tuned:
     from scipy.optimize import minimize
 
-    objective = _Objective(family, nodes, spread, values)
+    dither = DITHER * values.std(axis=0) * np.sin(np.arange(len(values))[:, None] ** 2.0)
+    objective = _Objective(family, nodes, spread, values + dither)
     usual = np.r_[np.log([1, 0.1, 0.03, 1e-4, 3e-3, 0.01, 0.1, 0.3, 0.02, 3, 0.5]), 0.7, 0]
-    first = start.start_for(family) if start else np.r_[usual, np.zeros(len(family.patterns) + len(family.strengths))]
-    bounds = [(LOWEST, HIGHEST)] * len(first)
-    bounds[9:13] = (-2, 4), (-4, 3), (0.1, 2), (-2, 2)
-    options = {"maxfun": steps, "maxiter": steps, "ftol": 1e-5}
-    found = minimize(objective, first, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
-    return Tuned(family, found, objective.prior(found))
+    rest, flares = np.zeros(len(family.patterns) + len(family.strengths)), [0, 0.9][: 1 + objective.may_flare]
+    found = []
+    for first in [start.start_for(family)] if start else [np.r_[usual, flare, rest] for flare in flares]:
+        bounds = [(LOWEST, HIGHEST)] * len(first)
+        bounds[9:14] = (-2, 4), (-4, 3), (0.1, 2), (-2, 2), (0, float(first[13] > 0))
+        options = {"maxfun": steps, "maxiter": steps, "ftol": 1e-5}
+        found.append(minimize(objective, first, jac=True, method="L-BFGS-B", bounds=bounds, options=options))
+    best = min(found, key=lambda each: each.fun + FLARE_PRICE * (each.x[13] > 0)).x
+    return Tuned(family, best, objective.prior(best))

@@ -1,13 +1,14 @@
 """The partial variances of a regression's fit, by swapping inputs between two quasi-random samples."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tauchaos.chaos.sampling import lasting_sobol
 from tauchaos.common.checks import Array
-from tauchaos.regression.integration import projector_of
+from tauchaos.regression.integration import compressed, projector_of
 from tauchaos.regression.links import Links
 from tauchaos.regression.part import KernelPart
 
@@ -25,9 +26,19 @@ def _swapped(response: Callable[[Array], Array], points: Array, values: Array, s
     return np.array([(forth * back).mean(axis=0) / 2, (forth**2 + back**2).mean(axis=0) / 4])
 
 
-def _of_part(fit: "Regression", part: KernelPart, links: Links, position: Array, sets: list[slice] | None) -> Array:
+def _strongest_first(factor: Array, rank: int) -> Array:
+    weights = sum((each**2).sum(axis=1) / ((each**2).sum() + 1e-300) for each in np.hsplit(factor, [rank]))
+    return np.argsort(-weights, kind="stable")
+
+
+@lru_cache(2)
+def _normals(dim: int, count: int) -> Array:
     from scipy.special import ndtri
 
+    return ndtri(lasting_sobol(0, 2 * dim, count)).reshape(count, -1, 2).transpose(2, 0, 1)
+
+
+def _of_part(fit: "Regression", part: KernelPart, links: Links, position: Array, sets: list[slice] | None) -> Array:
     law, (solves, rank) = fit.law, part.centres.shape
     offset, factor = projector_of(law, part)(position)
     spread = law.spread(position[None])
@@ -35,26 +46,36 @@ def _of_part(fit: "Regression", part: KernelPart, links: Links, position: Array,
     def response(projected: Array) -> Array:
         return links.unbent(links.clipped(part.projected(projected, spread)))
 
-    weights = sum((each**2).sum(axis=1) / ((each**2).sum() + 1e-300) for each in np.hsplit(factor, [rank]))
-    order = np.argsort(-weights, kind="stable")
-    swaps = sets or [slice(each, each + 1) for each in order[:MOST_SWAPPED]]
-    cost = 2 * len(swaps) * solves * (100 + len(part.outputs)) + 300 * law.latent
+    order = _strongest_first(factor, rank)
+    whole, numbers = factor, np.arange(len(factor))
+    if sets:
+        groups = [numbers[each] for each in sets]
+    else:
+        weak = np.setdiff1d(order[MOST_SWAPPED:], law.bounded)
+        groups = [*order[:MOST_SWAPPED, None], *np.setdiff1d(law.bounded, order[:MOST_SWAPPED])[:, None], weak]
+    # Inputs that are swapped together need only a few numbers to stand for them.
+    blocks = [whole[each] if len(each) < 2 else compressed(whole[each], rank)[0] for each in groups]
+    starts = np.cumsum([0, *map(len, blocks)])
+    factor, swaps = np.vstack(blocks), list(map(slice, starts, starts[1:]))[: len(sets or order[:MOST_SWAPPED])]
+    first = {int(each[0]): start for each, start in zip(groups, starts, strict=False) if len(each)}
+    bounded = [first[each] for each in law.bounded]
+    cost = 2 * len(swaps) * solves * (100 + len(part.outputs)) + 3000 * len(factor)
     count = 2 ** int(np.clip(np.log2(WORK / cost / len(fit.parts)), 9, 14))
-    drivers = np.empty((2, count, law.latent))
+    drivers = np.empty((2, count, len(factor)))
     # The strongest inputs get the most even columns of the sequence.
-    drivers[:, :, order] = ndtri(lasting_sobol(0, 2 * law.latent, count)).reshape(count, -1, 2).transpose(2, 0, 1)
+    drivers[:, :, _strongest_first(factor, rank)] = _normals(len(factor), count)
     for each in drivers:
-        each[:, law.bounded] = law.drivers(each[:, law.bounded])
+        each[:, bounded] = law.drivers(each[:, bounded])
     points, steps = offset + drivers @ factor, drivers[1] - drivers[0]
     values = np.array([response(each) for each in points])
     found = [_swapped(response, points, values, steps[:, each] @ factor[each]) for each in swaps]
     if sets:
         return np.stack(found, axis=1)
     slopes = links.derivatives(values[0])[0] * np.exp(part.gain * spread)
-    result = np.array([slopes.mean(axis=0) ** 2, (slopes**2).mean(axis=0)])[:, None] * factor[:, rank:] ** 2
+    result = np.array([slopes.mean(axis=0) ** 2, (slopes**2).mean(axis=0)])[:, None] * whole[:, rank:] ** 2
     # Each input's steps should have a mean square of 2, and dividing by it takes out most of the sampling error.
     result[:, order[:MOST_SWAPPED]] = (
-        np.stack(found, axis=1) * (2 / (steps[:, order[:MOST_SWAPPED]] ** 2).mean(axis=0))[:, None]
+        np.stack(found, axis=1) * (2 / (steps[:, : len(swaps)] ** 2).mean(axis=0))[:, None]
     )
     return result
 

@@ -74,6 +74,8 @@ def _with_residuals(fit: FitMoments, rest: Unresolved) -> tuple[Array, Array, Ar
     variance = np.maximum(fit.variance + fit.variance_by_shift * rest.shift + fit.variance_by_noise * rest.variance, 0)
     mean_error = np.hypot(fit.mean_by_shift * rest.shift_error, fit.mean_by_noise * rest.variance_error)
     change = np.hypot(fit.variance_by_shift * rest.shift_error, fit.variance_by_noise * rest.variance_error)
+    # A sample that shows too little variance also shows too little of its uncertainty.
+    change *= 1 + np.minimum(change / (variance + 1e-300), 1)
     return mean, variance, mean_error, _std_change(variance, change)
 
 

@@ -25,10 +25,12 @@ def polynomial_indices(unknowns: int, terms: int, highest: int) -> Array:
 
 def chebyshev_terms(positions: Array, indices: Array) -> Array:
     """Products of Chebyshev polynomials on the unit cube; (positions, terms)."""
-    values = np.ones((len(positions), len(indices)))
-    for column, degrees in zip(positions.T, indices.T, strict=True):
-        values *= chebyshev.chebvander(2 * column - 1, degrees.max())[:, degrees]
-    return values
+    values = np.ones((len(indices), len(positions)))
+    for table, degrees in zip(
+        chebyshev.chebvander(2 * positions.T - 1, indices.max(initial=0)), indices.T, strict=True
+    ):
+        values *= table.T[degrees]
+    return values.T
 
 
 class Table:

@@ -8,7 +8,7 @@ from typing import Any
 
 from tauchaos.chaos.sampling import SEEDS
 from tauchaos.common.atomic import write_json
-from tauchaos.stages.records import read_record
+from tauchaos.stages.records import read_record, unfinished
 from tauchaos.surrogate.record import package_versions
 
 PACKAGES = (
@@ -39,13 +39,17 @@ def _records(logs: Path, results: list[str]) -> list[dict[str, Any]]:
     return [each for each in every if each["log"] in used or (each["log"].parent, each.get("run")) in runs]
 
 
-def _runs(records: list[dict[str, Any]]) -> dict[str, dict[str, Any]]:
+def _runs(logs: Path, records: list[dict[str, Any]]) -> dict[str, dict[str, Any]]:
     runs: dict[str, dict[str, Any]] = {}
     for each in filter(lambda each: "run" in each, records):
         rule, *folders = each["log"].parent.parts
         first = {"tau": each["tau"], "kept": rule == "solve", "nodes": each["nodes"], "solved": 0, "solve_seconds": 0}
-        run = runs.setdefault("/".join(folders), first)
-        run |= {name: round(run[name] + each[name], 3) for name in ("solved", "solve_seconds")}
+        is_new, run = "/".join(folders) not in runs, runs.setdefault("/".join(folders), first)
+        broken_off = (
+            [job for job in unfinished(logs / each["log"].parent) if job["run"] == each["run"]] if is_new else []
+        )
+        for job in (each, *broken_off):
+            run |= {name: round(run[name] + job[name], 3) for name in ("solved", "solve_seconds")}
     return dict(sorted(runs.items()))
 
 
@@ -69,7 +73,7 @@ def manifest(results: list[str], manifest: str, settings: dict[str, Any], models
         jobs = [each for each in records if each["log"].parts[0] == rule]
         seconds, memory = round(sum(each["seconds"] for each in jobs), 1), max(each["memory_mb"] for each in jobs)
         stages[rule] = {"jobs": len(jobs), "seconds": seconds, "largest_memory_mb": memory}
-    runs = _runs(records)
+    runs = _runs(Path(log).parents[1], records)
     totals = {name: round(sum(run[name] for run in runs.values()), 1) for name in ("nodes", "solved", "solve_seconds")}
     measured = {"solves": totals, "wall_seconds": round(_wall_seconds(records), 1), "stages": stages}
     machine = {"processor": _processor(), "cores": os.cpu_count(), "system": platform.system()}

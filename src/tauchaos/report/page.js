@@ -66,7 +66,7 @@ function colour(share) {
 }
 
 function frame(id, xSpan, ySpan, xLabel, yLabel, isMap) {
-  const canvas = element(id), left = 62, top = 10, ratio = window.devicePixelRatio || 1;
+  const canvas = element(id), left = isMap ? 62 : 84, top = 10, ratio = window.devicePixelRatio || 1;
   let width = canvas.clientWidth - left - (isMap ? 84 : 16), height = 200;
   if (isMap) {
     const scale = Math.min(width / (xSpan[1] - xSpan[0]), 300 / (ySpan[1] - ySpan[0]));
@@ -158,7 +158,7 @@ function drawDensity(probe, position) {
   const plot = frame("density-plot", curves.length ? span(...xs) : [0, 1], curves.length ? span([0], ...ys) : [0, 1], "value", "density", false);
   if (first) path(plot, first.x, first.y, "#888", [5, 4]);
   if (now) path(plot, now.x, now.y, "#0072B2");
-  else plot.pen.fillText(data.density ? "No spread here" : "Complex values have no density", (plot.right + 62) / 2, 100);
+  else plot.pen.fillText(data.density ? "No spread here" : "Complex values have no density", (plot.right + 84) / 2, 100);
 }
 
 const labelOf = (unknown) => (data.byTau ? { tau: "τ", sigma: "σ" }[unknown.name] : unknown.name);

@@ -28,6 +28,7 @@ class Stopped(KeyboardInterrupt):
 
 
 def _stop(*_: Any) -> None:
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # a second one would break off the saving
     raise Stopped
 
 

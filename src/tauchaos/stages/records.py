@@ -3,9 +3,10 @@
 import json
 from contextlib import suppress
 from pathlib import Path
-from time import monotonic
+from time import monotonic, time_ns
 from typing import Any
 
+from tauchaos.common.atomic import write_json
 from tauchaos.store.runs import RunSpec
 
 ERROR_MARK = "tauchaos error: "
@@ -16,32 +17,51 @@ def record_path(log: str | Path) -> Path:
     return Path(log).with_suffix(".json")
 
 
+def read_note(path: Path) -> dict[str, Any]:
+    with suppress(OSError, ValueError, TypeError):
+        return dict(json.loads(path.read_text(encoding="utf-8")))
+    return {}
+
+
 def read_record(log: str | Path) -> dict[str, Any]:
     """Empty if the job never finished."""
-    with suppress(OSError, ValueError):
-        return dict(json.loads(record_path(log).read_text(encoding="utf-8")))
-    return {}
+    return read_note(record_path(log))
 
 
 def progress_path(log: str) -> Path:
     return Path(log).with_suffix(".progress")
 
 
-class Tally:
-    """Counts a job's solves, in a file that the terminal's bar can read from another machine."""
+def unfinished(folder: Path) -> list[dict[str, Any]]:
+    """What the jobs with logs in this folder had solved when they failed or were killed."""
+    paths = [*folder.glob("*.progress"), *folder.glob("*.unfinished")]
+    return [found for path in paths if (found := read_note(path))]
 
-    def __init__(self, log: str) -> None:
-        self._path, self._noted = progress_path(log), monotonic()
+
+class Tally:
+    """Counts a job's solves, in a file that outlasts a kill, and that the bar can read from another machine."""
+
+    def __init__(self, log: str, run: RunSpec) -> None:
+        self._path, self._noted, self._run = progress_path(log), monotonic(), run
         self.solved, self._seconds = 0, 0.0
+        with suppress(OSError):
+            self._path.rename(self._path.with_suffix(f".{time_ns()}.unfinished"))
+
+    @property
+    def _counts(self) -> dict[str, Any]:
+        return {"run": self._run.key, "solved": self.solved, "solve_seconds": self._seconds}
 
     def add(self, solves: int, seconds: float) -> None:
         self.solved, self._seconds = self.solved + solves, self._seconds + seconds
         if monotonic() - self._noted > SECONDS_BETWEEN_NOTES:
-            self._noted = monotonic()
-            with suppress(OSError):
-                self._path.write_text(str(self.solved))
+            self.note()
 
-    def closed(self, run: RunSpec, nodes: int) -> dict[str, Any]:
+    def note(self) -> None:
+        self._noted = monotonic()
+        with suppress(OSError):
+            write_json(self._path, self._counts)
+
+    def closed(self, nodes: int) -> dict[str, Any]:
         """The entries for the job's record."""
         self._path.unlink(missing_ok=True)
-        return {"run": run.key, "tau": run.tau, "nodes": nodes, "solved": self.solved, "solve_seconds": self._seconds}
+        return self._counts | {"tau": self._run.tau, "nodes": nodes}

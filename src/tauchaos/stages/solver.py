@@ -14,6 +14,7 @@ from tauchaos.models.kinds.base import ModelSpec, Setup
 from tauchaos.stages import work_files
 from tauchaos.stages.records import Tally
 from tauchaos.store.notes import Notes
+from tauchaos.store.runs import RunSpec
 from tauchaos.surrogate.solving import Answers, Caller, Model, batch_size, node_name
 
 # A slower call is saved at once. Quicker ones gather first, because every later job has to open each file.
@@ -26,13 +27,17 @@ class Solver:
     """Builds the model only when a node needs it, because a range is often in the store already."""
 
     def __init__(
-        self, model: ModelSpec, files: tuple[str | None, str | None], setup: Setup, notes: Notes, log: str
+        self, model: ModelSpec, files: tuple[str | None, str | None], setup: Setup, run: RunSpec, log: str
     ) -> None:
         self._digest, self.kind, self._files, self._setup = model.digest, model.kind(), files, setup
-        self._notes, self._caller, self.tally, self.is_slow = notes, Caller(notes.sizes), Tally(log), False
+        self._notes, self.tally, self.is_slow = Notes(run.folder), Tally(log, run), False
+        self._caller = Caller(self._notes.sizes)
         # A failure in a batch would cost its other nodes.
         self._fixed_batch = self.kind.batch or int(setup.goes_on and self.kind.is_batched_by_user)
         self._batch = self._fixed_batch or 1
+        self._is_unchecked = (
+            self.kind.is_batched_by_user and not self._fixed_batch and not self._notes.read("rows-apart")
+        )
         self._alone: tuple[Array, int, Array] | None = None
 
     def check_sources(self) -> None:
@@ -57,17 +62,20 @@ class Solver:
             if len(found.values):
                 self._check_outputs(nodes[done], numbers[done])
             self.tally.add(rows.stop - done, seconds)
-            if not self._fixed_batch and seconds < SLOW_SECONDS:
+            if not self._fixed_batch and not self._is_unchecked and seconds < SLOW_SECONDS:
                 self._batch = min(4 * self._batch, batch_size(found.values.shape[1]))
             done, self.is_slow = rows.stop, self.kind.precious or seconds >= SLOW_SECONDS
             # A user's function may reuse its buffer.
             yield rows, replace(found, values=found.values.copy()) if self.kind.is_batched_by_user else found
 
     def _answers(self, model: Model, nodes: Array, numbers: Array) -> Answers:
-        """Once for each model, the first batch also gets a node that was solved alone, and must give it the same."""
-        if len(nodes) == 1 or self._alone is None or self._notes.read("rows-apart"):
+        """Once for each model, a node that was solved alone goes in again beside the next, and must give the same.
+
+        A larger batch would not do, since a grid's nodes often sum to 0.
+        """
+        if self._alone is None:
             found = self._caller.answers(model, nodes, numbers)
-            if self.kind.is_batched_by_user and len(nodes) == len(found.values) == 1:
+            if self._is_unchecked and nodes.any() and len(found.values):
                 self._alone = nodes[0], numbers[0], found.values[0].copy()
             return found
         (node, number, alone), self._alone = self._alone, None
@@ -83,6 +91,7 @@ class Solver:
                 "its rows. Look for a sum or a mean over the first axis, or set batched: false."
             )
         self._notes.write("rows-apart", True)
+        self._is_unchecked = False
         return Answers(found.values[:-1], found.failures)
 
     def _check_outputs(self, node: Array, number: int) -> None:

@@ -63,6 +63,7 @@ class _Range:
 
     def _save(self) -> None:
         pending, self._pending = self._pending, []
+        self._solver.tally.note()
         if pending:
             self._solver.check_sources()  # a model may read its files anew for each solve
             self._store.save(*(np.concatenate(arrays) for arrays in zip(*pending, strict=True)))
@@ -107,7 +108,7 @@ def solve(
     log: str,
 ) -> dict[str, Any]:
     """Solve what the store lacks, and write a receipt that says where each node's solve is; nowhere if it failed."""
-    solver = Solver(model, (field, operator), setup, Notes(run.folder), log)
+    solver = Solver(model, (field, operator), setup, run, log)
     points, store = work_files.read_design(design), Store(run.store, run.model)
     end, job = min(stop, points.size), _Range(solver, store, points, failure_share, setup.goes_on, log)
     keys = _keys(points, run.tau, start, end)
@@ -126,7 +127,7 @@ def solve(
         f"{solver.tally.solved:,} nodes solved; {len(keys) - solver.tally.solved:,} were in the store.",
         sep="\n",
     )
-    return solver.tally.closed(run, points.size)
+    return solver.tally.closed(points.size)
 
 
 def solve_and_reduce(
@@ -143,7 +144,7 @@ def solve_and_reduce(
     log: str,
 ) -> dict[str, Any]:
     """Solve a range of a reference run, and keep only sums that merge. A sample has no `recipe`."""
-    solver = Solver(model, (field, operator), setup, Notes(run.folder), log)
+    solver = Solver(model, (field, operator), setup, run, log)
     points, store = work_files.read_design(design, recipe), Store(run.store, run.model)
     end = min(stop, points.size)
     keys = _keys(points, run.tau, start, end) if recipe else np.ones(end - start, np.uint64)
@@ -166,4 +167,4 @@ def solve_and_reduce(
         points.add(total, low, values)
     arrays = work_files.flattened({index: vars(each) for index, each in total.items()})
     work_files.write(sums, stamp(run, start, stop) | arrays)
-    return solver.tally.closed(run, points.size)
+    return solver.tally.closed(points.size)

@@ -1,5 +1,6 @@
 """What the store holds of each run of a study, for the commands that work on it between runs."""
 
+import os
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -45,15 +46,24 @@ def segments(folder: Path) -> Iterator[tuple[Array, Array]]:
             yield found["nodes"], found["values"]
 
 
+def _segment_names(folder: Path) -> Iterator[str]:
+    with suppress(OSError), os.scandir(folder) as entries:
+        yield from (each.name for each in entries if each.name.endswith(".npz") and each.name[0] != ".")
+
+
+def has_solves(folder: Path) -> bool:
+    return any(_segment_names(folder))
+
+
 def solve_count(folder: Path) -> int:
     """From the files' names."""
-    counts = [path.name.split("-")[1:2] for path in folder.glob("[!.]*.npz")]
+    counts = [name.split("-")[1:2] for name in _segment_names(folder)]
     return sum(int(each[0]) for each in counts if each and each[0].isdecimal())
 
 
 def earlier_versions(folder: Path, wanted: dict[str, str]) -> list[Path]:
     """The other folders with solves of a model of this name and these inputs, newest first."""
-    others = [each for each in folder.parent.glob("*-*") if each != folder and solve_count(each)]
+    others = [each for each in folder.parent.glob("*-*") if each != folder and has_solves(each)]
     return sorted(
         (each for each in others if Notes(each).read("made-for") == wanted), key=lambda each: -each.stat().st_mtime
     )

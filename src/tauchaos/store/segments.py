@@ -3,12 +3,12 @@
 A solve is found by its node alone, so any run, job size or machine can reuse it, and many jobs can write at once.
 """
 
-import os
 import secrets
 import zipfile
 from collections import Counter
+from collections.abc import Iterable
 from contextlib import suppress
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +16,7 @@ import numpy as np
 from tauchaos.chaos.sampling import mixed
 from tauchaos.common.atomic import read_arrays, write_arrays
 from tauchaos.common.checks import Array, InputError
+from tauchaos.store.index import Index
 
 FORMAT_VERSION = 1
 UNREADABLE = (zipfile.BadZipFile, EOFError, KeyError, ValueError, NotImplementedError)
@@ -56,6 +57,10 @@ class Store:
         self.refused: list[str] = []
         self._known: dict[str, Array] = {}
 
+    @cached_property
+    def _index(self) -> Index:
+        return Index(self.folder)
+
     def save(self, nodes: Array, values: Array) -> str:
         """Write a new segment, and return its name."""
         keys = node_keys(nodes)
@@ -74,18 +79,19 @@ class Store:
     def locate(self, wanted: Array) -> Array:
         """For each key, the name of a segment that holds it, or an empty text."""
         distinct, inverse = np.unique(wanted, return_inverse=True)
-        names, hashes = np.full(len(distinct), "", dtype=object), None
-        for name in sorted(os.listdir(self.folder)) if self.folder.is_dir() and len(wanted) else []:  # noqa: PTH208
-            first, _, rest = name.partition("-")
-            # A slow model leaves a file for each solve. Its name says whether it is worth opening.
-            if rest.startswith("1-") and first not in (
-                hashes := hashes or {f"{key:016x}" for key in distinct.tolist()}
-            ):
-                continue
-            if name.endswith(".npz") and not name.startswith("."):
+        names = np.full(len(distinct), "", dtype=object)
+
+        def look_in(candidates: Iterable[str]) -> None:
+            for name in candidates:
                 keys = self._known[name] if name in self._known else self._known.setdefault(name, self._keys(name))
                 at = np.minimum(np.searchsorted(distinct, keys), len(distinct) - 1)
                 names[at[distinct[at] == keys]] = name
+
+        look_in(sorted(self._known) if len(wanted) else [])
+        if (names == "").any():
+            look_in(self._index.candidates(distinct[names == ""]))
+            if self._may_rename:
+                self._index.learn(self._known)
         return names[inverse]
 
     def width(self) -> int | None:
@@ -137,6 +143,7 @@ class Store:
         raise self._set_aside(path, fault)
 
     def _set_aside(self, path: Path, fault: str) -> UnusableFileError:
+        self._known.pop(path.name, None)
         if not self._may_rename:
             return UnusableFileError(f"{path} {fault}")
         with suppress(FileNotFoundError):

@@ -55,7 +55,7 @@ class ChaosFit:
         mean, std = (growth * ((1 - share) * at[left] + share * at[left + 1]) for at in vars(self.estimates).values())
         return mean, std
 
-    def extremes(self, low: Array, high: Array, which: int) -> Array:
+    def extremes(self, low: Array, high: Array, which: int, is_rough: bool = False) -> Array:
         degree = max(k + j for part in self.parts for each in part.polynomials for k, j in each)
 
         def of(take: Any) -> Array:

@@ -14,10 +14,10 @@ BOX_CASES = 33
 OUTCOMES = (np.arange(5) + 0.5) / 5
 
 
-def extremes(fit: Fit, cases: Cases, box: Array) -> tuple[Array, Array]:
+def extremes(fit: Fit, cases: Cases, box: Array, is_rough: bool = False) -> tuple[Array, Array]:
     """The least and the greatest mean, and the same of the deviation; each (2, outputs)."""
     low, high = cases.of(box)
-    return fit.extremes(low, high, 0), np.sqrt(np.maximum(fit.extremes(low, high, 1), 0))
+    return fit.extremes(low, high, 0, is_rough), np.sqrt(np.maximum(fit.extremes(low, high, 1, is_rough), 0))
 
 
 def envelope_cases(fit: Fit, cases: Cases, box: Array, outputs: Array) -> Array:
@@ -47,7 +47,7 @@ def importance(fit: Fit, cases: Cases, counted: list[int]) -> dict[str, Array]:
     """`counted` has 0 for the mean's bounds and 1 for the deviation's. Their widths have one unit, and are added."""
 
     def width(box: Array) -> Array:
-        found = extremes(fit, cases, box)
+        found = extremes(fit, cases, box, is_rough=True)
         return np.sum([np.abs(found[which][1] - found[which][0]) for which in counted], axis=0)
 
     box = cases.box(None, None)

@@ -1,0 +1,176 @@
+"""Ways to call a solver: input decks, MPI, UM-Bridge, and solves made elsewhere."""
+
+import csv
+import socket
+import subprocess
+import sys
+
+import numpy as np
+import psutil
+import pytest
+from helpers import MPI_PROGRAM, TAUCHAOS, calls, command, needs_mpi, run, wait_for, write_study
+from hypothesis import given
+from hypothesis import strategies as st
+
+import tauchaos as tc
+from tauchaos.common.checks import InputError
+from tauchaos.models.deck import Deck, check_template, fixed
+
+SURROGATE = "results/study/surrogates/main.nc"
+LOAD = {"load": {"distribution": "normal", "mean": 2, "std": 0.5}}
+FIELD = {"field": {"points": "cells.csv", "lengths": 1, "sigma": 0.25, "mean": 3}}
+DECK = """TITLE $(touch hacked) {{ "{{ load }}" }}
+{% for value in k %}
+{{ ids.k[loop.index0] | fixed(5) }}{{ points.k[loop.index0][0] | fixed(8) }}{{ value | fixed(12) }}
+{% endfor %}
+{{ load | fixed(16) }}
+"""
+FIXED_WIDTH_SOLVER = """
+title, *cells, load = open("job.inp").read().splitlines()
+scale = float(open("scale.txt").read()) * float(open("tables/unit.txt").read())
+rows = [f"{int(line[:5])} {float(line[5:13])} {scale * float(line[13:]):.10E}" for line in cells]
+total = f"Total load = {float(load):.10E}".replace("E", "D")
+print("1 2 3", "STRESS", "", *rows, total, sep="\\n", file=open("job.out", "w"))
+print(len(title), file=open("title.txt", "w"))
+"""
+
+
+def study_of(model, **experiment):
+    return {"models": {"own": model}, "experiments": {"main": experiment or {"budget": 32}}}
+
+
+def test_a_deck_is_filled_and_its_results_are_picked_with_no_wrapper(tmp_path):
+    results = {
+        "stress": {"file": "job.out", "after": "STRESS", "column": 3},
+        "total": {"file": "job.out", "pattern": r"Total load = (\S+)"},
+        "words": {"function": "pick.py:length"},
+    }
+    model = {"kind": "program", "command": ["{python}", "-S", "model.py"], "inputs": {"k": FIELD} | LOAD}
+    model |= {"templates": "job.inp.j2", "copies": "scale.txt", "links": "tables", "results": results}
+    write_study(tmp_path, base=study_of(model | {"outputs": {"stress": "cells.csv"}}), model=FIXED_WIDTH_SOLVER)
+    (tmp_path / "tables").mkdir()
+    files = {"job.inp.j2": DECK, "cells.csv": "x\n0\n0.5\n2\n", "scale.txt": "2", "tables/unit.txt": "5"}
+    for name, text in (
+        files | {"pick.py": "def length(folder): return int((folder / 'title.txt').read_text())"}
+    ).items():
+        (tmp_path / name).write_text(text)
+    assert "cells.csv: 3 points with equal weights; x from 0 to 2." in run(tmp_path)
+    surrogate = tc.load(tmp_path / SURROGATE)
+    assert surrogate.mean() == pytest.approx([30, 30, 30, 2, len("TITLE $(touch hacked) {{ load }}")], rel=1e-3)
+    assert surrogate.std() == pytest.approx([2.5, 2.5, 2.5, 0.5, 0], rel=5e-3)
+    assert surrogate.output("stress").points.ravel().tolist() == [0, 0.5, 2]
+    assert "stress[2]" in (tmp_path / "results/study/answers/main/moments.csv").read_text()
+    assert not list(tmp_path.glob("**/hacked"))
+    (tmp_path / "tables/unit.txt").write_text("6")
+    assert "Solves to do: 32." in run(tmp_path, "--dry-run")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("\n{% for %}", "line 2"),
+        ("{{ laod }}", "Did you mean 'load'"),
+        ("{{ load.__class__.__mro__ }}", "unsafe"),
+        ("{{ (1e300 * load) | fixed(4) }}", "does not fit"),
+    ],
+)
+def test_a_faulty_template_is_named(tmp_path, text, message):
+    (path := tmp_path / "deck.j2").write_text(text)
+    with pytest.raises(InputError, match=f"deck.j2.*{message}"):
+        check_template(str(path), ["load"])
+        Deck("input.txt", {"deck": str(path)}).write(tmp_path, {"load": 1.5})
+
+
+@given(st.floats(1e-99, 1e99), st.sampled_from([-1, 1]), st.integers(10, 24))
+def test_a_fixed_width_keeps_all_the_digits_that_fit(size, sign, width):
+    text = fixed(sign * size, width)
+    assert len(text) == width and "." in text
+    assert float(text) == pytest.approx(sign * size, rel=10.0 ** (8 - width), abs=0)
+
+
+@needs_mpi
+def test_a_program_runs_on_its_ranks_and_none_outlives_a_time_out(tmp_path):
+    model = {"kind": "program", "command": ["{python}", "model.py", str(tmp_path)], "inputs": 1, "ranks": 2}
+    write_study(
+        tmp_path, base=study_of(model | {"timeout": 2, "retries": 0}, degree=1, level=2, held_out=0), model=MPI_PROGRAM
+    )
+    (tmp_path / "hang").touch()
+    assert "time limit of 2 s" in run(tmp_path, "surrogates", succeeds=False)
+    ranks = [psutil.Process(pid) for pid in map(int, calls(tmp_path)) if psutil.pid_exists(pid)]
+    assert len(calls(tmp_path)) == 2 and all(each.status() == psutil.STATUS_ZOMBIE for each in ranks)
+    (tmp_path / "hang").unlink()
+    run(tmp_path, "surrogates")
+    assert tc.load(tmp_path / SURROGATE).std() == pytest.approx([3])
+
+
+SERVER = """
+import functools, sys, threading, time, umbridge
+from aiohttp import web
+web.run_app = functools.partial(web.run_app, host="127.0.0.1")
+busy, seen = [], set()
+
+class Model(umbridge.Model):
+    def get_input_sizes(self, config): return [3, 1]
+    def get_output_sizes(self, config): return [1, 1]
+    def supports_evaluate(self): return True
+    def __call__(self, vectors, config):
+        k, (load,) = vectors
+        busy.append(threading.get_ident())
+        time.sleep(5 if load > 3.05 else 0.03)
+        print(len(busy), file=open("calls.txt", "a"))
+        busy.pop()
+        if load < 1.5 and load not in seen:
+            seen.add(load)
+            raise RuntimeError("only the first time")
+        return [[config["gain"] * load], [k[0]]]
+
+umbridge.serve_models([Model("forward")], int(sys.argv[1]), max_workers=12)
+"""
+
+
+def test_a_umbridge_server_is_called_in_parallel_with_retries_and_a_time_limit(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    model = {"kind": "umbridge", "url": f"http://127.0.0.1:{port}", "inputs": {"k": FIELD} | LOAD}
+    model |= {"config": {"gain": 4}, "requests": 4, "timeout": 0.7}
+    write_study(tmp_path, base=study_of(model, budget=65, max_failures=0.05), model=SERVER)
+    (tmp_path / "cells.csv").write_text("x\n0\n0.5\n2\n")
+    assert "No UM-Bridge server answers" in run(tmp_path, "surrogates", succeeds=False)
+    with subprocess.Popen(
+        [sys.executable, "-u", "model.py", str(port)], cwd=tmp_path, stdout=subprocess.PIPE
+    ) as server:
+        try:
+            wait_for(server.stdout.readline)
+            run(tmp_path, "surrogates")
+        finally:
+            server.kill()
+    surrogate = tc.load(tmp_path / SURROGATE)
+    assert [*surrogate.mean(), *surrogate.std()] == pytest.approx([8, 3, 2, 0.25], rel=2e-3)
+    assert "1 of those failed" in surrogate.summary() and "time limit of 0.7 s" in surrogate.summary()
+    assert max(map(int, calls(tmp_path))) >= 4
+
+
+def test_samples_go_out_and_their_results_come_back_in_batches_or_not_at_all(tmp_path):
+    def imported(rows, succeeds=True):
+        lines = [f"{row['sample']};{row['load']};{3 * float(row['load'])}".replace(".", ",") for row in rows]
+        (tmp_path / "back.csv").write_text("\n".join(["Sample;Load;Stress (MPa)", *lines]))
+        return command([*TAUCHAOS, "import", "back.csv"], tmp_path, succeeds)
+
+    results = {"Stress": {"file": "out.txt"}}
+    write_study(tmp_path, base=study_of({"kind": "external", "inputs": LOAD, "results": results}), model=None)
+    assert "`tauchaos export`" in run(tmp_path, succeeds=False)
+    assert "Wrote 32 samples" in command([*TAUCHAOS, "export"], tmp_path)
+    with (tmp_path / "samples/samples.csv").open() as file:
+        rows = list(csv.DictReader(file))[::-1]
+    message = imported([rows[0], rows[1] | {"load": "7.5"}, rows[2] | {"sample": "s0"}], succeeds=False)
+    assert "line 3: load is 7.5" in message and "line 4: s0 is no sample" in message
+    assert not list(tmp_path.glob("solves/*/*.npz"))
+    assert "20 new solves" in imported(rows[:20])
+    assert "2 new solves, 5 known ones" in imported(rows[15:22])
+    for row in rows[22:]:
+        folder = tmp_path / "samples" / row["sample"]
+        (folder / "out.txt").write_text(repr(3 * float(np.loadtxt(folder / "input.txt"))))
+    assert "10 new solves" in command([*TAUCHAOS, "import", "samples"], tmp_path)
+    assert "Solves to do: 0." in run(tmp_path)
+    stress = tc.load(tmp_path / SURROGATE).output("Stress")
+    assert [*stress.mean(), *stress.std()] == pytest.approx([6, 1.5], rel=1e-3)
