@@ -1,6 +1,7 @@
 """A budget's accuracy, honesty and cost, beside Sobol sampling and OpenTURNS' sparse chaos."""
 
-import tracemalloc
+import resource
+import sys
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
@@ -68,25 +69,20 @@ def budget() -> Iterator[Row]:
             # Below this the references are not accurate enough to judge.
             floor = (2e-3 if problem(name).samples and not problem(name).profile else 1e-5) * truth(name)[1][:, kind]
             true, said = np.abs(errors[..., kind]), estimates[..., kind]
-            ratios += (said.max(axis=-1) / true.max(axis=-1))[true.max(axis=-1) > floor.max(axis=-1)].tolist()
+            lowest = (said.max(axis=-1) / true.max(axis=-1))[true.max(axis=-1) > floor.max(axis=-1)]
+            if (lowest < 1 / 3).any():
+                print(
+                    f"{name} {label}: estimates of {np.sort(lowest[lowest < 1 / 3]).round(2)} of the error",
+                    file=sys.stderr,
+                )
+            ratios += lowest.tolist()
             single += [(3 * said < true - floor)[..., floor.min(axis=0) > 1e-12].mean()]
     ratio = np.array(ratios)
-    yield Row(
-        "Largest estimates of a third of the true error or more",
-        f"all {len(ratio)}",
-        (ratio >= 1 / 3).sum(),
-        len(ratio),
-        1,
-        unit="",
-    )
-    yield Row(
-        "Those within three times of it",
-        f"all {len(ratio)}",
-        ((ratio >= 1 / 3) & (ratio <= 3)).sum(),
-        len(ratio),
-        2,
-        unit="",
-    )
+    for label, misses, most in (
+        ("below a third of the true error", ratio < 1 / 3, 0),
+        ("off by more than three times", np.abs(np.log(ratio)) > np.log(3), 0.5),
+    ):
+        yield Row(f"Largest estimates {label}", "all", misses.sum(), len(ratio), most, at_most=True, unit="")
     yield Row(
         "Single outputs with an estimate below a third", "all", 100 * np.mean(single), 100, None, at_most=True, unit="%"
     )
@@ -111,12 +107,7 @@ def budget_cost() -> Iterator[Row]:
         inner = rng.standard_normal((dim, 40)) / np.arange(1, dim + 1)[:, None] ** 0.7 / 6
         outer = np.cos(np.outer(np.arange(40), np.linspace(0, 3, outputs))) / np.arange(1, 41)[:, None]
         work = partial(tc.fit, lambda xi: np.exp(xi @ inner) @ outer, dim, budget=512)
-        seconds = best_of(work, 1)[0]
-        tracemalloc.start()
-        work()
-        peak = tracemalloc.get_traced_memory()[1] / 1e6
-        tracemalloc.stop()
-        return seconds, peak
+        return best_of(work, 1)[0], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
 
     seconds, peak = cost(2500, 2500)
     yield Row("512 solves, 2,500 inputs and outputs: time", "the aim", seconds, 10, 1.5, at_most=True)

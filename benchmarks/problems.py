@@ -34,7 +34,7 @@ def darcy_solver(cells: tuple[int, int], size: tuple[float, float]) -> tuple[np.
     def solve(logs: np.ndarray) -> np.ndarray:
         k, heads = np.exp(logs), np.empty((len(logs), len(flow.points)))
         for start in range(0, len(k), 32):
-            flow._solver(np.ascontiguousarray(k[start : start + 32]), heads[start : start + 32])
+            flow._solver(logs[start : start + 32], heads[start : start + 32])
         drops = -np.diff(heads.reshape(-1, ny + 1, nx + 1), axis=2)
         speeds = k.reshape(-1, ny, nx) * (drops[:, 1:] + drops[:, :-1]) / (2 * dx)
         middle = speeds[:, ny // 2 - 2 : ny // 2 + 2].mean(axis=1)

@@ -9,13 +9,17 @@ os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL
 from budgets import budget, budget_cost, budget_growth, sparse_chaos
 from library import karhunen_loeve, projection, sweep
 from reading import reading
-from scaling import scaling, study
+from rough_field import rough_field
+from scaling import large_field, scaling, study
+from shipped_examples import examples
 from solvers import diffusion, scattering
+from studies import large_mesh, large_store, small_study
 from unknowns import calibration, test_functions, unknowns
 
-SPEED = (diffusion, scattering, projection, karhunen_loeve, sweep, scaling, study, budget_cost, calibration, reading)
-ACCURACY = (budget, budget_growth, sparse_chaos, unknowns, test_functions)
-GROUPS = {group.__name__: group for group in SPEED + ACCURACY}
+SPEED = (diffusion, scattering, projection, karhunen_loeve, rough_field, sweep, budget_cost, calibration, reading)
+SIZE = (scaling, large_field, small_study, large_store, large_mesh, study)
+ACCURACY = (budget, budget_growth, sparse_chaos, unknowns, test_functions, examples)
+GROUPS = {group.__name__: group for group in SPEED + SIZE + ACCURACY}
 
 
 def holds(name: str) -> bool:

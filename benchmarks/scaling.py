@@ -12,6 +12,7 @@ import yaml
 from timing import Row
 
 ROOT = Path(__file__).parents[1]
+EXPAND = "tc.karhunen_loeve(np.random.default_rng(0).random(({}, 2)) * [240, 60], tc.{}(1, [24, 20]), 100)"
 MEASURED = """
 import time, numpy as np, scipy.linalg, scipy.spatial, tauchaos as tc
 began = time.perf_counter()
@@ -54,15 +55,19 @@ def scaling() -> Iterator[Row]:
     yield Row(f"{growth:.1f} times the nodes: time", "8,761 nodes", nodes[0], usual[0], round(growth, 1), at_most=True)
     yield Row(f"{growth:.1f} times the nodes: memory", "8,761 nodes", nodes[1], usual[1], 1.25, at_most=True, unit="MB")
     yield Row("10 times the outputs: time", "2,425 outputs", outputs[0], usual[0], 10, at_most=True)
-    expand = "tc.karhunen_loeve(np.random.default_rng(0).random(({}, 2)) * [240, 60], tc.{}(1, [24, 20]), 100)"
-    # A rough covariance has no low-rank factor, so each of its entries has to be visited.
-    for covariance, needed in (("SquaredExponential", 10), ("Exponential", 100)):
-        few, many = (_measured(expand.format(count, covariance)) for count in (2500, 25000))
+    for covariance, needed in (("SquaredExponential", 10), ("Exponential", 20), ("Matern", 20)):
+        few, many = (_measured(EXPAND.format(count, covariance)) for count in (2500, 25000))
         yield Row(f"KL on 25,000 points, {covariance}: time", "2,500 points", many[0], few[0], needed, at_most=True)
-        yield Row(f"KL on 25,000 points, {covariance}: memory", "2 GB", many[1], 2000, 1, at_most=True, unit="MB")
     fit = "tc.fit(lambda xi: np.exp(xi[:, :1] / 9) * np.ones(1000), 10, 5, method='paper', held_out=0)"
     yield Row(
         "162,025 nodes, 3,003 terms, 1,000 outputs: memory", "2 GB", _measured(fit)[1], 2000, 1, at_most=True, unit="MB"
+    )
+
+
+def large_field() -> Iterator[Row]:
+    seconds, peak = _measured(EXPAND.format(250_000, "Exponential"))
+    yield Row(
+        f"KL on 250,000 points, Exponential, in {seconds:.0f} s: memory", "4 GB", peak, 4000, 1, at_most=True, unit="MB"
     )
 
 

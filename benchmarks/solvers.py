@@ -24,7 +24,7 @@ PETSC_SOLVERS = {
 def diffusion() -> Iterator[Row]:
     from tauchaos.models.diffusion.with_dolfinx import PetscSolver
 
-    for cells, count, target in (((96, 24), 2048, 8), ((304, 76), 128, 1)):
+    for cells, count, target in (((96, 24), 2048, 18), ((304, 76), 128, 1)):
         model, xi = tc.models.Diffusion(cells=cells), np.random.default_rng(0).standard_normal((count, 10))
         ours, solutions = best_of(partial(model, xi))
         peers, few = {}, count // 32
@@ -37,27 +37,25 @@ def diffusion() -> Iterator[Row]:
         yield Row(work, f"DOLFINx, PETSc {name}", ours / count, peers[name][0] / few, target, difference, 1e-8)
 
 
-def scattering() -> Iterator[Row]:
+def _scattering(wavenumber: float, count: int, few: int, targets: dict[str, float]) -> Iterator[Row]:
     centres = np.loadtxt(Path(__file__).parents[1] / "config/cylinders.csv", delimiter=",", skiprows=1)
-    xi, few = np.random.default_rng(0).standard_normal((8192, 25)), 100
-    model = tc.models.Scattering(centres, modes=25)
+    xi, model = np.random.default_rng(0).standard_normal((count, 25)), tc.models.Scattering(centres, wavenumber, 25)
 
     def dense(order: int) -> np.ndarray:
-        systems = (Multipoles(moved, 1, np.pi, order) for moved in model.centres_at(xi[:few]))
+        systems = (Multipoles(moved, 1, wavenumber, order) for moved in model.centres_at(xi[:few]))
         return np.abs([system.far_field(system.solve(np.pi / 2), model.angles) for system in systems]) ** 2
 
     # Equal accuracy: the lowest order that keeps these samples within the tolerance.
-    exact = dense(15)
-    order = next(order for order in range(7, 15) if gap(dense(order), exact) < 1e-5)
+    exact = dense(int(wavenumber) + 12)
+    order = next(order for order in range(int(wavenumber) + 3, 40) if gap(dense(order), exact) < 1e-5)
     peer = best_of(partial(dense, order), 2)[0] / few
-    for smooth, use in ((True, "grid nodes"), (False, "Monte Carlo")):
-        ours, sections = best_of(partial(tc.models.Scattering(centres, modes=25, smooth=smooth), xi))
-        yield Row(
-            f"Scattering solve, {use}",
-            f"SciPy LU, order {order}",
-            ours / len(xi),
-            peer,
-            30,
-            gap(sections[:few], exact),
-            1e-5,
-        )
+    for use, target in targets.items():
+        solver = tc.models.Scattering(centres, wavenumber, 25, smooth=use == "grid nodes")
+        ours, sections = best_of(partial(solver, xi), 2)
+        work, difference = f"Scattering solve, k = {wavenumber:g}, {use}", gap(sections[:few], exact)
+        yield Row(work, f"SciPy LU, order {order}", ours / count, peer, target, difference, 1e-5)
+
+
+def scattering() -> Iterator[Row]:
+    yield from _scattering(2.5, 4096, 60, {"grid nodes": 75, "Monte Carlo": 75})
+    yield from _scattering(10, 128, 8, {"Monte Carlo": 10})

@@ -50,6 +50,8 @@ COUNTING_STUDY = {
     "experiments": {"main": {"degree": 2, "held_out": 0}},
 }
 COUNTING_NODES = 69
+# Makes OpenBLAS, NumPy and Numba use the instructions of a processor from 2008.
+WITHOUT_AVX = {"OPENBLAS_CORETYPE": "Nehalem", "NPY_DISABLE_CPU_FEATURES": "X86_V3", "NUMBA_CPU_NAME": "generic"}
 
 needs_mpi = needs_program("mpiexec") if find_spec("mpi4py") else pytest.mark.skip(reason="mpi4py is not installed")
 # Rank r adds (r + 1)·ξ.

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
-from scipy import linalg, optimize
+from scipy import optimize
+from scipy.sparse.linalg import eigsh
 
 import tauchaos as tc
+from tauchaos.inputs.hierarchical import Hierarchical
 
 
 def square(count):
@@ -25,16 +27,25 @@ def test_exponential_covariance_has_the_analytic_spectrum():
         (np.random.default_rng(0).random((1500, 2)), tc.SquaredExponential(2, 0.5)),
         (np.random.default_rng(0).random((300, 3)), tc.Matern(2, 0.5, nu=1.2)),
         (np.random.default_rng(0).random((4050, 2)), tc.Exponential(2, 0.5)),
+        (square(64), tc.Matern(2, 0.5)),
     ],
-    ids=["kronecker", "full-matrix", "low-rank", "dense", "lanczos"],
+    ids=["kronecker", "full-matrix", "low-rank", "dense", "hierarchical", "symmetric"],
 )
-def test_every_eigen_solver_agrees_with_lapack(points, covariance):
+def test_every_eigen_solver_agrees_with_arpack(points, covariance):
     size, field = len(points), tc.karhunen_loeve(points, covariance, modes=8)
     matrix = covariance(points, points) / size
-    assert field.eigenvalues == pytest.approx(linalg.eigvalsh(matrix, subset_by_index=[size - 8, size - 1])[::-1])
-    assert field.modes @ matrix == pytest.approx(field.eigenvalues[:, None] * field.modes, abs=1e-8)
+    assert field.eigenvalues == pytest.approx(eigsh(matrix, 8, v0=np.cos(np.arange(size) ** 2))[0][::-1])
+    assert field.modes @ matrix == pytest.approx(field.eigenvalues[:, None] * field.modes, abs=1e-7)
     assert field.modes @ field.modes.T / size == pytest.approx(np.eye(8), abs=1e-9)
     assert field.captured_variance == pytest.approx(field.eigenvalues.sum() / 4)
+
+
+@pytest.mark.parametrize("axes", [1, 2, 3])
+def test_the_hierarchical_product_holds_on_clustered_and_repeated_points(axes):
+    rng = np.random.default_rng(axes)
+    points = np.vstack([rng.standard_normal((1500, axes)) ** 3, np.ones((300, axes))])
+    vectors, covariance = rng.random((len(points), 2)), tc.Exponential(1, [0.5, 2, 1][:axes])
+    assert Hierarchical(points, covariance)(vectors) == pytest.approx(covariance(points, points) @ vectors, abs=1e-4)
 
 
 def test_all_modes_rebuild_the_covariance_under_any_weights():

@@ -16,7 +16,7 @@ CENTRE = 12 * 97 + 48
 
 def solved(problem, coefficient):
     solutions = np.empty((1, len(problem.nodes)))
-    cholesky.Cholesky(build_map(problem, with_skfem.assemble(problem)))(coefficient[None], solutions)
+    cholesky.Cholesky(build_map(problem, with_skfem.assemble(problem)))(np.log(coefficient)[None], solutions)
     return solutions[0]
 
 
@@ -84,6 +84,6 @@ def test_bad_settings_are_refused_by_name(settings):
 def test_surrogate_files_work_after_the_users_own_import_of_dolfinx(tmp_path):
     code = (
         "import contextlib\nwith contextlib.suppress(ImportError): import dolfinx_solver\n"
-        "import dolfinx, tauchaos as tc; tc.fit(abs, 1).save('a.nc'); print(tc.load('a.nc').solves)"
+        "import dolfinx, tauchaos as tc; tc.fit(lambda xi: xi, 1).save('a.nc'); print(tc.load('a.nc').solves)"
     )
     assert command([sys.executable, "-c", code], tmp_path) == "5\n"

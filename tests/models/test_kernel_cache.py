@@ -1,8 +1,10 @@
+import json
 import os
 import subprocess
 import sys
 
-from helpers import command
+import pytest
+from helpers import CENTRES, WITHOUT_AVX, command
 
 PROGRAM = """
 import numpy as np
@@ -29,3 +31,11 @@ def test_parallel_jobs_share_a_cache_and_other_processors_do_not(tmp_path):
     for path in tmp_path.glob("cache/**/*.nb?"):
         path.write_bytes(b"damaged")
     assert command(job, tmp_path, env=cache) == "140.0 0\n"
+
+
+def test_both_solvers_give_the_same_without_avx(tmp_path):
+    models = f"tc.models.Diffusion(cells=(12, 6), assembler='scikit-fem'), tc.models.Scattering({CENTRES[:4].tolist()})"
+    code = f"import tauchaos as tc; print([m([[0.7] * m.dim])[0, 5::40].tolist() for m in ({models})])"
+    usual, plain = (json.loads(command([sys.executable, "-c", code], tmp_path, env=env)) for env in ({}, WITHOUT_AVX))
+    assert plain[0] == pytest.approx(usual[0], rel=1e-12)
+    assert plain[1] == pytest.approx(usual[1], abs=1e-6 * max(usual[1]))

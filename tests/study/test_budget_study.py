@@ -2,12 +2,13 @@
 
 import csv
 import re
+import shutil
 
 import numpy as np
 import pytest
 import yaml
 from browser import needs_browser, rendered
-from helpers import COUNTING_MODEL, TAUCHAOS, calls, columns, command, run, write_study
+from helpers import COUNTING_MODEL, TAUCHAOS, WITHOUT_AVX, calls, columns, command, run, write_study
 from planning import jobs, rerun
 from scipy import stats
 
@@ -61,6 +62,18 @@ def test_a_larger_budget_solves_only_the_new_nodes_and_equals_the_library(tmp_pa
     exec(COUNTING_MODEL.replace('open("calls.txt", "a")', "open(os.devnull, 'w')"), scope)
     expected = tc.fit(lambda xi: [scope["solve"](row) for row in xi], 3, budget=64)
     assert tc.load(tmp_path / SURROGATE).std([0.3, 1]) == pytest.approx(expected.std([0.3, 1]), rel=1e-4)
+
+
+def test_another_processor_finds_the_same_solves_and_statistics(tmp_path):
+    write_named(
+        tmp_path, NAMED.replace("lengths: 0.4", "lengths: {between: [0.3, 2]}").replace("matern", "squared_exponential")
+    )
+    run(tmp_path, "surrogates")
+    first = tc.load(tmp_path / SURROGATE).at({"k.sigma": 0.5, "k.lengths": 1, "k.median": 4, "share": 0.2})
+    shutil.rmtree(tmp_path / "results")
+    assert "with 0 solves" in run(tmp_path, "surrogates", env=WITHOUT_AVX)
+    second = tc.load(tmp_path / SURROGATE).at(first._cases.fixed)
+    assert abs(first.std() - second.std()) < first.error().std / 2
 
 
 def test_a_dry_run_leaves_a_rough_fields_modes_to_their_job(tmp_path):

@@ -12,6 +12,7 @@ from helpers import COUNTING_MODEL, COUNTING_NODES, REPOSITORY, calls, planned_j
 
 import tauchaos as tc
 from tauchaos.common.atomic import read_arrays
+from tauchaos.stages.work_files import read_field
 
 SURROGATE = "results/study/surrogates/main.nc"
 
@@ -174,6 +175,17 @@ def test_solves_of_the_papers_models_stored_by_release_0_1_0_are_all_found(tmp_p
     stored = sorted(folder.glob("solves/*/*.npz"))
     assert "with 0 solves" in run(folder, "surrogates")
     assert sorted(folder.glob("solves/*/*.npz")) == stored
+
+
+def test_a_rough_fields_solves_stored_by_release_0_1_0_still_mean_the_same_field(tmp_path):
+    folder = shutil.copytree(REPOSITORY / "tests/data/rough-field-v1", tmp_path / "study")
+    (folder / "points.csv").write_text(
+        "x,y\n" + "".join(f"{i * i % 1009 / 10},{i**3 % 997 / 20}\n" for i in range(4200))
+    )
+    assert "with 0 solves" in run(folder, "surrogates")
+    (stored,) = map(read_arrays, folder.glob("solves/*/*.npz"))
+    field = read_field(str(folder / "results/study/work/own/field-d12.npz"))
+    assert field(stored["nodes"])[:, [0, 1000, 4000]] == pytest.approx(stored["values"], abs=1e-6)
 
 
 def test_the_same_command_carries_on_after_ten_kills(tmp_path):

@@ -74,7 +74,7 @@ def own_study(tmp_path, monkeypatch):
             (f"experiments.main.questions.{key}", 0.1, {"answer"})
             for key in ("taus", "sigmas", "quantiles", "thresholds")
         ),
-        ("experiments.main.questions.interval", [0, 1], {"answer"}),
+        ("experiments.main.questions.interval", [0.2, 1], {"answer"}),
         *((f"experiments.main.questions.{key}", [1], {"answer"} | PAGE) for key in ("outputs", "points")),
     ],
 )

@@ -25,6 +25,7 @@ rule budget_design:
         run=r"[^/]+/budget-[^/]+",
     params:
         spec=lambda w: run_of(w).design,
+        run=lambda w: replace(run_of(w).spec, key=""),
     resources:
         **request(lambda w: costs.budget_design(run_of(w))),
     log:

@@ -100,7 +100,7 @@ class Console(logging.Handler):
                 design = work_files.read_design(job.input.design)
         elif run.kept and not run.design.dim and job.input.field not in jobs_to_come:
             with suppress(UnusableFileError):
-                design = self._drawn(run.design, str(job.input.field))
+                design = self._drawn(run.design, str(job.input.field), run.spec)
         return Pending(
             run.spec,
             run.kept,

@@ -52,7 +52,7 @@ class OpenedStudy:
         is_current = any(read_record(each).get("run") == run.spec.key for each in logs.glob(f"solve/{run.name}/*.json"))
         try:
             if run.bases is None and self._has_field(run.model):
-                return designs.drawn(run.design, self.path(str(run.field_name)))
+                return designs.drawn(run.design, self.path(str(run.field_name)), run.spec)
             return work_files.read_design(self.path(f"{run.name}/design.npz")) if is_current else None
         except UnusableFileError:
             return None

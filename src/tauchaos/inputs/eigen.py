@@ -1,16 +1,21 @@
 """Leading eigenpairs of √W·C·√W, by the cheapest exact way that the covariance and the points allow."""
 
-from functools import reduce
+from collections.abc import Callable
+from functools import partial, reduce
 
 import numpy as np
 
 from tauchaos.common.checks import Array, InputError
-from tauchaos.inputs.covariance import Covariance, SquaredExponential
+from tauchaos.inputs.covariance import Covariance, Exponential, SquaredExponential
+from tauchaos.inputs.hierarchical import Hierarchical
 
 DENSE_POINTS = 600
 DENSE_FALLBACK_POINTS = 4000
 MAX_FACTOR_ENTRIES = 40_000_000
 PIVOTS_TRIED = 256
+CHECKED_ROWS = 128
+# Eigenvalues this close, as on a symmetric grid, may be equal ones that only round-off tells apart.
+CLOSE = 1e-6
 
 
 def leading_eigenpairs(points: Array, weights: Array, covariance: Covariance, count: int) -> tuple[Array, Array]:
@@ -19,10 +24,13 @@ def leading_eigenpairs(points: Array, weights: Array, covariance: Covariance, co
     if (pairs := _on_tensor_grid(points, weights, covariance, count)) is not None:
         return pairs
     if len(points) > max(DENSE_POINTS, 3 * count):
-        if (pairs := _by_pivoted_cholesky(points, roots, covariance, count)) is not None:
+        is_large = len(points) > DENSE_FALLBACK_POINTS
+        # These have no factor of low rank, and finding that out takes time.
+        is_rough = isinstance(covariance, Exponential) or (getattr(covariance, "nu", 9) < 2 and points.shape[1] > 1)
+        if not (is_large and is_rough) and (pairs := _by_pivoted_cholesky(points, roots, covariance, count)):
             return pairs
-        if len(points) > DENSE_FALLBACK_POINTS:
-            return _by_block_lanczos(points, roots, covariance, count)
+        if is_large:
+            return _of_rough(points, roots, covariance, count)
     from scipy.linalg import eigh
 
     how: dict = (
@@ -76,40 +84,73 @@ def _by_pivoted_cholesky(points: Array, roots: Array, covariance: Covariance, co
     return np.pad(values[::-1][:count], (0, missing)), np.pad(vectors, [(0, 0), (0, missing)])
 
 
-def _apply(points: Array, roots: Array, covariance: Covariance, vectors: Array) -> Array:
-    """The matrix times `vectors`, with each tile built once and then dropped."""
-    tile = 512
-    scaled, product = vectors * roots[:, None], np.zeros_like(vectors)
+def _exact_product(points: Array, covariance: Covariance, vectors: Array) -> Array:
+    """Each tile of the matrix is built once and then dropped."""
+    tile, product = 512, np.zeros(vectors.shape)
     for top in range(0, len(points), tile):
         rows = slice(top, top + tile)
         for left in range(0, top + 1, tile):
             columns = slice(left, left + tile)
             entries = covariance(points[rows], points[columns])
-            product[rows] += entries @ scaled[columns]
+            product[rows] += entries @ vectors[columns]
             if left < top:
-                product[columns] += entries.T @ scaled[rows]
-    return product * roots[:, None]
+                product[columns] += entries.T @ vectors[rows]
+    return product
 
 
-def _by_block_lanczos(points: Array, roots: Array, covariance: Covariance, count: int) -> tuple[Array, Array]:
-    """Rough covariances. Building the entries dominates, so wide blocks beat ARPACK's one vector per pass."""
-    width = count + max(40, count // 4)
-    most = max(3 * width, MAX_FACTOR_ENTRIES // len(points))
-    space = images = np.empty((len(points), 0))
-    block = np.random.default_rng(0).standard_normal((len(points), width))
+def _of_rough(points: Array, roots: Array, covariance: Covariance, count: int) -> tuple[Array, Array]:
+    """Stored solves rest on the exact modes. So where the quick product could mix two, the exact one finishes."""
+    rng, width = np.random.default_rng(0), count + max(40, count // 4)
+    values, vectors = _by_block_lanczos(
+        Hierarchical(points, covariance), roots, rng.standard_normal((len(points), width)), count, 1e-8
+    )
+    rows = rng.choice(len(points), CHECKED_ROWS, replace=False)
+    images = roots[rows, None] * (covariance(points[rows], points) * roots) @ vectors[:, :count]
+    misses = np.linalg.norm(images - (vectors[rows] * values)[:, :count], axis=0) * np.sqrt(len(points) / len(rows))
+    gaps = -np.diff(values[: count + 1])
+    if (gaps < CLOSE * values[:count]).any() or (misses > 0.1 * gaps).any():
+        values, vectors = _by_block_lanczos(partial(_exact_product, points, covariance), roots, vectors, count, 1e-10)
+    return values[:count], vectors[:, :count]
+
+
+def _orthonormal(block: Array, space: Array) -> Array:
+    """The block is nearly orthogonal to `space`. Cholesky is far quicker than QR, but needs independent columns."""
+    from scipy.linalg import cholesky, qr, solve_triangular
+
+    for is_second in (False, True):
+        if is_second:
+            block -= space @ (space.T @ block)
+        block /= np.sqrt(np.einsum("pk,pk->k", block, block)) + 1e-300
+        if np.linalg.eigvalsh(gram := block.T @ block)[0] > 1e-11:
+            block = block @ solve_triangular(cholesky(gram), np.eye(len(gram)))
+        else:
+            block = qr(block, mode="economic", overwrite_a=True, check_finite=False)[0]
+    return block
+
+
+def _by_block_lanczos(
+    product: Callable[[Array], Array], roots: Array, block: Array, count: int, tolerance: float
+) -> tuple[Array, Array]:
+    """A pass over the matrix dominates, so wide blocks beat ARPACK's one vector for each."""
+    size, width = block.shape
+    most = min(max(5 * width, MAX_FACTOR_ENTRIES // size), size)
+    space, small, used = np.empty((most, size)), np.zeros((most, most)), 0
     for _ in range(60):
-        for _ in range(2):
-            block = np.linalg.qr(block - space @ (space.T @ block))[0]
-        space = np.hstack([space, block])
-        images = np.hstack([images, _apply(points, roots, covariance, block)])
-        values, small = np.linalg.eigh(space.T @ images)
-        values, small = values[::-1][:width], small[:, ::-1][:, :width]
-        vectors, vector_images = space @ small, images @ small
-        block = vector_images - vectors * values
-        if np.linalg.norm(block[:, :count], axis=0).max() < 1e-10 * values[0]:
-            return values[:count], vectors[:, :count]
-        if space.shape[1] + width > min(most, len(points)):
-            space, images = vectors, vector_images
+        new, used = slice(used, used + width), used + width
+        space[new] = (block := _orthonormal(block, space[: new.start].T)).T
+        block *= roots[:, None]
+        block = product(block)
+        block *= roots[:, None]
+        small[new, :used] = (space[:used] @ block).T
+        block -= space[:used].T @ small[new, :used].T
+        values, turn = np.linalg.eigh(small[:used, :used])
+        values, turn = values[::-1][:width], np.ascontiguousarray(turn[:, ::-1][:, :width])
+        # Only the newest block leads out of the space, so it holds all of each residual.
+        if np.linalg.norm(block @ turn[new, :count], axis=0).max() < tolerance * values[0]:
+            return values, space[:used].T @ turn
+        if used + width > most:
+            space[:width] = turn.T @ space[:used]
+            small[:width, :width], used = np.diag(values), width
     raise InputError(
         "The Karhunen–Loève modes did not converge, because the field is close to white noise on these points. "
         "Check that the correlation lengths are in the points' units."

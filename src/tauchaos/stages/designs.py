@@ -3,15 +3,21 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from tauchaos.chaos.adaptation import AdaptedBasis
+from tauchaos.common.checks import Array
 from tauchaos.inputs.landmarks import MOST_LANDMARKS
 from tauchaos.inputs.law import ScaledNormals
 from tauchaos.inputs.named import NamedInputs
 from tauchaos.regression.design import BudgetDesign
 from tauchaos.stages import work_files
+from tauchaos.store.notes import Notes
 from tauchaos.store.runs import DesignSpec, RunSpec
 from tauchaos.store.segments import Store, node_keys
 from tauchaos.surrogate.scheme import Scheme
+
+ROUND_OFF = 1e-3
 
 
 def _as_stored(spec: DesignSpec, run: RunSpec) -> DesignSpec:
@@ -33,19 +39,30 @@ def design(design: str, spec: DesignSpec, run: RunSpec) -> None:
     work_files.write_design(design, _as_stored(spec, run), [])
 
 
-def drawn(spec: DesignSpec, field: str | None) -> BudgetDesign:
+def _as_first_drawn(design: BudgetDesign, earlier: Array) -> BudgetDesign:
+    """Unknown lengths and measurements put the processor's round-off into the nodes, and the store would miss them."""
+    nodes, count = design.coordinates, min(design.size, len(earlier))
+    if earlier.shape[1] == nodes.shape[1] and np.abs(earlier[:count] - nodes[:count]).max() < ROUND_OFF:
+        nodes[:count] = earlier[:count]
+    return design
+
+
+def drawn(spec: DesignSpec, field: str | None, run: RunSpec) -> BudgetDesign:
     if field is None:
         return spec.build()
     found = work_files.read_field(field)
     if isinstance(found, NamedInputs):
-        return BudgetDesign.drawn(found, spec.size, spec.seed)
+        return _as_first_drawn(BudgetDesign.drawn(found, spec.size, spec.seed), Notes(run.folder).nodes(spec.seed))
     # Modes from landmarks are not the exact ones of that count, so their nodes must differ, or solves would be shared.
     is_approximate = spec.modes is None and len(found.points) > MOST_LANDMARKS
     return BudgetDesign.drawn(ScaledNormals(found.dim), spec.size, spec.seed + 2**64 * is_approximate)
 
 
-def budget_design(field: str | None, design: str, spec: DesignSpec) -> None:
-    work_files.write(design, vars(drawn(spec, field)))
+def budget_design(field: str | None, design: str, spec: DesignSpec, run: RunSpec) -> None:
+    found = drawn(spec, field, run)
+    if field and work_files.read(field, ["inputs"]):
+        Notes(run.folder).keep_nodes(spec.seed, found.coordinates)
+    work_files.write(design, vars(found))
 
 
 def adapted_design(bases: list[str], design: str, spec: DesignSpec, scheme: Scheme) -> None:

@@ -1,4 +1,4 @@
-"""What a model's folder holds beside its solves: the outputs' names, failures, and what it was made for."""
+"""What a model's folder holds beside its solves: the outputs' names, failures, designs, and what it was made for."""
 
 import json
 from contextlib import suppress
@@ -6,8 +6,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from tauchaos.common.atomic import write_json
+import numpy as np
+
+from tauchaos.common.atomic import read_arrays, write_arrays, write_json
 from tauchaos.common.checks import Array
+from tauchaos.store.segments import UNREADABLE
 from tauchaos.surrogate.failures import Failure
 from tauchaos.surrogate.outputs import Sizes
 
@@ -29,6 +32,16 @@ class Notes:
     @property
     def sizes(self) -> Sizes:
         return self.read("outputs") or {}
+
+    def nodes(self, seed: int) -> Array:
+        """A budget's, as they were first drawn."""
+        with suppress(OSError, *UNREADABLE):
+            return read_arrays(self.folder / f"designs/seed-{seed}.npz")["nodes"]
+        return np.empty((0, 0))
+
+    def keep_nodes(self, seed: int, nodes: Array) -> None:
+        if not np.array_equal(self.nodes(seed)[: len(nodes)], nodes):
+            write_arrays(self.folder / f"designs/seed-{seed}.npz", {"nodes": nodes})
 
     def record(self, key: int, failure: Failure) -> None:
         self.write(f"failures/{key:016x}", asdict(failure))

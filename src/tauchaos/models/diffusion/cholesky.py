@@ -1,6 +1,7 @@
 """A sparse Cholesky solve in which each vector lane holds another sample."""
 
 import threading
+from math import factorial
 
 import numpy as np
 
@@ -9,20 +10,36 @@ from tauchaos.common.compiling import kernel
 from tauchaos.common.lanes import LANES, load, splat, store
 from tauchaos.models.diffusion.system_map import SystemMap
 
-
-def _fill(kappa: Array, entries: Array, starts: Array, cells: Array, weights: Array, factor: Array) -> None:
-    factor[:] = 0
-    for entry in range(len(entries)):
-        total = splat(factor, 0)
-        for k in range(starts[entry], starts[entry + 1]):
-            total += splat(factor, weights[np.uintp(k)]) * load(kappa, LANES * cells[np.uintp(k)])
-        store(factor, LANES * entries[entry], total)
+SERIES = tuple(1 / factorial(n) for n in range(13, -1, -1))
 
 
-def _factorise(first: Array, row_starts: Array, panel_starts: Array, targets: Array, factor: Array) -> None:
-    """In place; the diagonal is left inverted. Rows go two or four at a time, to share their loads."""
-    done = 0
+def _exponentiate(values: Array, work: Array) -> None:
+    """In place, as 2ⁿ times a series. NumPy's own is five times slower without AVX-512."""
+    bits = work.view(np.int64)
+    for i in range(len(values)):
+        x = min(max(values[i], -700.0), 700.0)
+        n = np.floor(x * 1.4426950408889634 + 0.5)
+        rest, total = x - n * 0.6931471805599453, 0.0
+        for coefficient in SERIES:
+            total = total * rest + coefficient
+        values[i], bits[i] = total, np.int64(np.int32(n) + 1023) << 52
+    for i in range(len(values)):
+        values[i] *= work[i]
+
+
+def _factorise(layout: tuple[Array, ...], targets: Array, weights: Array, kappa: Array, factor: Array) -> None:
+    """The diagonal is left inverted. Rows go two or four at a time, to share their loads."""
+    first, row_starts, panel_starts, openers, opened, term_starts, places, cells = layout
+    done = following = 0
     for group in range(len(first) - 1):
+        # A panel is filled just before its first update, so that it is still in the cache.
+        while following < len(opened) and openers[following] == group:
+            new, following = opened[following], following + 1
+            for at in range(LANES * panel_starts[new], LANES * panel_starts[new + 1], LANES):
+                store(factor, at, splat(factor, 0))
+            for term in range(term_starts[new], term_starts[new + 1]):
+                at, cell = LANES * places[np.uintp(term)], LANES * cells[np.uintp(term)]
+                store(factor, at, load(factor, at) + splat(factor, weights[np.uintp(term)]) * load(kappa, cell))
         width, height = first[group + 1] - first[group], row_starts[group + 1] - row_starts[group]
         panel, stride = LANES * panel_starts[group], LANES * width
         for j in range(width):
@@ -101,8 +118,8 @@ def _scatter(x: Array, order: Array, solutions: Array) -> None:
             solutions[lane, np.uintp(order[unknown])] = x[np.uintp(LANES * unknown + lane)]
 
 
-fill = kernel("void(f8[::1], i8[::1], i8[::1], i8[::1], f8[::1], f8[::1])", _fill)
-factorise = kernel("void(i8[::1], i8[::1], i8[::1], u4[::1], f8[::1])", _factorise)
+exponentiate = kernel("void(f8[::1], f8[::1])", _exponentiate)
+factorise = kernel("void(UniTuple(i8[::1], 8), u4[::1], f8[::1], f8[::1], f8[::1])", _factorise)
 back_substitute = kernel("void(i8[::1], i8[::1], i8[::1], i8[::1], f8[::1], f8[::1])", _back_substitute)
 scatter = kernel("void(f8[::1], i8[::1], f8[:, ::1])", _scatter)
 
@@ -114,24 +131,25 @@ def _aligned(vectors: int) -> Array:
 
 
 class Cholesky:
-    """Solves (Q, cells) coefficients into (Q, nodes) solutions, with work arrays that last between calls."""
+    """Solves the logarithms of (Q, cells) coefficients into (Q, nodes) solutions. Its work arrays last between calls."""
 
     def __init__(self, system: SystemMap) -> None:
         self._system = system
         self._work = threading.local()
 
-    def __call__(self, coefficients: Array, solutions: Array) -> None:
+    def __call__(self, logs: Array, solutions: Array) -> None:
         system = self._system
         if not hasattr(self._work, "arrays"):
-            self._work.arrays = [
-                *map(_aligned, (coefficients.shape[1] + 1, len(system.order), system.panel_starts[-1]))
-            ]
+            self._work.arrays = [*map(_aligned, (logs.shape[1] + 1, len(system.order), system.panel_starts[-1]))]
         kappa, x, factor = self._work.arrays
+        layout: tuple = system.first, system.row_starts, system.panel_starts, system.openers, system.opened
+        layout += system.term_starts, system.places, system.cells
         solutions[:] = system.lifting
-        for start in range(0, len(coefficients), LANES):
-            batch = coefficients[start : start + LANES]
+        for start in range(0, len(logs), LANES):
+            batch = logs[start : start + LANES]
             kappa.reshape(-1, LANES)[:-1, : len(batch)] = batch.T
-            fill(kappa, system.entries, system.entry_starts, system.cells, system.weights, factor)
-            factorise(system.first, system.row_starts, system.panel_starts, system.targets, factor)
+            kappa.reshape(-1, LANES)[:-1, len(batch) :] = 0
+            exponentiate(kappa[:-LANES], factor if len(factor) >= len(kappa) else np.empty(len(kappa)))
+            factorise(layout, system.targets, system.weights, kappa, factor)
             back_substitute(system.first, system.rows, system.row_starts, system.panel_starts, factor, x)
             scatter(x, system.order, solutions[start : start + LANES])

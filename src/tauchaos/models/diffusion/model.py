@@ -111,6 +111,5 @@ class Diffusion:
         xi = input_rows(xi, self.dim)
         solutions = np.empty((len(xi), len(self.points)))
         for start in range(0, len(xi), BATCH):
-            logs = self.field(xi[start : start + BATCH])
-            self._solver(np.exp(logs, out=logs), solutions[start : start + BATCH])
+            self._solver(self.field(xi[start : start + BATCH]), solutions[start : start + BATCH])
         return solutions

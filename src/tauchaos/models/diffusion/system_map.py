@@ -16,7 +16,7 @@ LEAF_NODES = 9
 
 @dataclass(frozen=True)
 class SystemMap:
-    """Panel entry e is Σ weights[k]·κ[cells[k]] over k from entry_starts[e]; the cell past the last has κ = 1."""
+    """Term k adds weights[k]·κ[cells[k]] to the panels at places[k]; the cell past the last has κ = 1."""
 
     order: Array  # the mesh node of each unknown
     lifting: Array
@@ -25,8 +25,10 @@ class SystemMap:
     row_starts: Array
     panel_starts: Array
     targets: Array  # where each product of two lower rows is subtracted
-    entries: Array
-    entry_starts: Array
+    openers: Array  # the group before which each of the `opened` panels must be ready
+    opened: Array
+    term_starts: Array  # each panel's first term
+    places: Array
     cells: Array
     weights: Array
 
@@ -94,8 +96,11 @@ def build_map(problem: Problem, elements: Elements) -> SystemMap:
         targets.append(position(panel[width + below[:-1]], panel[width + beside[:-1]]).astype(np.uint32))
     places = position(rows, columns)
     by_place = np.argsort(places, kind="stable")
-    entries, counts = np.unique(places, return_counts=True)
+    openers = np.arange(len(groups))
+    for group, (panel, width) in enumerate(zip(panels, widths, strict=True)):
+        np.minimum.at(openers, group_of[panel[width:-1]], group)
+    opened, term_starts = np.argsort(openers, kind="stable"), np.searchsorted(places[by_place], panel_starts)
     return SystemMap(
         order, problem.lifting, first, np.concatenate(panels).astype(np.int64), row_starts, panel_starts,
-        np.concatenate(targets), entries, _starts(counts), cells[by_place], weights[by_place],
+        np.concatenate(targets), openers[opened], opened, term_starts, places[by_place], cells[by_place], weights[by_place],
     )  # fmt: skip

@@ -82,8 +82,8 @@ class PetscSolver:
             jit_options=_jit_options(),
         )
 
-    def __call__(self, coefficients: Array, solutions: Array) -> None:
-        for row, values in enumerate(coefficients):
+    def __call__(self, logs: Array, solutions: Array) -> None:
+        for row, values in enumerate(np.exp(logs)):
             self._coefficient.x.array[:] = values[self._spaces.cell_of_dof]
             solution: Any = self._problem.solve()
             solutions[row, self._spaces.node_of_dof] = solution.x.array

@@ -6,7 +6,7 @@ subspace, where a GMRES step for a whole batch is two thin matrix products. The 
 the true residual decides when a sample is done.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,6 +22,8 @@ CYCLES = {np.float32: 2, np.float64: 6}
 CYCLE_GAIN = 2e-6
 # Past this k·δ, no expansion about the mean centres is worth trying.
 MAX_SHIFT = 3.0
+# Where a loose residual will do, the steps leave out so many of the highest orders.
+ORDERS_CUT = 3
 SKETCH = 8
 # The norm bound on the projection's error was at least 12 times too high for k from 0.5 to 10.
 SKETCH_FACTOR = 0.08
@@ -32,13 +34,14 @@ def _lengths(rows: Array) -> Array:
 
 
 class _Operator:
-    """ΔT, and the maps into and out of the subspace, in one precision."""
+    """ΔT, and the maps into and out of the subspace, in one precision, and without the `cut` highest orders."""
 
-    def __init__(self, layout: MeanLayout, basis: Array | None, dtype: type, negligible: float) -> None:
-        system, count = layout.system, layout.count
+    def __init__(self, layout: MeanLayout, basis: Array | None, dtype: type, negligible: float, cut: int = 0) -> None:
+        system, count = replace(layout.system, order=layout.system.order - cut), layout.count
+        kept = slice(cut * count, len(layout.green) - cut * count)
         self.dtype, self.negligible = np.dtype(dtype), negligible
-        self._basis = None if basis is None else real_form(basis, len(basis), count, dtype)
-        green = layout.green if basis is None else layout.green @ basis.conj().T
+        self._basis = None if basis is None else real_form(basis[:, kept], len(basis), count, dtype)
+        green = layout.green if basis is None else layout.green[kept] @ basis.conj().T
         self.green, self._count = real_form(green, count, green.shape[1], dtype), count
         steps = system.orders - system.orders[:, None]
         ratios = system.scale / system.scale[:, None]
@@ -91,12 +94,14 @@ class BatchedSolver:
         self.layout, self.residual = layout, residual
         count, size = layout.count, len(layout.green)
         dtype = np.float64 if residual < 1e-5 else np.float32
-        self._inner = _Operator(layout, basis, np.float32, 1e-6)
-        self._outer = _Operator(layout, basis, dtype, residual / 10) if dtype is np.float64 else self._inner
+        cut = ORDERS_CUT if basis is not None and dtype is np.float32 else 0
+        self._inner = _Operator(layout, basis, np.float32, 1e-6, cut)
+        self._outer = _Operator(layout, basis, dtype, residual / 10 if dtype is np.float64 else 1e-6)
         self._received = split(layout.received, count).astype(dtype)
         self._far = split(layout.far, len(layout.far)).astype(dtype)
         self._sensitivity = real_form(layout.sensitivity, count, len(layout.far), dtype)
-        self._interpolation = real_form(layout.interpolation, len(layout.far), layout.interpolation.shape[1], dtype)
+        self._doubling = real_form(layout.doubling, len(layout.far), layout.doubling.shape[1], dtype)
+        self._interpolation = layout.interpolation.astype(dtype)
         self._gain = 2 * np.linalg.norm(layout.sensitivity, axis=0).max() / np.abs(layout.far).max()
 
         self._tail = np.r_[: 4 * count, 2 * size - 4 * count : 2 * size]
@@ -140,8 +145,8 @@ class BatchedSolver:
         failed = (largest > MAX_SHIFT) | ~(lengths * reach * amplification <= self.residual)
 
         coarse = sources @ self._sensitivity + self._far
-        far = np.square(coarse @ self._interpolation)
-        sections = far[:, : far.shape[1] // 2] + far[:, far.shape[1] // 2 :]
+        far = np.square(coarse @ self._doubling)
+        sections = np.maximum((far[:, : far.shape[1] // 2] + far[:, far.shape[1] // 2 :]) @ self._interpolation, 0)
         peak = np.sqrt(sections.max(axis=1), dtype=float)
         truncation = amplification * (np.abs(sources[:, self._tail]) @ self._tail_weights) / peak
         projection = SKETCH_FACTOR * amplification * reach * _lengths(sources @ self._sketch)

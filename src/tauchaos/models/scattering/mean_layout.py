@@ -7,11 +7,16 @@ from tauchaos.common.checks import Array
 from tauchaos.models.scattering.multipole import Multipoles
 
 
+def _interpolation(circle: Array, angles: Array) -> Array:
+    modes = np.arange(len(circle)) - len(circle) // 2
+    return np.exp(-1j * np.outer(circle, modes)) @ np.exp(1j * np.outer(modes, angles)) / len(modes)
+
+
 class MeanLayout:
     """With extra sources z, the cylinders receive `received + z @ green`.
 
-    The far field has few Fourier modes. It is `far + z @ sensitivity` on a coarse circle, and `interpolation`
-    takes it from there to the angles.
+    The far field has few Fourier modes. It is `far + z @ sensitivity` on a coarse circle. `doubling` takes it
+    to a circle that resolves its squared modulus, and `interpolation` takes that to the angles.
     """
 
     def __init__(self, system: Multipoles, incident: float, angles: Array) -> None:
@@ -23,9 +28,8 @@ class MeanLayout:
 
         reach = system.wavenumber * (np.linalg.norm(system.centres, axis=1).max() + system.radius)
         top = int(reach + 5 * reach ** (1 / 3)) + 4
-        modes = np.arange(-top, top + 1)
-        circle = 2 * np.pi * np.arange(len(modes)) / len(modes)
-        self.interpolation = np.exp(-1j * np.outer(circle, modes)) @ np.exp(1j * np.outer(modes, angles)) / len(modes)
+        circle, finer = (2 * np.pi * np.arange(count) / count for count in (2 * top + 1, 4 * top + 1))
+        self.doubling, self.interpolation = _interpolation(circle, finer), _interpolation(finer, angles).real
         radiation = system.far_constant * system.incoming(circle).conj()
         self.sensitivity = radiation + self.green @ (response[:, None] * radiation)
         self.far = (response * self.received) @ radiation

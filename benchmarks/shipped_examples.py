@@ -1,0 +1,96 @@
+"""The two examples with named inputs, against direct sampling that shares no code with their fields."""
+
+import runpy
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import jinja2
+import numpy as np
+import yaml
+from scipy import stats
+from scipy.spatial.distance import cdist
+from timing import Row
+
+import tauchaos as tc
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+def _matern(x: np.ndarray, y: np.ndarray, sigma: float, length: float) -> np.ndarray:
+    z = np.sqrt(3) * cdist(x, y) / length
+    return sigma**2 * (1 + z) * np.exp(-z)
+
+
+def _draws(mean: np.ndarray, covariance: np.ndarray, count: int) -> Iterator[tuple[np.ndarray, float]]:
+    """A log-normal field and a uniform number."""
+    values, vectors = np.linalg.eigh(covariance)
+    shares = stats.qmc.Sobol(1 + len(mean), rng=0).random(count) + 2.0**-31
+    fields = mean + stats.norm.ppf(shares[:, 1:]) @ (vectors * np.sqrt(np.maximum(values, 0))).T[::-1]
+    return zip(np.exp(fields), shares[:, 0], strict=True)
+
+
+def _groundwater(folder: Path) -> Callable:
+    solve, points = runpy.run_path(str(folder / "model.py"))["solve"], tc.read_points(folder / "valley.msh").points
+    holes = np.loadtxt(folder / "boreholes.csv", delimiter=",", skiprows=2, usecols=(1, 2, 3))
+    field = yaml.safe_load((folder / "study.yaml").read_text())["models"]["aquifer"]["inputs"]["conductivity"]["field"]
+
+    def sampled(count: int, sigma: float, length: float, median: float) -> list:
+        across, among = (_matern(each, holes[:, :2], sigma, length) for each in (points, holes[:, :2]))
+        gain = np.linalg.solve(among + field["given"]["noise"] ** 2 * np.eye(len(holes)), across.T).T
+        mean = np.log(median) + gain @ np.log(holes[:, 2] / median)
+        draws = _draws(mean, _matern(points, points, sigma, length) - gain @ across.T, count)
+        return [list(solve(k, 100 + 200 * share).values())[1:] for k, share in draws]
+
+    return sampled
+
+
+def _calculix(folder: Path) -> Callable:
+    points, environment = tc.read_points(folder / "beam.inp").points, jinja2.Environment(trim_blocks=True)
+    environment.filters["fixed"] = lambda value, _: f"{value:.9e}"
+    deck = environment.from_string(
+        (folder / "job.inp.j2").read_text(), {"zip": zip, "ids": {"stiffness": range(1, 61)}}
+    )
+
+    def solve(stiffness: np.ndarray, share: float) -> list[float]:
+        (folder / "job.inp").write_text(deck.render(stiffness=stiffness, load=stats.gumbel_r(18, 2).ppf(share)) + "\n")
+        subprocess.run(["ccx", "job"], cwd=folder, check=True, capture_output=True)
+        return [float((folder / "job.dat").read_text().split()[-2])]
+
+    return lambda count, *setting: [
+        solve(*each) for each in _draws(np.full(len(points), np.log(30)), _matern(points, points, *setting), count)
+    ]
+
+
+def compared(name: str, budget: int | None, samples: int) -> Iterator[Row]:
+    """The single outputs, at the middle of the ranges and at a rough corner. Errors are shares of the deviation."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = shutil.copytree(
+            EXAMPLES / name, Path(scratch, name), ignore=shutil.ignore_patterns("results", "solves")
+        )
+        changes = ["--config", f"experiments={{main: {{budget: {budget}}}}}"] if budget else []
+        words = [sys.executable, "-m", "tauchaos", "run", "surrogates", *changes]
+        subprocess.run(words, cwd=folder, check=True, stdout=subprocess.DEVNULL)
+        surrogate = tc.load(folder / "results/study/surrogates/main.nc")
+        sampled, (low, high) = (
+            {"groundwater": _groundwater, "calculix": _calculix}[name](folder),
+            np.transpose(list(surrogate.unknowns.values())),
+        )
+        for label, shares in (("middle", [0.5, 0.5, 0.5]), ("high σ, short length", [1, 0, 0])):
+            setting = low + (high - low) * shares[: len(low)]
+            case, values = surrogate.at(dict(zip(surrogate.unknowns, setting, strict=True))), sampled(samples, *setting)
+            direct, singles = np.array([np.mean(values, 0), np.std(values, 0, ddof=1)]), slice(-len(values[0]), None)
+            error = np.abs(np.array([case.mean(), case.std()])[:, singles] - direct) / direct[1]
+            said = np.array([case.error().mean, case.error().std])[:, singles] / direct[1]
+            allowed = 100 * np.hypot(said.max(), 0.5 / np.sqrt(samples))
+            yield Row(
+                f"{name}, {label}: difference", "its estimate", 100 * error.max(), allowed, 3, at_most=True, unit="%"
+            )
+
+
+def examples() -> Iterator[Row]:
+    yield from compared("calculix", None, 512)
+    yield from compared("groundwater", None, 8192)

@@ -1,0 +1,2 @@
+def solve(field):
+    return field[[0, 1000, 4000]]
