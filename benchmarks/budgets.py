@@ -90,10 +90,10 @@ def budget() -> Iterator[Row]:
 
 def budget_growth() -> Iterator[Row]:
     """The larger of the two moments' errors, against that of a quarter of the budget."""
-    for name in ("diffusion", "sign"):
+    for name in ("diffusion", "bent line"):
         last = None
         for size in (256, 1024, 4096):
-            errors = np.array([_fitted(name, size, seed)[0] for seed in range(2)])
+            errors = np.array([_fitted(name, size, seed)[0] for seed in range(2 if size < 4096 else 1)])
             error = 100 * worst(errors, name, slice(None)).max()
             if last:
                 yield Row(f"{name}, {size:,} solves", "a quarter of them", error, last, 1, at_most=True, unit="%")

@@ -91,6 +91,10 @@ TUNED = {
     "fold": lambda: ridge(np.abs, 20),
     "jump": lambda: ridge(lambda t: 1.0 * (t > 0.05), 20),
     "slope and jump": lambda: ridge(lambda t: t + (t > 0.5), 20),
+    "line and jump at 0": lambda: ridge(lambda t: t + (t > 0), 20, 5),
+    "line and far jump": lambda: ridge(lambda t: 0.5 * t + (t > 1), 20, 6),
+    "sign": lambda: ridge(np.sign, 20, 3),
+    "step on a curve": lambda: ridge(lambda t: np.exp(0.3 * t) - 0.5 * (t > -0.2), 20, 4),
     "Darcy, strip": lambda: darcy((64, 16), (4, 1), tc.Exponential(1, [0.4, 0.33])),
     "Darcy, short length": lambda: darcy((32, 32), (1, 1), tc.Exponential(1, 0.1)),
 }
@@ -108,8 +112,8 @@ REPORTED = {
     "cubic, 3 inputs": lambda: formula(lambda a, b, c: a + 0.5 * a * b + 0.1 * c**3, 3),
     "ramp": lambda: ridge(lambda t: np.maximum(t, 0), 20, 1),
     "bent line": lambda: ridge(lambda t: np.abs(t - 0.3), 20, 2),
-    "sign": lambda: ridge(np.sign, 20, 3),
-    "step on a curve": lambda: ridge(lambda t: np.exp(0.3 * t) - 0.5 * (t > -0.2), 20, 4),
+    "switch": lambda: ridge(lambda t: np.where(t > -0.1, 2 + 0.3 * t, t), 20, 7),
+    "step on a wave": lambda: ridge(lambda t: np.cos(t) + 0.4 * (t > 0.15), 20, 8),
 }
 
 

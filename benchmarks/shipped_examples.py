@@ -73,7 +73,7 @@ def compared(name: str, budget: int | None, samples: int) -> Iterator[Row]:
         )
         changes = ["--config", f"experiments={{main: {{budget: {budget}}}}}"] if budget else []
         words = [sys.executable, "-m", "tauchaos", "run", "surrogates", *changes]
-        subprocess.run(words, cwd=folder, check=True, stdout=subprocess.DEVNULL)
+        subprocess.run(words, cwd=folder, check=True, capture_output=True)
         surrogate = tc.load(folder / "results/study/surrogates/main.nc")
         sampled, (low, high) = (
             {"groundwater": _groundwater, "calculix": _calculix}[name](folder),

@@ -17,7 +17,7 @@ warnings.filterwarnings("ignore", "The surrogate is poor")
 FUNCTIONS = (
     "Ishigami",
     "SobolG",
-    "Bratley1992d",
+    "BratleyD",
     "GenzGaussian",
     "GenzContinuous",
     "GenzDiscontinuous",

@@ -7,6 +7,7 @@ dependencies:
   - fenics-dolfinx=0.11
   - petsc4py
   - mpich
+  - fenics-basix
   - h5netcdf>=1.3
   - h5py>=3.11
   - jinja2>=3.1
@@ -16,6 +17,7 @@ dependencies:
   - numpy>=2.0
   - psutil>=6
   - pydantic>=2.8
+  - python-calamine>=0.3
   - pyyaml>=6
   - scikit-fem>=10
   - scipy>=1.15

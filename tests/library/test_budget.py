@@ -32,6 +32,7 @@ def ridge(profile, dim):
         (lambda t: t**4 - t, 2, 200, 1e-3),
         (lambda t: np.maximum(t, 0), 20, 512, 0.04),
         (np.sign, 20, 512, 0.08),
+        (lambda t: np.sin(t) + (t > 0.1), 3, 128, 0.08),
     ],
 )
 def test_moments_and_their_errors_along_one_direction(profile, dim, budget, tolerance):

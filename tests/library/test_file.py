@@ -21,6 +21,16 @@ def test_a_version_1_file_opens_whole():
     assert (surrogate.solves, surrogate.held_out, surrogate.points.tolist()) == (13, 33, [[0, 1], [2, 3]])
 
 
+def test_a_version_2_file_opens_whole():
+    surrogate = tc.load(REPOSITORY / "tests/data/surrogate-v2.nc")
+    case = surrogate.at({"k.mean": 1.5, "k.sigma": 0.5, "k.lengths": 0.4, "share": 0.2})
+    assert [*case.output("total").mean(), *case.output("total").std()] == pytest.approx([0.7, 0.4 / 12**0.5], rel=1e-4)
+    assert case.output("k").std() == pytest.approx([0.318356, 0.200426, 0.300421, 0.205126], rel=1e-5)
+    assert case.sample(4000, seed=0).std(axis=0) == pytest.approx(case.std(), rel=0.05)
+    assert surrogate.output("k").points.ravel().tolist() == [0, 0.3, 0.7, 1]
+    assert "2 of those failed" in surrogate.summary()
+
+
 def test_xarray_reads_the_statistics(tmp_path):
     surrogate = tc.fit(np.exp, dim=2, sigma_max=0.3, points=[[0, 1], [2, 3]])
     surrogate.save(tmp_path / "saved.nc")

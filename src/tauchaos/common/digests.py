@@ -17,7 +17,7 @@ PACKAGE = Path(__file__).parents[1]
 REREAD_BYTES = 2**20
 # The source of a built-in solver is part of the name of its solves. After an edit that leaves the solutions as they
 # were, enter the new digest here with the released one, or users' stores would be solved again.
-RELEASED_SOLVERS = {"b8798673a0b0ac6a": "f0a9478465876b1f", "42b572a75e1c8c35": "7efc2adb68e54567"}
+RELEASED_SOLVERS = {"0b4879a3ed1f6529": "f0a9478465876b1f", "0b7c3626f0d4372c": "7efc2adb68e54567"}
 
 
 def _compared(instance: Any) -> dict[str, Any]:

@@ -71,7 +71,7 @@ class Hierarchical:
         for a, b in self._apart:
             partners[a].append(b)
             partners[b].append(a)
-        witnesses = [
+        witnesses: list = [
             rng.choice(np.concatenate([self._clusters[b] for b in own]), WITNESSES) if own else [] for own in partners
         ]
         self._skeletons, self._carriers = [self._clusters[0]] * count, [np.empty((0, 0))] * count

@@ -17,7 +17,9 @@ PART_AXES = {
     "linear": ("coordinate", "member"),
     "gain": ("one",),
     "directions": ("coordinate", "direction"),
-    "centres": ("solve", "direction"),
+    "centres": ("solve", "curved_direction"),
+    "threshold": ("one",),
+    "jump": ("one", "member"),
     "weights": ("weight",),
     "dual": ("solve", "member"),
 }

@@ -102,12 +102,12 @@ class Regression:
         """The least and the greatest mean or variance over a box of cases; (2, outputs)."""
         box = self.law.position(np.array([low, high]))
         if not which:
-            return self._joined(extremes(lambda at: self.column_moment(at, 0), *box, is_rough))
+            return self._joined(extremes(lambda at: self.column_moment(at, 0), box[0], box[1], is_rough))
 
         def variance(at: Array) -> Array:
             return self._summed(self.column_moment(np.tile(at, (1, 1 + self.is_complex, 1)) if at.ndim == 3 else at, 1))
 
-        return extremes(variance, *box, is_rough)
+        return extremes(variance, box[0], box[1], is_rough)
 
     def samples(self, count: int, case: Array, outputs: Array, seed: Any) -> Array:
         return self._joined(sampling.random(self.select(outputs), self.law.position(case[None])[0], count, seed))

@@ -1,14 +1,16 @@
 """From the solves to a fit for each group of like outputs, with residuals that the fit has not seen."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from tauchaos.common.checks import Array
+from tauchaos.regression.jumps import find_jump
 from tauchaos.regression.kernel import Prior
 from tauchaos.regression.learning import STEPS, Solves, first_prior, learnt
 from tauchaos.regression.links import Links, likeliest_links
 from tauchaos.regression.part import KernelPart
+from tauchaos.regression.residuals import SMOOTH
 
 MOST_GROUPS = 6
 # With fewer solves for each input, many outputs gain nothing from smaller groups or from adapted directions.
@@ -20,6 +22,8 @@ LEARNING_OUTPUTS = 32
 ROUGHNESS = (0.003, 0.45)
 # An output with no such correlation to any other gets a group of its own.
 ALIKE = 0.85
+# A jump must cut the residuals to this share.
+JUMP_GAIN = 0.4
 
 
 @dataclass
@@ -36,7 +40,7 @@ class Groups:
     parts: list[KernelPart] = field(default_factory=list)
     inner: list[KernelPart] = field(default_factory=list)
 
-    def add(self, outputs: Array, solves: Solves, prior: Prior, by_fold: list[Prior]) -> None:
+    def add(self, outputs: Array, solves: Solves, prior: Prior, by_fold: list[Prior], jumps: Array | int = 0) -> None:
         factor = solves.factor(prior)
         self.parts.append(KernelPart.of(outputs, prior, solves.nodes, solves.spread, factor.solve(solves.values)))
         residuals, half = factor.left_out(solves.values, solves.numbers), slice(len(solves.nodes) // 2)
@@ -48,9 +52,34 @@ class Groups:
                 # Only the early solves are flattered, by a factor that shows among themselves.
                 unseen = residuals[: len(unseen)] * np.maximum(_ratio(unseen, early.left_out(prior)), 1)
             residuals[: len(unseen)] = unseen
-        self.residuals[:, outputs] = solves.values - self.links.select(outputs).clipped(solves.values - residuals)
+        whole = solves.values + jumps
+        self.residuals[:, outputs] = whole - self.links.select(outputs).clipped(whole - residuals)
         if by_fold:
             self.inner.append(_without_outermost(outputs, solves, prior))
+
+    def try_jump(self, output: Array, solves: Solves, prior: Prior, runs: list[slice], rank: int) -> bool:
+        """Adds an output's fit with a jump, if that leaves far less than this `prior` does. `solves` are as solved."""
+        left = _ratio(
+            solves.rows(early := slice(LEARNING_SOLVES)).left_out(prior), solves.values[early] - solves.values.mean()
+        )
+        links = Links.straight(solves.values).limited(solves.values)
+        solves = replace(solves, values=links.forward(solves.values))
+        if left[0] < SMOOTH or not (jump := find_jump(solves, prior)):
+            return False
+        for _ in range(2):
+            rest = jump.removed(solves).rows(early)
+            priors = learnt(rest, first_prior(rest, runs, rank))
+            jump = jump.refined(solves, priors[0])
+        if np.linalg.norm(jump.removed(solves).left_out(priors[0])) > JUMP_GAIN * left[0] * np.sqrt(len(solves.nodes)):
+            return False
+        for name, values in vars(links).items():
+            getattr(self.links, name)[output] = values
+        self.add(output, jump.removed(solves), *priors, jump.size * jump.sides[:, None])
+        self.parts[-1] = self.parts[-1].with_jump(jump.normal, jump.threshold, jump.size)
+        self.inner[-1] = self.inner[-1].with_jump(
+            jump.normal, jump.threshold - np.copysign(jump.play, jump.threshold), jump.size
+        )
+        return True
 
 
 def _ratio(above: Array, below: Array) -> Array:
@@ -146,5 +175,8 @@ def fitted_groups(nodes: Array, spread: Array, values: Array, numbers: Array, ru
         priors = learnt(
             witnesses, first_prior(witnesses, runs, rank) if len(groups) > 1 or links.is_bent.any() else shared
         )
-        found.add(outputs, solves.columns(outputs), *priors)
+        if len(outputs) > 1 or not found.try_jump(
+            outputs, replace(solves, values=values[:, outputs]), priors[0], runs, rank
+        ):
+            found.add(outputs, solves.columns(outputs), *priors)
     return found

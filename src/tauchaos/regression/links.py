@@ -44,7 +44,7 @@ class Links:
         reach = np.abs(values - centre).max(axis=0)
         varies = reach > 4 * np.finfo(float).eps * np.abs(centre)
         scale = reach * ((values - centre) / np.where(varies, reach, np.inf)).std(axis=0)
-        return cls(centre, scale, none, none, none - np.inf, none + np.inf)
+        return cls(centre, scale, none, none.copy(), none - np.inf, none + np.inf)
 
     @property
     def is_bent(self) -> Array:

@@ -8,11 +8,16 @@ from tauchaos.common.checks import Array
 from tauchaos.regression.kernel import Prior, curved, powers
 
 ENTRIES_PER_BLOCK = 2**16
+# As the longest direction, a jump's normal gets the most even samples.
+LEADING = 1000
 
 
 @dataclass(frozen=True)
 class KernelPart:
-    """y(x) = (1, t, t²)·trend + exp(gain·t)·x·linear + curved(x·directions, centres; weights)·dual."""
+    """y(x) = (1, t, t²)·trend + exp(gain·t)·x·linear + curved(x·directions, centres; weights)·dual.
+
+    A last direction that the centres lack is the normal of a plane, past whose `threshold` y gains `jump`.
+    """
 
     outputs: Array
     trend: Array
@@ -22,6 +27,8 @@ class KernelPart:
     centres: Array
     weights: Array
     dual: Array
+    threshold: Array
+    jump: Array
 
     @classmethod
     def of(cls, outputs: Array, prior: Prior, nodes: Array, spread: Array, dual: Array) -> "KernelPart":
@@ -37,25 +44,35 @@ class KernelPart:
             nodes @ prior.directions,
             prior.curved,
             dual,
+            np.zeros(1),
+            np.zeros((1, len(outputs))),
         )
+
+    @property
+    def has_jump(self) -> bool:
+        return self.directions.shape[1] > self.centres.shape[1]
+
+    def with_jump(self, normal: Array, threshold: float, size: float) -> "KernelPart":
+        directions = np.column_stack([self.directions, LEADING * normal])
+        return replace(self, directions=directions, threshold=np.array([LEADING * threshold]), jump=np.array([[size]]))
 
     def __call__(self, x: Array, spread: Array) -> Array:
         return self.projected(np.hstack([x @ self.directions, x @ self.linear]), spread)
 
     def projected(self, projections: Array, spread: Array) -> Array:
         """y from x·directions and x·linear, side by side."""
-        along, linear = np.hsplit(projections, [self.directions.shape[1]])
+        along, across, linear = np.hsplit(projections, [self.centres.shape[1], self.directions.shape[1]])
         values, step = np.empty((len(along), len(self.outputs))), max(64, ENTRIES_PER_BLOCK // len(self.centres))
         for start in range(0, len(along), step):
             values[start : start + step] = curved(along[start : start + step], self.centres, self.weights) @ self.dual
         values += powers(spread) @ self.trend
         values += np.exp(self.gain * spread[:, None]) * linear
-        return values
+        return values + (across > self.threshold) * self.jump if self.has_jump else values
 
     def split(self, most: int) -> list["KernelPart"]:
         blocks = np.array_split(np.arange(len(self.outputs)), -(-len(self.outputs) // most))
         return [self] if len(blocks) == 1 else [self.select(block, self.outputs[block]) for block in blocks]
 
     def select(self, columns: Array, outputs: Array) -> "KernelPart":
-        chosen = {name: getattr(self, name)[:, columns] for name in ("trend", "linear", "dual")}
+        chosen = {name: getattr(self, name)[:, columns] for name in ("trend", "linear", "dual", "jump")}
         return replace(self, outputs=outputs, **chosen)

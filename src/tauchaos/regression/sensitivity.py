@@ -39,7 +39,7 @@ def _normals(dim: int, count: int) -> Array:
 
 
 def _of_part(fit: "Regression", part: KernelPart, links: Links, position: Array, sets: list[slice] | None) -> Array:
-    law, (solves, rank) = fit.law, part.centres.shape
+    law, solves, rank = fit.law, len(part.centres), part.directions.shape[1]
     offset, factor = projector_of(law, part)(position)
     spread = law.spread(position[None])
 

@@ -12,7 +12,7 @@ from tauchaos.regression.residuals import SMOOTH, Unresolved, unresolved
 from tauchaos.regression.table import Table, chebyshev_terms
 
 # The share of the outermost solves' effect that counts as the error from the tails beyond them.
-TAIL_SHARE = 0.7
+TAIL_SHARE = 1.0
 # Estimates of the mean's error and of the deviation's, in standard errors.
 STANDARD_ERRORS = (1.1, 1.3)
 ROUND_OFF = 1e-12
@@ -53,19 +53,21 @@ def _std_change(variance: Array, change: Array) -> Array:
     return change / (np.sqrt(variance) + np.sqrt(variance + change) + 1e-150)
 
 
-def _variance_table(table: Table, variance: Array) -> tuple[Array, Array, Array]:
-    """Coefficients of the variance or of its logarithm, whichever gives the deviation better; which; and its error."""
-    std = np.sqrt(variance)
-    largest = std.max(axis=0) + 1e-150
-    plain, plain_error = table.smoothed(variance)
-    logs, log_error = table.smoothed(2 * np.log(np.maximum(std, 1e-4 * largest)))
-    plain_miss, log_miss = np.sqrt(np.maximum(table.terms @ plain, 0)) - std, np.exp(table.terms @ logs / 2) - std
-    is_log = ((log_miss**2 - plain_miss**2) / (std + largest) ** 2).sum(axis=0) < 0
-    return (
-        np.where(is_log, logs, plain),
-        is_log,
-        np.where(is_log, log_error / 2 * std, _std_change(variance, plain_error)),
-    )
+def _variance_table(table: Table, variance: Array, envelope: Array) -> tuple[Array, Array, Array]:
+    """Coefficients of variance/envelope or of its logarithm, whichever gives the deviation best; which; its error."""
+    std = np.sqrt(variance := variance / envelope)
+    logs, log_error = table.smoothed(2 * np.log(np.maximum(std, 1e-4 * std.max(axis=0) + 1e-150)))
+    found, errors, stds = [logs], [log_error / 2 * std], [np.exp(np.minimum(table.terms @ logs, 700) / 2)]
+    # Across a jump the variance does not shrink with the envelope, and the ratio spans decades.
+    for sizes in (None, 1 / envelope):
+        plain, plain_error = table.smoothed(variance, sizes)
+        found, errors = [*found, plain], [*errors, _std_change(variance, plain_error)]
+        stds.append(np.sqrt(np.maximum(table.terms @ plain, 0)))
+    misses = (np.array(stds) - std) ** 2
+    best = (misses[:2] / (std + std.max(axis=0) + 1e-150) ** 2).sum(axis=1).argmin(axis=0)
+    absolute = (misses * envelope).sum(axis=1)
+    best[4 * absolute[2] < np.choose(best, absolute)] = 2
+    return np.choose(best, found), best == 0, np.choose(best, errors)
 
 
 def _with_residuals(fit: FitMoments, rest: Unresolved) -> tuple[Array, Array, Array, Array]:
@@ -113,7 +115,7 @@ def statistics(law: Law, groups: Groups, solved: Array, fitted: Array, residuals
     mean, variance, *errors = _with_residuals(moments, rest)
 
     mean_table, mean_noise = table.smoothed(mean, sizes)
-    variance_table, is_log, std_noise = _variance_table(table, variance / envelope)
+    variance_table, is_log, std_noise = _variance_table(table, variance, envelope)
     totals = [
         table.smoothed(np.log(factor * np.sqrt(error**2 + tail**2 + noise**2) + ROUND_OFF * sizes))[0]
         for factor, error, tail, noise in zip(

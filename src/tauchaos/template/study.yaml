@@ -7,7 +7,7 @@ models:
     file: model.py
     function: solve
     field: # the random input
-      points: points.csv # columns x (y, z) and weight; or a Gmsh, VTK or XDMF mesh
+      points: points.csv # columns x (y, z) and weight; or a Gmsh, Abaqus, VTK or XDMF mesh
       covariance: matern # or exponential, or squared_exponential
       lengths: [0.4] # or unknown too: {between: [0.2, 0.6]}; `tauchaos calibrate` finds ranges from data
       distribution: lognormal # or normal, with a mean

@@ -235,7 +235,7 @@ rule extra_resonances_figure:
         fits=[fit_file(each) for ladder in ladders for each in ladder],
         truths=[sobol(each, [1.0])[0] for each in tops],
         held_out_designs=[design_file(run) for run in checks],
-        held_out_solves=[path for run in checks for path in range_files(run)],
+        held_out_solves=lambda w: [path for run in checks for path in range_files(run)],
     output:
         figure=figure_files("extra_resonances"),
     params:

@@ -49,8 +49,8 @@ def _factorise(layout: tuple[Array, ...], targets: Array, weights: Array, kappa:
                 pivot -= load(factor, pivot_row + k) * load(factor, pivot_row + k)
             store(factor, pivot_row + column, pivot)
             for lane in range(LANES):
-                at = np.uintp(pivot_row + column + lane)
-                factor[at] = 1 / np.sqrt(factor[at])
+                own = np.uintp(pivot_row + column + lane)
+                factor[own] = 1 / np.sqrt(factor[own])
             inverse, last = load(factor, pivot_row + column), panel + (height - 1) * stride
             for r0 in range(pivot_row + stride, last + 1, 4 * stride):
                 r1, r2, r3 = min(r0 + stride, last), min(r0 + 2 * stride, last), min(r0 + 3 * stride, last)
@@ -131,7 +131,7 @@ def _aligned(vectors: int) -> Array:
 
 
 class Cholesky:
-    """Solves the logarithms of (Q, cells) coefficients into (Q, nodes) solutions. Its work arrays last between calls."""
+    """From the coefficients' logarithms (Q, cells) to the solutions (Q, nodes). Its work arrays last between calls."""
 
     def __init__(self, system: SystemMap) -> None:
         self._system = system

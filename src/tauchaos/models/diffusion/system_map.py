@@ -102,5 +102,6 @@ def build_map(problem: Problem, elements: Elements) -> SystemMap:
     opened, term_starts = np.argsort(openers, kind="stable"), np.searchsorted(places[by_place], panel_starts)
     return SystemMap(
         order, problem.lifting, first, np.concatenate(panels).astype(np.int64), row_starts, panel_starts,
-        np.concatenate(targets), openers[opened], opened, term_starts, places[by_place], cells[by_place], weights[by_place],
+        np.concatenate(targets), openers[opened], opened, term_starts,
+        places[by_place], cells[by_place], weights[by_place],
     )  # fmt: skip
