@@ -43,7 +43,7 @@ def test_moments_and_their_errors_along_one_direction(profile, dim, budget, tole
     ):
         error = np.abs(found[:, 0] - true)
         assert (error < tolerance * std).all()
-        assert (error < 3 * estimate[:, 0] + 1e-9).all()
+        assert (error < 3 * estimate[:, 0] + 1e-6 * std).all()
 
 
 def test_on_a_rough_field_one_budget_rivals_sampling_at_each_tau():

@@ -57,14 +57,14 @@ class Groups:
         if by_fold:
             self.inner.append(_without_outermost(outputs, solves, prior))
 
-    def try_jump(self, output: Array, solves: Solves, prior: Prior, runs: list[slice], rank: int) -> bool:
-        """Adds an output's fit with a jump, if that leaves far less than this `prior` does. `solves` are as solved."""
-        left = _ratio(
-            solves.rows(early := slice(LEARNING_SOLVES)).left_out(prior), solves.values[early] - solves.values.mean()
-        )
-        links = Links.straight(solves.values).limited(solves.values)
-        solves = replace(solves, values=links.forward(solves.values))
-        if left[0] < SMOOTH or not (jump := find_jump(solves, prior)):
+    def try_jump(self, output: Array, solves: Solves, values: Array, prior: Prior, runs: list[slice]) -> bool:
+        """Adds one output's fit with a jump, if that leaves far less than this `prior` does of its `solves`."""
+        early, rank = slice(LEARNING_SOLVES), prior.directions.shape[1]
+        left = _ratio(solves.rows(early).left_out(prior), solves.values[early] - solves.values.mean())
+        # A jump has one size only on the output's own scale.
+        links = Links.straight(values).limited(values)
+        solves = replace(solves, values=links.forward(values))
+        if left[0] < SMOOTH or not (jump := find_jump(solves, prior)) or abs(jump.size) < 2 * left[0]:
             return False
         for _ in range(2):
             rest = jump.removed(solves).rows(early)
@@ -72,8 +72,8 @@ class Groups:
             jump = jump.refined(solves, priors[0])
         if np.linalg.norm(jump.removed(solves).left_out(priors[0])) > JUMP_GAIN * left[0] * np.sqrt(len(solves.nodes)):
             return False
-        for name, values in vars(links).items():
-            getattr(self.links, name)[output] = values
+        for name, own in vars(links).items():
+            getattr(self.links, name)[output] = own
         self.add(output, jump.removed(solves), *priors, jump.size * jump.sides[:, None])
         self.parts[-1] = self.parts[-1].with_jump(jump.normal, jump.threshold, jump.size)
         self.inner[-1] = self.inner[-1].with_jump(
@@ -176,7 +176,7 @@ def fitted_groups(nodes: Array, spread: Array, values: Array, numbers: Array, ru
             witnesses, first_prior(witnesses, runs, rank) if len(groups) > 1 or links.is_bent.any() else shared
         )
         if len(outputs) > 1 or not found.try_jump(
-            outputs, replace(solves, values=values[:, outputs]), priors[0], runs, rank
+            outputs, solves.columns(outputs), values[:, outputs], priors[0], runs
         ):
             found.add(outputs, solves.columns(outputs), *priors)
     return found
