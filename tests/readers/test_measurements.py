@@ -84,6 +84,28 @@ def test_a_class_named_like_a_summary_is_data(tmp_path):
     assert read_measurements(str(path)).values.tolist() == [2, 4, 9]
 
 
+@pytest.mark.parametrize(
+    ("content", "values"),
+    [
+        ("x,y,value/0,0,1/1,0,2/x,y,value/2,0,3", [1, 2, 3]),
+        ("x,value/1,0/2,2500/3,-999/4,40/5,-8888", [0, 2500, 40]),
+        ("x,value/-99,1/10,2/50,3/100,5", [1, 2, 3, 5]),
+        ("note,x,value/a,1,2/b,2,7/c,6,3/max,4,4.4/Average (n=4),3,4", [2, 7, 3, 4.4]),
+        ("well,x,value/#1,0,1.5/#2,1,2", [1.5, 2]),
+        ("x,value/" + "/".join(f"{2**i},{2**i}" for i in range(12)), [2**i for i in range(12)]),
+        ("x,y,elevation,conc/0,0,101,<0.1/1,0,102,<0.1/2,0,104,0.5", "line 2: '<0.1'"),
+        ("x y value err/0 0 1.5 0.1/1 0     0.2", "line 3 lacks a cell"),
+    ],
+)
+def test_no_row_is_lost_or_misread_in_silence(tmp_path, content, values):
+    (path := tmp_path / "a.csv").write_text(content.replace("/", "\n"))
+    if isinstance(values, str):
+        with pytest.raises(InputError, match=values):
+            read_measurements(str(path))
+    else:
+        assert read_measurements(str(path)).values.tolist() == values
+
+
 def workbook(path, **sheets):
     book = openpyxl.Workbook()
     book.active["A1"] = "Notes on the survey"

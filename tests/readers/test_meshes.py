@@ -108,6 +108,8 @@ BLOCK = """*Heading
   elset=core
 7, 11, 12, 13, 14,
    15, 16, 17, 18
+*Elset, elset=Rim, generate
+5, 9, 2
 *Element, type=MASS
 9, 11
 *End Part
@@ -137,6 +139,7 @@ def test_an_instance_is_moved_and_then_turned(tmp_path):
     assert mesh.points == pytest.approx(np.array([[1, 0.5, 0.5], [-0.5, 11, 0.5]]))
     assert mesh.weights == pytest.approx([2, 2])
     assert (mesh.ids.tolist(), mesh.labels("instance").tolist()) == ([7, 7], ["plain", "turned"])
+    assert mesh.labels("elset").tolist() == ["Rim", "Rim"]
 
 
 @pytest.mark.parametrize(
@@ -144,7 +147,7 @@ def test_an_instance_is_moved_and_then_turned(tmp_path):
     [
         ("c3d8r", "U17", "line 5: elements of type 'U17'"),
         ("c3d8r", "C3D6", "line 5: not every C3D6 has 6 nodes"),
-        ("*End Part", "*Elgen\n7, 2\n*End Part", r"line 11: \*ELGEN"),
+        ("*End Part", "*Elgen\n7, 2\n*End Part", r"line 13: \*ELGEN"),
         ("nodes.inp", "gone.inp", "line 4 includes 'mesh/gone.inp'"),
         ("mesh\\nodes.inp", "block.INP", "in a circle"),
         ("17, 18", "17, 19", "node 19"),

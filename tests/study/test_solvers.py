@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 import tauchaos as tc
 from tauchaos.common.checks import InputError
 from tauchaos.models.deck import Deck, check_template, fixed
+from tauchaos.models.results import picked
 
 SURROGATE = "results/study/surrogates/main.nc"
 LOAD = {"load": {"distribution": "normal", "mean": 2, "std": 0.5}}
@@ -79,6 +80,26 @@ def test_a_faulty_template_is_named(tmp_path, text, message):
     with pytest.raises(InputError, match=f"deck.j2.*{message}"):
         check_template(str(path), ["load"])
         Deck("input.txt", {"deck": str(path)}).write(tmp_path, {"load": 1.5})
+
+
+@pytest.mark.parametrize(
+    ("content", "how", "expected"),
+    [
+        ("1 0,25/2 0,75//3 9", {"column": "2"}, [0.25, 0.75]),
+        ("E = 1,234/E = 0,234", {"pattern": r"E = (\S+)"}, [1.234, 0.234]),
+        ("name,u/mass,1/max,3.0/total,2.0", {"column": "u"}, [1, 3, 2]),
+        ("name,u/left,NA/right,2.0", {"column": "u"}, "line 2: 'NA'"),
+        ("2 -1.0E+00-2.0E+00 3.0", {"column": "3"}, "line 1 has no clear column 3"),
+    ],
+)
+def test_a_result_is_picked_whole_or_refused(tmp_path, content, how, expected):
+    (tmp_path / "out").write_text(content.replace("/", "\n"))
+    how = dict.fromkeys(("function", "pattern", "after")) | {"file": "out"} | how
+    if isinstance(expected, str):
+        with pytest.raises(InputError, match=expected):
+            picked(tmp_path, how, None)
+    else:
+        assert picked(tmp_path, how, None).tolist() == expected
 
 
 @given(st.floats(1e-99, 1e99), st.sampled_from([-1, 1]), st.integers(10, 24))
@@ -152,8 +173,8 @@ def test_a_umbridge_server_is_called_in_parallel_with_retries_and_a_time_limit(t
 
 def test_samples_go_out_and_their_results_come_back_in_batches_or_not_at_all(tmp_path):
     def imported(rows, succeeds=True):
-        lines = [f"{row['sample']};{row['load']};{3 * float(row['load'])}".replace(".", ",") for row in rows]
-        (tmp_path / "back.csv").write_text("\n".join(["Sample;Load;Stress (MPa)", *lines]))
+        lines = [f"{row['sample']};{row['load']};7;{3 * float(row['load'])}".replace(".", ",") for row in rows]
+        (tmp_path / "back.csv").write_text("\n".join(["Sample;Load;Stress_10 (MPa);Stress_2 (MPa)", *lines]))
         return command([*TAUCHAOS, "import", "back.csv"], tmp_path, succeeds)
 
     results = {"Stress": {"file": "out.txt"}}
@@ -169,8 +190,8 @@ def test_samples_go_out_and_their_results_come_back_in_batches_or_not_at_all(tmp
     assert "2 new solves, 5 known ones" in imported(rows[15:22])
     for row in rows[22:]:
         folder = tmp_path / "samples" / row["sample"]
-        (folder / "out.txt").write_text(repr(3 * float(np.loadtxt(folder / "input.txt"))))
+        (folder / "out.txt").write_text(f"{3 * float(np.loadtxt(folder / 'input.txt'))} 7")
     assert "10 new solves" in command([*TAUCHAOS, "import", "samples"], tmp_path)
     assert "Solves to do: 0." in run(tmp_path)
     stress = tc.load(tmp_path / SURROGATE).output("Stress")
-    assert [*stress.mean(), *stress.std()] == pytest.approx([6, 1.5], rel=1e-3)
+    assert [*stress.mean(), *stress.std()] == pytest.approx([6, 7, 1.5, 0], rel=1e-3)

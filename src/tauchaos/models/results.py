@@ -10,42 +10,50 @@ import numpy as np
 
 from tauchaos.common.checks import Array, InputError
 from tauchaos.models.importing import import_model, local_sources
-from tauchaos.readers.tables import read_outputs
-from tauchaos.readers.text import number, read_text
-
-
-def _numbers(cells: list[str], path: Path) -> Array:
-    values = [number(each) if number(each) is not None else number(each, ",") for each in cells]
-    if None in values:
-        raise InputError(f"{path.name} has {cells[values.index(None)]!r} where a number should be.")
-    return np.array(values)
+from tauchaos.readers.tables import BAD_VALUE, Table, read_outputs
+from tauchaos.readers.text import is_number, read_text
 
 
 def _by_pattern(path: Path, pattern: str) -> Array:
     """Every group of every match."""
-    matches = list(re.finditer(pattern, read_text(path), re.MULTILINE))
-    if not matches:
+    text, rows, line, at = read_text(path), [], 1, 0
+    for match in re.finditer(pattern, text, re.MULTILINE):
+        line, at = line + text.count("\n", at, match.start()), match.start()
+        rows.append((line, [each.strip() for each in match.groups() if each is not None]))
+    if not rows:
         raise InputError(f"nothing in {path.name} matches the pattern {pattern!r}.")
-    return _numbers([each for match in matches for each in match.groups() if each is not None], path)
+    return Table(path.name, [], rows, " ").all_numbers
+
+
+def _cells(line: str) -> list[str]:
+    if ";" in line:
+        return [each.strip() for each in line.split(";")]
+    is_spaced = len(words := line.split()) > 1 and all(map(is_number, words))
+    return words if is_spaced else re.split(r"\s*,\s*|\s+", line.strip())
 
 
 def _by_position(path: Path, column: int, after: str | None) -> Array:
     """A column of the block of numbers that follows the last line with the text `after`, or of the first block."""
-    text = read_text(path)
+    text, rows = read_text(path), list[tuple[int, list[str]]]()
     if after and after not in text:
         raise InputError(f"{path.name} has no line with {after!r}.")
-    rows: list[list[str]] = []
-    for line in text.rpartition(after)[2].split("\n")[1:] if after else text.split("\n"):
-        cells = re.split(r"\s*[;,]\s*|\s+", line.strip()) if "." in line or ";" not in line else line.split(";")
-        if len(cells) >= column and number(cells[0], "," if ";" in line and "." not in line else ".") is not None:
-            rows.append(cells)
-        elif rows and line.strip():
-            break
+    first = text.count("\n", 0, text.rindex(after) + len(after)) + 1 if after else 0
+    for line, own in enumerate(text.split("\n")[first:], first + 1):
+        cells = _cells(own)
+        if not (is_number(cells[0]) or BAD_VALUE.fullmatch(cells[0])) or (not rows and len(cells) < column):
+            if rows:
+                break
+        elif len(cells) < column or any(map(BAD_VALUE.fullmatch, cells[: column - 1])):
+            raise InputError(f"{path.name}, line {line} has no clear column {column}. Use a pattern or a function.")
+        elif column == 1 and re.fullmatch(r"\s*[+-]?\d+,\d+\s*", own):
+            raise InputError(f"{path.name}, line {line}: the comma could mark decimals or separate columns.")
+        else:
+            rows.append((line, [cells[column - 1]]))
     if not rows:
         raise InputError(
             f"{path.name} has no rows of {column} or more numbers" + f" after {after!r}" * bool(after) + "."
         )
-    return _numbers([cells[column - 1] for cells in rows], path)
+    return Table(path.name, [], rows, ";" if ";" in text else " ").all_numbers
 
 
 @cache

@@ -18,7 +18,7 @@ MISSING_WORD = re.compile(
     re.IGNORECASE,
 )
 # Such a number is a code only where it lies far from all the other values.
-MISSING_CODE = re.compile(r"-?9{3,}(?:\.9+|\.25)?|-99(?:\.9+)?|-3276[78]")
+MISSING_CODE = re.compile(r"-?9{3,}(?:\.9+|\.25)?|-99(?:\.9+)?|-3276[78]|-[78]{4,}")
 HUGE = 1e20
 
 
@@ -50,7 +50,11 @@ class MeasurementTable:
 
 def _is_numeric(table: Table, name: str) -> bool:
     cells = table.cells(name)[:200]
-    return 2 * sum(map(is_number, cells)) >= sum(not MISSING_WORD.fullmatch(cell) for cell in cells) > 0
+    return (
+        2 * sum(is_number(cell.lstrip("<>≤≥= ")) for cell in cells)
+        >= sum(not MISSING_WORD.fullmatch(cell) for cell in cells)
+        > 0
+    )
 
 
 def _counts_rows(table: Table, name: str) -> bool:
@@ -86,9 +90,21 @@ def _is_missing(cell: str) -> bool:
     return bool(MISSING_WORD.fullmatch(cell) or BAD_VALUE.fullmatch(cell))
 
 
-def _coded(values: Array) -> Array:
+def _check_aligned(table: Table, last_used: int) -> None:
+    """Between spaces, a blank cell shifts the later ones."""
+    short = [line for line, cells in table.rows if last_used < len(cells) < len(table.names)]
+    if (
+        short
+        and table.delimiter == " "
+        and table.names.count(table.names[-1]) == 1
+        and _is_numeric(table, table.names[-1])
+    ):
+        raise InputError(f"{table.path}, line {short[0]} lacks a cell, and spaces do not show which. Write NA in it.")
+
+
+def _coded(values: Array, least: float) -> Array:
     """Whether each value is one of the usual codes for a missing one."""
-    suspects = [each for each in np.unique(values[np.abs(values) >= 99]) if MISSING_CODE.fullmatch(f"{each:.12g}")]
+    suspects = [each for each in np.unique(values[np.abs(values) >= least]) if MISSING_CODE.fullmatch(f"{each:.12g}")]
     is_code = np.abs(values) >= HUGE if np.abs(values).min() < HUGE / 1e6 else np.zeros(len(values), dtype=bool)
     others = values[~is_code & ~np.isin(values, suspects)]
     for code in suspects if len(others) else []:
@@ -96,7 +112,7 @@ def _coded(values: Array) -> Array:
         # A positive quantity may well span decades, so a high code must be far in ratio too.
         is_far = (
             code < low - (high - low) / 2
-            or code < 0 < low
+            or code < 0 <= low
             or code > max(high + 2 * (high - low), 5 * high if low > 0 else 0)
             or (code > high + (high - low) and (values == code).sum() > 1)
         )
@@ -119,6 +135,7 @@ def read_measurements(
         coordinate_names(table, coordinates)
     column = table.names[table.index(column)] if column else _value_column(table, coordinates)
     axes = coordinate_names(table, coordinates, [column_name(column)], with_height=True)
+    _check_aligned(table, max(map(table.index, (column, *axes))))
     left_out: dict[str, list[int]] = defaultdict(list, table.left_out)
     codes = {number(each) if is_number(each) else each.casefold() for each in missing or []}
 
@@ -137,11 +154,10 @@ def read_measurements(
         absent = {cell for cell in words if _is_missing(cell)} | {cell for cell in words if cell.casefold() in codes}
         table = without(np.array([cell in absent for cell in cells]), why)
     found = table.numbers(*axes, column)
-    is_code = (
-        np.isin(found, [each for each in codes if isinstance(each, float)])
-        if missing
-        else np.column_stack([_coded(each) for each in found.T])
-    )
+    # A position may well be 0 or −99.
+    is_code = np.column_stack([*(_coded(each, 999) for each in found.T[:-1]), _coded(found[:, -1], 99)])
+    if missing:
+        is_code[:, -1] = np.isin(found[:, -1], [each for each in codes if isinstance(each, float)])
     table = without(
         is_code.any(axis=1), f"{', '.join(f'{each:g}' for each in np.unique(found[is_code]))} marks a missing value"
     )

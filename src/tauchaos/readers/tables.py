@@ -2,10 +2,11 @@
 
 import gc
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -115,10 +116,14 @@ def uncollected() -> Iterator[None]:
 
 
 def _header(rows: list[Row], is_expected: Expected) -> int | None:
-    """The last of the rows with the most expected names. If those are numbers, data could equal them: the first."""
+    """Of the rows with the most expected names, the first that has numbers before the next."""
     counts = [expected_count(cells, is_expected) for _, cells in rows[:50]]
     best = [index for index, count in enumerate(counts) if count == max(counts) > 0]
-    return (best[0] if _is_data(rows[best[0]][1]) and _is_data(rows[best[-1]][1]) else best[-1]) if best else None
+    for index, following in pairwise(best):
+        cells, has_data = rows[index][1], any(_is_data(each) for _, each in rows[index + 1 : following])
+        if _is_data(cells) or (has_data and len(cells) == len(rows[following][1])):
+            return index
+    return best[-1] if best else None
 
 
 def _lines(path: str, is_expected: Expected, sheet: str | None) -> tuple[str, list[tuple[int, str]]]:
@@ -135,11 +140,16 @@ def _lines(path: str, is_expected: Expected, sheet: str | None) -> tuple[str, li
 
 @uncollected()
 def read_table(
-    path: str | Path, expected: tuple[str, ...] | Expected = (), limit: str = "outputs", sheet: str | None = None
+    path: str | Path,
+    expected: tuple[str, ...] | Expected = (),
+    limit: str = "outputs",
+    sheet: str | None = None,
+    is_kept: Callable[[dict[str, str]], bool] | None = None,
 ) -> Table:
     """The header is the line that holds an `expected` name, or else the one just above the numbers.
 
-    `limit` names the limit on the rows, which is checked before the slow parsing.
+    `limit` names the limit on the rows, which is checked before the slow parsing. A row that `is_kept`, by its cells
+    under their names, is data however it looks.
     """
     is_expected = expected if callable(expected) else expected.__contains__
     sheet, lines = _lines(path := str(path), is_expected, sheet)
@@ -148,11 +158,16 @@ def read_table(
     check_size(limit, sum(text[0] != "#" for _, text in lines[1:]), path, "Use fewer rows.")
     if layout := geoeas(lines):
         delimiter = delimiter_of(layout[1], is_expected)
-        names, rows, is_headed = layout[0], split(layout[1], delimiter), False
+        names, rows, is_headed, skipped = layout[0], split(layout[1], delimiter), False, dict[str, list[int]]()
     else:
         delimiter = "\t" if sheet else delimiter_of(lines, is_expected)
-        names, rows, delimiter, is_headed = _under_header(path, lines, delimiter, is_expected)
+        names, rows, delimiter, is_headed, skipped = _under_header(path, lines, delimiter, is_expected)
+    keys = list(map(column_name, names))
+    sure = [row for row in rows if is_kept(dict(zip(keys, row[1], strict=False)))] if is_kept else []
     rows, left_out = without_frame(rows, len(names) if is_headed else 0)
+    if sure:
+        rows, left_out = sorted((dict(rows) | dict(sure)).items()), {}
+    left_out |= skipped
     if not rows:
         raise InputError(f"{path} has no rows of numbers. Fill in the table.")
     # R heads every column but that of the rows' names.
@@ -170,8 +185,8 @@ def read_table(
 
 def _under_header(
     path: str, lines: list[tuple[int, str]], delimiter: str, is_expected: Expected
-) -> tuple[list[str], list[Row], str, bool]:
-    """The names, the rows, the delimiter, and whether the header has an expected name."""
+) -> tuple[list[str], list[Row], str, bool, dict[str, list[int]]]:
+    """The names, the rows, the delimiter, whether the header has an expected name, and lines that were skipped."""
     rows, text_of = split(lines, delimiter), dict(lines)
     header = _header(rows, is_expected)
     start = next((i for i, row in enumerate(rows) if _is_data(row[1])), len(rows)) if header is None else header + 1
@@ -181,7 +196,16 @@ def _under_header(
     if delimiter == " " and names[:1] == ["#"]:
         names = names[1:]
     comments = {line for line, text in lines if "#" in text and COMMENT.match(text)}
-    rows = [row for row in rows[start:] if row[0] not in comments]
+    heading, rows = rows[start - 1][1] if header is not None else None, rows[start:]
+    numbered = (
+        [line for line, cells in rows if line in comments and re.fullmatch(r"#\d+", cells[0])] if comments else []
+    )
+    # Where every row starts so, #1 is a name.
+    comments -= set(numbered) if all(line in comments for line, _ in rows) else set()
+    skipped = {"a comment": [line for line in numbered if line in comments]}
+    skipped["the header again"] = [line for line, cells in rows if cells == heading and not _is_data(cells)]
+    comments.update(skipped["the header again"])
+    rows = [row for row in rows if row[0] not in comments]
     one_number = re.compile(r"\s*[+-]?\d+(,\d+([eEdD][+-]?\d+)?)?\s*")
     if rows and delimiter == "," and all(one_number.fullmatch(text_of[line]) for line, _ in rows):
         if len(names) == 1:
@@ -192,7 +216,7 @@ def _under_header(
                 "Add a header line, or write the numbers with a decimal point."
             )
     is_title = header is None and rows and len(names) != len(rows[0][1])
-    return [] if is_title else names, rows, delimiter, header is not None
+    return [] if is_title else names, rows, delimiter, header is not None, skipped
 
 
 def _are_row_names(rows: list[Row], text_of: dict[int, str]) -> bool:
@@ -222,7 +246,9 @@ def _may_be_pandas_header(table: Table) -> bool:
 def read_outputs(path: Path, column: str | None, count: int | None = None) -> Array:
     """`count` is how many there should be, if that is known."""
     if column and column != EVERY_NUMBER:
-        return read_table(path, (column_name(column),)).numbers(column)[:, 0]
+        name = column_name(column)
+        # A solver's row named max or total is an output like any other.
+        return read_table(path, (name,), is_kept=lambda row: _is_data([row.get(name, "")])).numbers(name)[:, 0]
     table = read_table(path)
     if not column and len(table.names) > 1 and len(table.rows) > 1:
         raise InputError(f"{path} has the columns {', '.join(table.names)}. Name one in the model's output_column.")

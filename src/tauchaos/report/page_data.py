@@ -27,7 +27,7 @@ from tauchaos.surrogate.surrogate import Surrogate, load
 
 STEPS = 100
 # Shares of each output's own range: of a grid's statistics, a regression's, and of error estimates.
-EXACT, SAMPLED, ROUGH = 1e-7, 1e-3, 0.015
+EXACT, SAMPLED, ROUGH = 1e-7, 1e-3, 0.03
 DENSITY_OUTPUTS = 24
 DENSITY_SCORES = np.linspace(-4.5, 4.5, 91)
 DENSITY_SAMPLES = 2**13

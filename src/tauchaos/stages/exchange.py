@@ -76,11 +76,14 @@ def _named(names: list[str], values: Array) -> dict[str, Array]:
 
 
 def _from_table(path: Path, samples: Samples) -> Iterator[Row]:
-    table = read_table(path, ("sample",))
+    table = read_table(path, ("sample",), is_kept=lambda row: bool(re.fullmatch(r"[sS]\w{12}", row.get("sample", ""))))
     ids, own = table.cells("sample"), {name.casefold(): name for name in next(iter(samples.by_name.values())).columns()}
     inputs = [name for name in table.names if name in own]
     if not (outputs := [name for name in table.names if name not in (*own, "sample", "")]):
         raise InputError(f"{path} has no column of outputs. Add one for each, beside `sample`.")
+    stems = [name.rstrip("0123456789") for name in outputs]
+    order = {name: (stems.index(stem), int(name[len(stem) :] or 0)) for name, stem in zip(outputs, stems, strict=True)}
+    outputs.sort(key=order.__getitem__)
     cells = list(zip(*map(table.cells, outputs), strict=True))
     failed = [
         any(not each or BAD_VALUE.fullmatch(each) or each.lower().lstrip("+-") in ("inf", "failed") for each in row)

@@ -1,7 +1,9 @@
 """Abaqus and CalculiX meshes. meshio knows neither parts nor instances, and few of the elements."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -36,6 +38,7 @@ class _Body:
     nodes: list[Keyword] = field(default_factory=list)
     elements: list[tuple[str, Keyword]] = field(default_factory=list)
     placement: Keyword | None = None
+    sets: list[Keyword] = field(default_factory=list)
 
 
 def _kind(keyword: Keyword) -> str | None:
@@ -104,6 +107,26 @@ def _placed(points: Array, placement: Keyword | None) -> Array:
     return points
 
 
+def _smallest_sets(body: _Body, ids: Array, names: Array) -> Array:
+    """For each element, the smallest set that has it. `names` are those of the *ELEMENT lines."""
+    members, sets = {name.upper(): names == name for name in set(names) - {""}}, {n.upper(): n for n in set(names)}
+    for keyword in body.sets:
+        name = keyword.options.get("ELSET", "")
+        own, sets[name.upper()] = members.setdefault(name.upper(), np.zeros(len(ids), dtype=bool)), name
+        rows = [line.upper().replace(",", " ").split() for line in keyword.lines]
+        if "GENERATE" in keyword.options:
+            for first, last, step in ((*map(int, row), 1)[:3] for row in rows):
+                own |= (first <= ids) & (ids <= last) & ((ids - first) % max(step, 1) == 0)
+        else:
+            own |= np.isin(ids, [int(word) for row in rows for word in row if word.isdecimal()])
+            for inner in {word for row in rows for word in row} & members.keys():
+                own |= members[inner]
+    found = np.full(len(ids), "", dtype=object)
+    for name in sorted(members, key=lambda name: (-members[name].sum(), name)):
+        found[members[name]] = sets[name]
+    return found
+
+
 def _bodies(path: str) -> list[_Body]:
     parts, bodies = dict[str, _Body](), [body := _Body()]
     for keyword in keywords(path):
@@ -115,9 +138,12 @@ def _bodies(path: str) -> list[_Body]:
         elif keyword.name == "INSTANCE":
             if (own := parts.get(part.upper())) is None:
                 raise InputError(f"{keyword.where}: the file has no part {part!r}. Include it.")
-            bodies.append(body := _Body(name, list(own.nodes), list(own.elements), keyword))
+            bodies.append(body := _Body(name, list(own.nodes), list(own.elements), keyword, list(own.sets)))
         elif keyword.name in ("ENDPART", "ENDINSTANCE"):
             body = bodies[0]
+        elif keyword.name == "ELSET":
+            owners = [each for each in bodies[1:] if each.name.upper() == keyword.options.get("INSTANCE", "").upper()]
+            (owners or [body])[0].sets.append(keyword)
         elif keyword.name == "NODE" and keyword.lines:
             body.nodes.append(keyword)
         elif keyword.name == "ELEMENT" and keyword.lines and (kind := _kind(keyword)):
@@ -132,7 +158,7 @@ def _bodies(path: str) -> list[_Body]:
 def read_abaqus(path: str) -> Source:
     bodies, source = _bodies(path), Source(np.empty((0, 3)), [])
     top = max((kinds()[kind].dimension for body in bodies for kind, _ in body.elements), default=0)
-    vertices, node_ids, cell_ids, labels, count = [], [], [], list[tuple[str, str]](), 0
+    vertices, node_ids, cell_ids, labels, count = [], [], [], list[tuple[str, Callable[[], Array]]](), 0
     for body in bodies:
         own = [(kind, each) for kind, each in body.elements if kinds()[kind].dimension == top]
         source.lower += sum(len(each.lines) for kind, each in body.elements if kinds()[kind].dimension < top)
@@ -144,16 +170,18 @@ def read_abaqus(path: str) -> Source:
         tables = [_elements(*each) for each in own]
         found = count + rows_of(ids, np.concatenate([rows[:, 1:].ravel() for rows in tables]), path)
         pieces = np.split(found, np.cumsum([rows[:, 1:].size for rows in tables]))
-        for (kind, keyword), rows, nodes in zip(own, tables, pieces, strict=False):
+        for (kind, _), rows, nodes in zip(own, tables, pieces, strict=False):
             source.blocks.append((kind, nodes.reshape(len(rows), -1)))
-            cell_ids.append(rows[:, 0])
-            labels.append((body.name, keyword.options.get("ELSET", "")))
+        cell_ids.append(np.concatenate([rows[:, 0] for rows in tables]))
+        names = np.repeat([keyword.options.get("ELSET", "") for _, keyword in own], list(map(len, tables)))
+        labels.append((body.name, partial(_smallest_sets, body, cell_ids[-1], names)))
         vertices.append(_placed(points, body.placement))
         node_ids.append(ids)
         count += len(ids)
     if vertices:
         source.vertices = np.concatenate(vertices)
         source.ids = {"cells": np.concatenate(cell_ids), "vertices": np.concatenate(node_ids)}
-        repeated = np.repeat(labels, list(map(len, cell_ids)), axis=0)
-        source.cell_data = {"instance": repeated[:, 0], "elset": repeated[:, 1]}
+        source.cell_data["instance"] = np.repeat([name for name, _ in labels], list(map(len, cell_ids)))
+        # A deck may have a set for each element, so these wait until they are wanted.
+        source.cell_data["elset"] = lambda: np.concatenate([sets() for _, sets in labels]).astype(str)
     return source

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -69,10 +70,13 @@ def _axes(used: Array, dimension: int, only_last: bool) -> list[int]:
     return axes
 
 
-def _labels(path: str, at: str, data: dict[str, Array], count: int) -> Callable[[str], Array]:
+def _labels(path: str, at: str, data: dict[str, Any], count: int) -> Callable[[str], Array]:
     def labels(name: str) -> Array:
         for found, values in data.items():
-            if column_name(found) == column_name(name) and np.size(values) == count:
+            if (
+                column_name(found) == column_name(name)
+                and np.size(values := values() if callable(values) else values) == count
+            ):
                 return np.ravel(values)
         raise InputError(f"{path} has no labels {name!r} on its {at}. It has: {', '.join(data) or 'none'}.")
 

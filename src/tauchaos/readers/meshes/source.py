@@ -1,6 +1,7 @@
 """What a mesh file holds, whatever its format."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -12,13 +13,13 @@ class Source:
     """`blocks` has the cells of the highest dimension in the file's order, as (kind in nodes.txt, rows of `vertices`).
 
     `lower` counts the cells that were left out, such as a boundary's. `ids` has the file's own numbers for its "cells"
-    and "vertices", where it has any.
+    and "vertices", where it has any. An entry of `cell_data` may be a function that gives the array.
     """
 
     vertices: Array
     blocks: list[tuple[str, Array]]
     lower: int = 0
-    cell_data: dict[str, Array] = field(default_factory=dict)
+    cell_data: dict[str, Any] = field(default_factory=dict)
     point_data: dict[str, Array] = field(default_factory=dict)
     ids: dict[str, Array] = field(default_factory=dict)
 
