@@ -97,7 +97,7 @@ def test_the_answers_and_stats_know_the_unknowns(named):
     gain = np.linalg.solve(covariance(wells, wells) + 0.01 * np.eye(2), across)
     k = stats.lognorm(np.sqrt(0.25 - gain @ across), scale=0.25 * 5 * np.exp(gain @ np.log([3 / 5, 6 / 5])))
     moments = columns(named / "results/study/answers/main/moments.csv")
-    assert [moments[name][0] for name in ("k.sigma", "k.median", "share.value")] == [0.5, 5, 0.25]
+    assert [moments[name][0] for name in ("k.sigma", "k.median", "share")] == [0.5, 5, 0.25]
     assert [*moments["mean"], *moments["std"]] == pytest.approx(
         [k.mean() + 0.5, np.sqrt(k.var() + 0.16 / 12)], rel=0.03
     )

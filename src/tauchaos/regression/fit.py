@@ -90,7 +90,7 @@ class Regression:
     def errors(self, cases: Array) -> tuple[Array, Array]:
         positions = self.law.position(cases)
         inside = np.clip(positions, 0, 1)
-        growth = np.exp(np.minimum(10 * np.abs(positions - inside).sum(axis=1), 100))[:, None]
+        growth = (1 + 3 * np.abs(positions - inside).sum(axis=1))[:, None] ** 3
         if self.law.is_anchored:
             growth = np.where(positions < 0, np.sqrt(self._pull(positions)), growth)
         mean, std = (

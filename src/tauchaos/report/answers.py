@@ -29,7 +29,10 @@ def chosen_outputs(surrogate: Surrogate, outputs: list[int | str], points: list[
     def liveliest(columns: Array) -> int:
         return int(columns[np.round(std[columns] / (std[columns].max() or 1), 9).argmax()])
 
-    chosen = [liveliest(columns_of(record.sizes, each)) if isinstance(each, str) else each for each in outputs]
+    try:
+        chosen = [liveliest(columns_of(record.sizes, each)) if isinstance(each, str) else each for each in outputs]
+    except InputError as error:
+        raise InputError(f"questions.outputs: {error}") from None
     if max(chosen, default=0) >= len(std):
         raise InputError(f"questions.outputs names {max(chosen)}. Use numbers from 0 to {len(std) - 1}.")
     for name, place in record.places.items():

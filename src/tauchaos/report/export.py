@@ -12,6 +12,9 @@ from tauchaos.common.checks import Array, InputError
 from tauchaos.surrogate.outputs import labels
 from tauchaos.surrogate.surrogate import Surrogate
 
+OWN_COLUMNS = {"output", "name", *"xyz", "mean", "std", "mean_error", "std_error", "input", "first", "total"}
+OWN_COLUMNS |= {"probability", "quantile", "threshold", "exceedance", "interval_low", "interval_high"}
+
 
 def _real(columns: dict[str, Array]) -> dict[str, Array]:
     result: dict[str, Array] = {}
@@ -47,7 +50,9 @@ def levels(surrogate: Surrogate, values: Array, axes: int = 0) -> dict[str, Arra
     if cases.scaled:
         return {"tau": columns[0] / cases.ranges[cases.scaled][1]} | ({"sigma": columns[0]} if cases.sigma_max else {})
     # An input may be named like one of a table's own columns.
-    return {name if "." in name else f"{name}.value": each for name, each in zip(cases.open, columns, strict=True)}
+    return {
+        f"{name}.value" if name in OWN_COLUMNS else name: each for name, each in zip(cases.open, columns, strict=True)
+    }
 
 
 def statistics(surrogate: Surrogate, values: Array) -> dict[str, Array]:

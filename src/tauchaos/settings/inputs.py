@@ -15,6 +15,8 @@ def _range(value: Any) -> list[float]:
 
 
 def _known_or_not(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        raise ValueError("Use one number, or write a range as {between: [low, high]}")
     if not isinstance(value, dict):
         return finite(value)
     return {"between": _range(value["between"] if list(value) == ["between"] else None)}

@@ -75,6 +75,9 @@ def main(stage: Callable[..., Any], description: str, began: float) -> int:
         write_json(record_path(job["log"]), job["record"] | cost | (counts or {}))
     except Stopped:
         return 128 + signal.SIGTERM
+    except KeyboardInterrupt:
+        print(f"{ERROR_MARK}The run was interrupted.", file=sys.stderr)
+        return 128 + signal.SIGINT
     except Exception as error:
         message = f"{type(error).__name__}: {error}"
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):

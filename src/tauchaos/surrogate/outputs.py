@@ -71,7 +71,10 @@ def placed(sizes: Sizes, count: int, places: Mapping[str, Place]) -> dict[str, P
         has = ", ".join(f"{size} in {name}" if name else str(size) for name, size in sizes.items())
         raise InputError(f"The model has {has} outputs, but its file lists {len(common.points)}. Make them agree.")
     for name, place in places.items():
-        if name and len(columns_of(sizes if "" not in sizes else {}, name)) != len(place.points):
+        if name and name not in sizes:
+            fix = "Return a dict, or name one file." if "" in sizes else suggestion(name, sizes)
+            raise InputError(f"The model's `outputs` names {name!r}, which it does not return. {fix}")
+        if name and len(columns_of(sizes, name)) != len(place.points):
             raise InputError(
                 f"The output {name} has {sizes[name]} values, but its file lists {len(place.points)}. Make them agree."
             )

@@ -72,6 +72,11 @@ def _grid_fixes(fit: ChaosFit, record: Record, accuracy: Accuracy) -> str:
     )
 
 
+def _extrapolates(record: Record) -> bool:
+    ranges = record.cases.ranges
+    return any(not ranges[name][0] <= value <= ranges[name][1] for name, value in record.fixed.items())
+
+
 def poor_fit(record: Record) -> str | None:
     if not record.fit.has_errors or (accuracy := Accuracy.of(record)).poorness.max() <= 1:
         return None
@@ -83,6 +88,7 @@ def poor_fit(record: Record) -> str | None:
     ]
     fit = record.fit
     fix = _grid_fixes(fit, record, accuracy) if isinstance(fit, ChaosFit) else "Raise budget, or narrow the ranges."
+    fix = "Fit with ranges that hold the fixed values." if _extrapolates(record) else fix
     return (
         f"The surrogate is poor at {count:,} of {fit.size:,} outputs. As shares of their own deviation, "
         f"the errors are largest at {', '.join(worst)}. {fix}"
@@ -155,6 +161,7 @@ def description(record: Record) -> list[str]:
         )
         if (
             "budget" in record.settings
+            and not _extrapolates(record)
             and isinstance(fit, Regression)
             and max(accuracy.mean.max(), accuracy.std.max()) > NEGLIGIBLE
         ):
