@@ -1,4 +1,4 @@
-"""A rough field's modes on scattered points, beside OpenTURNS' hierarchical matrices."""
+"""A rough field's modes on scattered points, beside OpenTURNS, with its hierarchical matrices if it has them."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -33,8 +33,10 @@ def rough_field() -> Iterator[Row]:
     ours, field = best_of(partial(tc.karhunen_loeve, points, COVARIANCE, 100, mass.sum(axis=1)), 1)
     residual = _residual(points, sparse.diags_array(field.weights), field.eigenvalues, field.modes.T)
 
+    # Neither the wheel nor conda-forge's build has hierarchical matrices.
+    storage = "HMAT" if ot.PlatformInfo.HasFeature("hmat") else "DENSE"
     ot.ResourceMap.SetAsString("KarhunenLoeveP1Algorithm-EigenvaluesSolver", "SPECTRA")
-    ot.ResourceMap.SetAsString("KarhunenLoeveP1Algorithm-CovarianceMatrixStorage", "HMAT")
+    ot.ResourceMap.SetAsString("KarhunenLoeveP1Algorithm-CovarianceMatrixStorage", storage)
     for tolerance in (1e-3, 1e-4, 1e-5, 1e-6):
         for name in ("AssemblyEpsilon", "RecompressionEpsilon"):
             ot.ResourceMap.SetAsScalar(f"HMatrix-{name}", tolerance)
@@ -44,5 +46,5 @@ def rough_field() -> Iterator[Row]:
         modes = np.hstack([np.array(each) for each in found.getModesAsProcessSample()])
         if (theirs := _residual(points, mass, np.array(found.getEigenvalues()), modes)) < ALLOWED:
             break
-    beside = f"OpenTURNS, H-matrix, residual {theirs:.0e}"
+    beside = f"OpenTURNS, {storage}, residual {theirs:.0e}"
     yield Row("KL, exponential, 100 modes on 10,000 points", beside, ours, seconds, None, residual, ALLOWED)

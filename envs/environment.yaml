@@ -19,7 +19,7 @@ dependencies:
   - pydantic>=2.8
   - python-calamine>=0.3
   - pyyaml>=6
-  - scikit-fem>=10
+  - scikit-fem>=12
   - scipy>=1.15
   - snakemake-minimal>=9.20,<10
   - snakemake-executor-plugin-slurm>=2.8

@@ -138,7 +138,9 @@ def fit_moments(law: Law, links: Links, parts: list[KernelPart], positions: Arra
         dim = min(len(law.bounded) + rank + 1, law.latent)
         by_gauss = is_smooth[whole.outputs].all() and not len(law.bounded) and 0 < law.latent <= min(GAUSS_DIM, rank)
         by_gauss &= not whole.has_jump
-        wanted = max(SAMPLES_PER_SOLVE * max(solves, 512), SPARE_WORK / solves / (30 + len(whole.outputs) + dim))
+        wanted = max(
+            SAMPLES_PER_SOLVE * np.clip(solves, 512, 1024), SPARE_WORK / solves / (30 + len(whole.outputs) + dim)
+        )
         pairs = 2 ** int(np.clip(np.round(np.log2(wanted / len(positions) / 2)), np.log2(4 * dim + 1), 13))
         for part in whole.split(OUTPUTS_PER_BLOCK):
             projector, own = projector_of(law, part), links.select(part.outputs)

@@ -27,7 +27,7 @@ from tauchaos.surrogate.surrogate import Surrogate, load
 
 STEPS = 100
 # Shares of each output's own range: of a grid's statistics, a regression's, and of error estimates.
-EXACT, SAMPLED, ROUGH = 1e-7, 1e-3, 0.03
+EXACT, SAMPLED, ROUGH = 3e-7, 1e-3, 0.04
 DENSITY_OUTPUTS = 24
 DENSITY_SCORES = np.linspace(-4.5, 4.5, 91)
 DENSITY_SAMPLES = 2**13
@@ -60,7 +60,7 @@ def _compressed(values: Array, terms: Array, tolerance: float) -> dict[str, Any]
     return {
         "middle": _packed(middle, "f4" if is_rough else "f8"),
         "half": _packed(half, "f4" if is_rough else "f8"),
-        "left": _packed(left * factors, "f8"),
+        "left": _packed(left * factors, "f4" if is_rough else "f8"),
         "right": _packed(right.round(), "i1") if is_rough else _packed(right, "f4"),
     }
 
