@@ -186,12 +186,11 @@ def test_samples_go_out_and_their_results_come_back_in_batches_or_not_at_all(tmp
     message = imported([rows[0], rows[1] | {"load": "7.5"}, rows[2] | {"sample": "s0"}], succeeds=False)
     assert "line 3: load is 7.5" in message and "line 4: s0 is no sample" in message
     assert not list(tmp_path.glob("solves/*/*.npz"))
-    assert "20 new solves" in imported(rows[:20])
-    assert "2 new solves, 5 known ones" in imported(rows[15:22])
-    for row in rows[22:]:
+    assert "22 new solves" in imported(rows[:22])
+    for row in rows[17:]:
         folder = tmp_path / "samples" / row["sample"]
         (folder / "out.txt").write_text(f"{3 * float(np.loadtxt(folder / 'input.txt'))} 7")
-    assert "10 new solves" in command([*TAUCHAOS, "import", "samples"], tmp_path)
+    assert "10 new solves, 5 known ones" in command([*TAUCHAOS, "import", "samples"], tmp_path)
     assert "Solves to do: 0." in run(tmp_path)
     stress = tc.load(tmp_path / SURROGATE).output("Stress")
     assert [*stress.mean(), *stress.std()] == pytest.approx([6, 7, 1.5, 0], rel=1e-3)
