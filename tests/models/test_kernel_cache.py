@@ -9,7 +9,8 @@ from helpers import CENTRES, WITHOUT_AVX, command
 PROGRAM = """
 import numpy as np
 from tauchaos.common.compiling import kernel
-from tauchaos.common.lanes import load, store
+from tauchaos.common.lanes import store, vectors_of
+load, _ = vectors_of(8)
 
 def square(x):
     store(x, 0, load(x, 0) * load(x, 0))

@@ -4,6 +4,7 @@ from helpers import CENTRES
 from scipy import special
 
 import tauchaos as tc
+from tauchaos.models.scattering.first_guess import first_guess
 from tauchaos.models.scattering.multipole import Multipoles, converged_far_field
 
 ANGLES = 2 * np.pi * np.arange(1000) / 1000
@@ -80,6 +81,29 @@ def test_fast_path_on_another_layout(wavenumber):
     settings = {"incident": (1, 0.2), "displacement": (-1, 3), "length": 6}
     model = tc.models.Scattering(FEW + 100, wavenumber, 5, smooth=False, **settings)
     check_against_direct(model, 1.5 * np.random.default_rng(0).standard_normal((24, 5)), **settings)
+
+
+@pytest.mark.parametrize("angles", [1, 7, 1000])
+def test_each_fast_path_by_itself_equals_a_dense_solve(angles):
+    model = tc.models.Scattering(FEW, 2.5, 5, angles=angles, displacement=(1, 0))
+    shifts = model.field(xi := np.random.default_rng(0).standard_normal((5, 5)))
+    exact = tc.models.Scattering(FEW, 2.5, 5, angles=angles, displacement=(1, 0), tolerance=1e-9).direct(xi)
+    for solver in (model._reduced, model._moved):
+        found = solver(shifts - shifts.mean(axis=1, keepdims=True))
+        assert np.abs(found.sections - exact).max() < 1e-5 * exact.max()
+
+
+def test_a_high_wavenumber_needs_no_dense_solve():
+    model = tc.models.Scattering(CENTRES[:15], 10, smooth=False)
+    check_against_direct(model, 1.5 * np.random.default_rng(0).standard_normal((20, 10)), slice(2))
+    assert model._paths["_moved"] == 20
+
+
+def test_the_first_guess_is_a_polynomial_or_none():
+    shifts = np.random.default_rng(0).standard_normal((400, 12)) * 0.1 * 0.3 ** np.arange(12)
+    smooth = np.column_stack([shifts[:, 0] ** 3 - shifts[:, 1], shifts[:, 0] * shifts[:, 2]])
+    assert first_guess(shifts[:300], smooth[:300])(shifts[300:]) == pytest.approx(smooth[300:], abs=1e-6)
+    assert first_guess(shifts, np.sin(300 * shifts)) is None
 
 
 def test_large_displacements_fall_back_to_the_direct_solve():

@@ -10,6 +10,8 @@ from typing import Any
 import numba
 from llvmlite import binding
 
+OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}, "nogil": True}
+
 
 @cache
 def _build_key() -> str:
@@ -18,6 +20,12 @@ def _build_key() -> str:
     # Kernels inline the vector operations, so their source counts too.
     sources = [Path(__file__).read_bytes(), (Path(__file__).parent / "lanes.py").read_bytes()]
     return hashlib.sha256(b"".join([target.encode(), *sources])).hexdigest()[:16]
+
+
+def subroutine(function: Callable[..., Any]) -> Callable[..., Any]:
+    """What a kernel calls. It must be in the kernel's file, whose text names the cache, and it may not allocate."""
+    compiler: Any = numba.njit
+    return compiler(no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False, **OPTIONS)(function)
 
 
 def kernel(signature: str, function: Callable[..., Any]) -> Callable[..., Any]:
@@ -30,13 +38,12 @@ def kernel(signature: str, function: Callable[..., Any]) -> Callable[..., Any]:
     root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser()
     folder = Path(root, "tauchaos", _build_key(), hashlib.sha256(signature.encode() + source).hexdigest()[:16])
     compiler: Any = numba.njit
-    options = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}, "nogil": True}
     config: Any = numba.config
     usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        return compiler(signature, cache=True, **options)(function)
+        return compiler(signature, cache=True, **OPTIONS)(function)
     except Exception:  # a full, read-only or damaged cache only costs time; a real fault is raised again below
-        return compiler(signature, **options)(function)
+        return compiler(signature, **OPTIONS)(function)
     finally:
         config.CACHE_DIR = usual

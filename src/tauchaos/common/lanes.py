@@ -1,4 +1,4 @@
-"""Eight-wide vectors for Numba kernels.
+"""Vectors for Numba kernels.
 
 Numba's own vectoriser keeps a sum over lanes in memory. An LLVM vector stays in registers, on any processor.
 """
@@ -12,59 +12,61 @@ from llvmlite import ir
 from numba import types
 from numba.extending import models, overload, register_model
 
-LANES = 8
 # Numba's own annotations count the typing context as an argument of every call.
 intrinsic: Any = numba.extending.intrinsic
 
 
 class Vector(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(name=f"Vector({dtype})")
+    def __init__(self, dtype: Any, lanes: int) -> None:
+        self.dtype, self.lanes = dtype, lanes
+        super().__init__(name=f"Vector({dtype}, {lanes})")
 
 
 @register_model(Vector)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: Vector) -> None:
-        super().__init__(manager, vector, ir.VectorType(manager.lookup(vector.dtype).get_value_type(), LANES))
+        super().__init__(manager, vector, ir.VectorType(manager.lookup(vector.dtype).get_value_type(), vector.lanes))
 
 
-def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any) -> Any:
+def _address(context: Any, builder: Any, array_type: Any, vector: Vector, array: Any, offset: Any) -> Any:
     data = context.make_array(array_type)(context, builder, array).data
-    vector = context.get_value_type(Vector(array_type.dtype))
-    return builder.bitcast(builder.gep(data, [offset]), vector.as_pointer())
+    return builder.bitcast(builder.gep(data, [offset]), context.get_value_type(vector).as_pointer())
 
 
-@intrinsic
-def load(_: Any, array: Any, offset: Any) -> Any:
-    """The lanes at a flat offset of a contiguous array, with no bounds check."""
+def vectors_of(lanes: int) -> tuple[Any, Any]:
+    """The functions `load` and `splat`, which make vectors of so many lanes."""
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, array, *args), align=4)
+    @intrinsic
+    def load(_: Any, array: Any, offset: Any) -> Any:
+        """The lanes at a flat offset of a contiguous array, with no bounds check."""
 
-    return Vector(array.dtype)(array, types.intp), generate
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return builder.load(_address(context, builder, array, signature.return_type, *args), align=4)
+
+        return Vector(array.dtype, lanes)(array, types.intp), generate
+
+    @intrinsic
+    def splat(_: Any, like: Any, value: Any) -> Any:
+        """`value` in every lane, in the precision of the array `like`."""
+
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            vector = ir.Constant(context.get_value_type(signature.return_type), ir.Undefined)
+            for lane in range(lanes):
+                vector = builder.insert_element(vector, args[1], ir.IntType(32)(lane))
+            return vector
+
+        return Vector(like.dtype, lanes)(like, like.dtype), generate
+
+    return load, splat
 
 
 @intrinsic
 def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _address(context, builder, array, *args[:2]), align=4)
+        builder.store(args[2], _address(context, builder, array, vector, *args[:2]), align=4)
         return context.get_dummy_value()
 
     return types.void(array, types.intp, vector), generate
-
-
-@intrinsic
-def splat(_: Any, like: Any, value: Any) -> Any:
-    """`value` in every lane, in the precision of the array `like`."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        vector = ir.Constant(context.get_value_type(signature.return_type), ir.Undefined)
-        for lane in range(LANES):
-            vector = builder.insert_element(vector, args[1], ir.IntType(32)(lane))
-        return vector
-
-    return Vector(like.dtype)(like, like.dtype), generate
 
 
 def _define(symbol: Callable[..., Any], instruction: str) -> None:

@@ -1,15 +1,22 @@
-"""A sparse Cholesky solve in which each vector lane holds another sample."""
+"""A sparse Cholesky solve in which each vector lane holds another sample.
+
+With A = L·D·Lᵀ, a panel keeps D⁻¹ on its diagonal, L in the rest of its own rows, and L·D in the lower ones.
+"""
 
 import threading
+from collections.abc import Callable
 from math import factorial
+from typing import Any
 
 import numpy as np
 
 from tauchaos.common.checks import Array
-from tauchaos.common.compiling import kernel
-from tauchaos.common.lanes import LANES, load, splat, store
-from tauchaos.models.diffusion.system_map import SystemMap
+from tauchaos.common.compiling import kernel, subroutine
+from tauchaos.common.lanes import store, vectors_of
+from tauchaos.models.diffusion.system_map import WIDEST, SystemMap
 
+LANES = 4
+load, splat = vectors_of(LANES)
 SERIES = tuple(1 / factorial(n) for n in range(13, -1, -1))
 
 
@@ -27,10 +34,76 @@ def _exponentiate(values: Array, work: Array) -> None:
         values[i] *= work[i]
 
 
-def _factorise(layout: tuple[Array, ...], targets: Array, weights: Array, kappa: Array, factor: Array) -> None:
-    """The diagonal is left inverted. Rows go two or four at a time, to share their loads."""
-    first, row_starts, panel_starts, openers, opened, term_starts, places, cells = layout
-    done = following = 0
+def _eliminator(width: int) -> Callable[..., None]:
+    """Code of its own for each width, since the compiler unrolls only loops of a known length."""
+    stride = LANES * width
+
+    @subroutine
+    def scaled_row(factor: Array, row: int, panel: int) -> tuple[Any, ...]:
+        """A lower row times D⁻¹, as a tuple so that it stays in registers. Past the width it repeats its last entry."""
+
+        def entry(k: int) -> Any:
+            k = LANES * min(k, width - 1)
+            return load(factor, row + k) * load(factor, panel + k * (width + 1))
+
+        return entry(0), entry(1), entry(2), entry(3), entry(4), entry(5)
+
+    @subroutine
+    def eliminate(factor: Array, panel: int, lower: range, layout: tuple[Array, Array, Array]) -> None:
+        """Factorises one panel, and subtracts the products of its `lower` rows from later panels."""
+        targets, runs, columns = layout
+        for k in range(width):
+            pivot_row, column = panel + k * stride, LANES * k
+            inverse = splat(factor, 1) / load(factor, pivot_row + column)
+            store(factor, pivot_row + column, inverse)
+            for i in range(width - 1, k, -1):
+                row = panel + i * stride
+                ratio = load(factor, row + column) * inverse
+                for j in range(k + 1, i + 1):
+                    at = row + LANES * j
+                    store(factor, at, load(factor, at) - ratio * load(factor, panel + j * stride + column))
+                store(factor, row + column, ratio)
+        origin = panel + (width - lower.start) * stride
+        for i in lower:
+            row = origin + i * stride
+            for k in range(1, width):
+                value = load(factor, row + LANES * k)
+                for j in range(0, LANES * k, LANES):
+                    value -= load(factor, row + j) * load(factor, panel + k * stride + j)
+                store(factor, row + LANES * k, value)
+        for j in range(lower.start, lower.stop - 1, 2):
+            row = origin + j * stride
+            left, right = scaled_row(factor, row, panel), scaled_row(factor, row + stride, panel)
+            left_run, right_run = runs[np.uintp(j)], runs[np.uintp(j + 1)]
+            left_column, right_column = columns[np.uintp(j)], columns[np.uintp(j + 1)]
+            at = LANES * (targets[np.uintp(left_run + j)] + left_column)
+            value = load(factor, at)
+            for k in range(width):
+                value -= left[k] * load(factor, row + LANES * k)
+            store(factor, at, value)
+            for i in range(j + 1, lower.stop):
+                left_at = LANES * (targets[np.uintp(left_run + i)] + left_column)
+                right_at = LANES * (targets[np.uintp(right_run + i)] + right_column)
+                left_value, right_value = load(factor, left_at), load(factor, right_at)
+                for k in range(width):
+                    shared = load(factor, origin + i * stride + LANES * k)
+                    left_value -= left[k] * shared
+                    right_value -= right[k] * shared
+                store(factor, left_at, left_value)
+                store(factor, right_at, right_value)
+
+    return eliminate
+
+
+_one, _two, _three, _four, _five, _six = map(_eliminator, range(1, WIDEST + 1))
+
+
+def _factorise(
+    layout: tuple[Array, ...], indices: tuple[Array, ...], weights: Array, kappa: Array, factor: Array
+) -> None:
+    first, row_starts, panel_starts, openers, opened, term_starts, runs, columns = layout
+    targets, places, cells = indices
+    following, updates = 0, (targets, runs, columns)
     for group in range(len(first) - 1):
         # A panel is filled just before its first update, so that it is still in the cache.
         while following < len(opened) and openers[following] == group:
@@ -40,76 +113,50 @@ def _factorise(layout: tuple[Array, ...], targets: Array, weights: Array, kappa:
             for term in range(term_starts[new], term_starts[new + 1]):
                 at, cell = LANES * places[np.uintp(term)], LANES * cells[np.uintp(term)]
                 store(factor, at, load(factor, at) + splat(factor, weights[np.uintp(term)]) * load(kappa, cell))
-        width, height = first[group + 1] - first[group], row_starts[group + 1] - row_starts[group]
-        panel, stride = LANES * panel_starts[group], LANES * width
-        for j in range(width):
-            pivot_row, column = panel + j * stride, LANES * j
-            pivot = load(factor, pivot_row + column)
-            for k in range(0, column, LANES):
-                pivot -= load(factor, pivot_row + k) * load(factor, pivot_row + k)
-            store(factor, pivot_row + column, pivot)
-            for lane in range(LANES):
-                own = np.uintp(pivot_row + column + lane)
-                factor[own] = 1 / np.sqrt(factor[own])
-            inverse, last = load(factor, pivot_row + column), panel + (height - 1) * stride
-            for r0 in range(pivot_row + stride, last + 1, 4 * stride):
-                r1, r2, r3 = min(r0 + stride, last), min(r0 + 2 * stride, last), min(r0 + 3 * stride, last)
-                a, b = load(factor, r0 + column), load(factor, r1 + column)
-                c, d = load(factor, r2 + column), load(factor, r3 + column)
-                for k in range(0, column, LANES):
-                    shared = load(factor, pivot_row + k)
-                    a -= load(factor, r0 + k) * shared
-                    b -= load(factor, r1 + k) * shared
-                    c -= load(factor, r2 + k) * shared
-                    d -= load(factor, r3 + k) * shared
-                for row, value in ((r0, a), (r1, b), (r2, c), (r3, d)):
-                    store(factor, row + column, value * inverse)
-        below, lower = height - width, panel + width * stride
-        for i in range(0, below, 2):
-            r0, r1 = lower + i * stride, lower + min(i + 1, below - 1) * stride
-            # The right-hand side's row is last, and has no entry in a column of its own.
-            count0, count1 = min(i + 1, below - 1), min(i + 2, below - 1) if i + 1 < below else 0
-            for j in range(0, max(count0, count1), 2):
-                c0 = lower + j * stride
-                a = b = c = d = splat(factor, 0)
-                for k in range(0, stride, LANES):
-                    left, right = load(factor, c0 + k), load(factor, c0 + stride + k)
-                    upper, under = load(factor, r0 + k), load(factor, r1 + k)
-                    a += upper * left
-                    b += upper * right
-                    c += under * left
-                    d += under * right
-                if j < count0:
-                    target = LANES * np.intp(targets[np.uintp(done + j)])
-                    store(factor, target, load(factor, target) - a)
-                if j + 1 < count0:
-                    target = LANES * np.intp(targets[np.uintp(done + j + 1)])
-                    store(factor, target, load(factor, target) - b)
-                if j < count1:
-                    target = LANES * np.intp(targets[np.uintp(done + count0 + j)])
-                    store(factor, target, load(factor, target) - c)
-                if j + 1 < count1:
-                    target = LANES * np.intp(targets[np.uintp(done + count0 + j + 1)])
-                    store(factor, target, load(factor, target) - d)
-            done += count0 + count1
+        width, panel = first[group + 1] - first[group], LANES * panel_starts[group]
+        lower = range(row_starts[group] + width, row_starts[group + 1])
+        if width == 6:
+            _six(factor, panel, lower, updates)
+        elif width == 5:
+            _five(factor, panel, lower, updates)
+        elif width == 4:
+            _four(factor, panel, lower, updates)
+        elif width == 3:
+            _three(factor, panel, lower, updates)
+        elif width == 2:
+            _two(factor, panel, lower, updates)
+        else:
+            _one(factor, panel, lower, updates)
 
 
 def _back_substitute(
     first: Array, rows: Array, row_starts: Array, panel_starts: Array, factor: Array, x: Array
 ) -> None:
+    """The entry of `x` past the last unknown is −1, for the right-hand side's row."""
     for group in range(len(first) - 2, -1, -1):
-        width, height = first[group + 1] - first[group], row_starts[group + 1] - row_starts[group]
+        width = first[group + 1] - first[group]
         panel, stride, own = LANES * panel_starts[group], LANES * width, LANES * first[group]
-        for k in range(0, stride, LANES):
-            store(x, own + k, load(factor, panel + (height - 1) * stride + k))
-        for i in range(height - 2, -1, -1):
-            row, at = panel + i * stride, LANES * rows[row_starts[group] + i]
-            known = load(x, at)
-            if i < width:
-                known *= load(factor, row + LANES * i)
-                store(x, at, known)
-            for k in range(0, LANES * min(i, width), LANES):
-                store(x, own + k, load(x, own + k) - load(factor, row + k) * known)
+        # Sums past the width run into the next row, and are not used.
+        a = b = c = d = e = f = splat(factor, 0)
+        for i in range(row_starts[group + 1] - row_starts[group] - 1, width - 1, -1):
+            row, known = panel + i * stride, load(x, LANES * rows[np.uintp(row_starts[group] + i)])
+            a, b = a - load(factor, row) * known, b - load(factor, row + LANES) * known
+            c, d = c - load(factor, row + 2 * LANES) * known, d - load(factor, row + 3 * LANES) * known
+            e, f = e - load(factor, row + 4 * LANES) * known, f - load(factor, row + 5 * LANES) * known
+        sums = a, b, c, d, e, f
+        for k in range(width - 1, -1, -1):
+            value = sums[k] * load(factor, panel + k * (stride + LANES))
+            for i in range(width - 1, k, -1):
+                value -= load(factor, panel + i * stride + LANES * k) * load(x, own + LANES * i)
+            store(x, own + LANES * k, value)
+
+
+def _gather(logs: Array, lanes: Array) -> None:
+    """Spare lanes repeat the last sample."""
+    for lane in range(LANES):
+        sample = logs[min(lane, len(logs) - 1)]
+        for cell in range(len(sample)):
+            lanes[np.uintp(LANES * cell + lane)] = sample[cell]
 
 
 def _scatter(x: Array, order: Array, solutions: Array) -> None:
@@ -118,8 +165,9 @@ def _scatter(x: Array, order: Array, solutions: Array) -> None:
             solutions[lane, np.uintp(order[unknown])] = x[np.uintp(LANES * unknown + lane)]
 
 
+gather = kernel("void(f8[:, :], f8[::1])", _gather)
 exponentiate = kernel("void(f8[::1], f8[::1])", _exponentiate)
-factorise = kernel("void(UniTuple(i8[::1], 8), u4[::1], f8[::1], f8[::1], f8[::1])", _factorise)
+factorise = kernel("void(UniTuple(i8[::1], 8), UniTuple(u4[::1], 3), f8[::1], f8[::1], f8[::1])", _factorise)
 back_substitute = kernel("void(i8[::1], i8[::1], i8[::1], i8[::1], f8[::1], f8[::1])", _back_substitute)
 scatter = kernel("void(f8[::1], i8[::1], f8[:, ::1])", _scatter)
 
@@ -140,16 +188,16 @@ class Cholesky:
     def __call__(self, logs: Array, solutions: Array) -> None:
         system = self._system
         if not hasattr(self._work, "arrays"):
-            self._work.arrays = [*map(_aligned, (logs.shape[1] + 1, len(system.order), system.panel_starts[-1]))]
+            sizes = logs.shape[1] + 1, len(system.order) + 1, system.panel_starts[-1] + WIDEST
+            self._work.arrays = [*map(_aligned, sizes)]
         kappa, x, factor = self._work.arrays
+        x[-LANES:] = -1
         layout: tuple = system.first, system.row_starts, system.panel_starts, system.openers, system.opened
-        layout += system.term_starts, system.places, system.cells
+        layout += system.term_starts, system.runs, system.columns
         solutions[:] = system.lifting
         for start in range(0, len(logs), LANES):
-            batch = logs[start : start + LANES]
-            kappa.reshape(-1, LANES)[:-1, : len(batch)] = batch.T
-            kappa.reshape(-1, LANES)[:-1, len(batch) :] = 0
+            gather(logs[start : start + LANES], kappa)
             exponentiate(kappa[:-LANES], factor if len(factor) >= len(kappa) else np.empty(len(kappa)))
-            factorise(layout, system.targets, system.weights, kappa, factor)
+            factorise(layout, (system.targets, system.places, system.cells), system.weights, kappa, factor)
             back_substitute(system.first, system.rows, system.row_starts, system.panel_starts, factor, x)
             scatter(x, system.order, solutions[start : start + LANES])

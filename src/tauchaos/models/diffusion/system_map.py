@@ -11,7 +11,9 @@ import numpy as np
 from tauchaos.common.checks import Array
 from tauchaos.models.diffusion.problem import Elements, Problem
 
-LEAF_NODES = 9
+LEAF_NODES = 6
+# Two rows of a panel this wide fit the 16 vector registers of AVX2.
+WIDEST = 6
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,10 @@ class SystemMap:
     rows: Array  # the panels' rows, as unknowns
     row_starts: Array
     panel_starts: Array
-    targets: Array  # where each product of two lower rows is subtracted
+    # The product of the lower rows i ≥ j is subtracted at targets[runs[j] + i] + columns[j].
+    targets: Array
+    runs: Array
+    columns: Array
     openers: Array  # the group before which each of the `opened` panels must be ready
     opened: Array
     term_starts: Array  # each panel's first term
@@ -42,7 +47,7 @@ def _dissect(points: Array, nodes: Array, groups: list[Array]) -> None:
         _dissect(points, nodes[coordinate > middle], groups)
         nodes = nodes[coordinate == middle]
     if len(nodes):
-        groups.append(nodes)
+        groups += np.array_split(nodes, -(-len(nodes) // WIDEST))
 
 
 def _starts(sizes: Array | list[int]) -> Array:
@@ -79,29 +84,36 @@ def build_map(problem: Problem, elements: Elements) -> SystemMap:
     lower = (rows >= columns) & (columns < size) & (weights != 0)
     rows, columns, cells, weights = rows[lower], columns[lower], cells[lower], weights[lower]
 
-    panels = _panel_rows(rows, columns, first)
+    # A last panel of one entry takes the product of the right-hand side with itself, which nothing needs.
+    panels, widths = [*_panel_rows(rows, columns, first), np.array([size])], np.r_[widths, 1]
     heights = np.array([len(panel) for panel in panels])
-    row_starts, panel_starts = _starts(heights), _starts(heights * widths)
-    keys = np.repeat(np.arange(len(groups)), heights) * (size + 1) + np.concatenate(panels)
-    group_of = np.repeat(np.arange(len(groups)), widths)
+    row_starts, panel_starts, panel_rows = _starts(heights), _starts(heights * widths), np.concatenate(panels)
+    keys = np.repeat(np.arange(len(panels)), heights) * (size + 1) + panel_rows
+    group_of = np.repeat(np.arange(len(panels)), widths)
 
     def position(row: Array, column: Array) -> Array:
         group = group_of[column]
         place = np.searchsorted(keys, group * (size + 1) + row) - row_starts[group]
         return panel_starts[group] + place * widths[group] + column - first[group]
 
-    targets = []
-    for panel, width in zip(panels, widths, strict=True):
-        below, beside = np.tril_indices(len(panel) - width)
-        targets.append(position(panel[width + below[:-1]], panel[width + beside[:-1]]).astype(np.uint32))
+    targets, runs, done = [], np.zeros(len(panel_rows), dtype=np.int64), 0
+    openers = np.arange(len(panels))
+    for group in range(len(groups)):
+        own = slice(row_starts[group] + widths[group], row_starts[group + 1])
+        touched, heads, which = np.unique(group_of[panel_rows[own]], return_index=True, return_inverse=True)
+        target, row = np.nonzero(np.arange(len(which)) >= heads[:, None])
+        targets.append(position(panel_rows[own][row], first[touched[target]]).astype(np.uint32))
+        runs[own] = (done + np.cumsum(len(which) - heads) - own.stop)[which]
+        openers[touched], done = np.minimum(openers[touched], group), done + len(row)
     places = position(rows, columns)
-    by_place = np.argsort(places, kind="stable")
-    openers = np.arange(len(groups))
-    for group, (panel, width) in enumerate(zip(panels, widths, strict=True)):
-        np.minimum.at(openers, group_of[panel[width:-1]], group)
-    opened, term_starts = np.argsort(openers, kind="stable"), np.searchsorted(places[by_place], panel_starts)
+    # Within a panel the terms go by cell, so that none waits for the one before.
+    by_panel = np.lexsort([cells, group_of[columns]])
+    opened, term_starts = (
+        np.argsort(openers, kind="stable"),
+        _starts(np.bincount(group_of[columns], minlength=len(panels))),
+    )
     return SystemMap(
-        order, problem.lifting, first, np.concatenate(panels).astype(np.int64), row_starts, panel_starts,
-        np.concatenate(targets), openers[opened], opened, term_starts,
-        places[by_place], cells[by_place], weights[by_place],
+        order, problem.lifting, first, panel_rows.astype(np.int64), row_starts, panel_starts,
+        np.concatenate(targets), runs, panel_rows - first[group_of[panel_rows]], openers[opened], opened, term_starts,
+        places[by_panel].astype(np.uint32), cells[by_panel].astype(np.uint32), weights[by_panel],
     )  # fmt: skip

@@ -6,31 +6,28 @@ subspace, where a GMRES step for a whole batch is two thin matrix products. The 
 the true residual decides when a sample is done.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from tauchaos.common.checks import Array
-from tauchaos.common.lanes import LANES
 from tauchaos.models.scattering import kernels
-from tauchaos.models.scattering.mean_layout import MeanLayout, joined, real_form, split
+from tauchaos.models.scattering.first_guess import FirstGuess, first_guess
+from tauchaos.models.scattering.gmres import Gmres, lengths_of
+from tauchaos.models.scattering.kernels import LANES
+from tauchaos.models.scattering.mean_layout import MeanLayout, Solutions, joined, real_form, split
 
 BATCH = 512
 STEPS = 32
 CYCLES = {np.float32: 2, np.float64: 6}
-# Single precision cannot cut a residual much further in one cycle.
-CYCLE_GAIN = 2e-6
 # Past this k·δ, no expansion about the mean centres is worth trying.
 MAX_SHIFT = 3.0
-# Where a loose residual will do, the steps leave out so many of the highest orders.
+SMALL_SHIFT = 0.01
+# Where a loose residual will do, or the first guess is good, the steps leave out so many of the highest orders.
 ORDERS_CUT = 3
 SKETCH = 8
 # The norm bound on the projection's error was at least 12 times too high for k from 0.5 to 10.
 SKETCH_FACTOR = 0.08
-
-
-def _lengths(rows: Array) -> Array:
-    return np.sqrt(np.einsum("ij,ij->i", rows, rows), dtype=float)
 
 
 class _Operator:
@@ -69,20 +66,6 @@ class _Operator:
         return received
 
 
-@dataclass(frozen=True)
-class Solutions:
-    """Cross sections, their estimated errors as shares of each one's maximum, and y − y₀ in the subspace."""
-
-    sections: Array
-    truncation: Array
-    projection: Array
-    coordinates: Array
-
-    @property
-    def errors(self) -> Array:
-        return self.truncation + self.projection
-
-
 class BatchedSolver:
     """`basis` has orthonormal rows that span the subspace; None is the whole space.
 
@@ -90,18 +73,18 @@ class BatchedSolver:
     The bound is a product of norms, and some hundred times above the error itself.
     """
 
-    def __init__(self, layout: MeanLayout, basis: Array | None, residual: float) -> None:
-        self.layout, self.residual = layout, residual
+    batch = BATCH
+
+    def __init__(self, layout: MeanLayout, basis: Array | None, guess: FirstGuess | None, residual: float) -> None:
+        self.layout, self.residual, self._guess = layout, residual, guess
         count, size = layout.count, len(layout.green)
         dtype = np.float64 if residual < 1e-5 else np.float32
-        cut = ORDERS_CUT if basis is not None and dtype is np.float32 else 0
+        cut = ORDERS_CUT if basis is not None and (guess or dtype is np.float32) else 0
         self._inner = _Operator(layout, basis, np.float32, 1e-6, cut)
         self._outer = _Operator(layout, basis, dtype, residual / 10 if dtype is np.float64 else 1e-6)
+        self._first = self._outer if dtype is np.float32 else _Operator(layout, basis, np.float32, 1e-6)
         self._received = split(layout.received, count).astype(dtype)
-        self._far = split(layout.far, len(layout.far)).astype(dtype)
-        self._sensitivity = real_form(layout.sensitivity, count, len(layout.far), dtype)
-        self._doubling = real_form(layout.doubling, len(layout.far), layout.doubling.shape[1], dtype)
-        self._interpolation = layout.interpolation.astype(dtype)
+        self._far = split(layout.far @ layout.to_modes, 1).astype(dtype)
         self._gain = 2 * np.linalg.norm(layout.sensitivity, axis=0).max() / np.abs(layout.far).max()
 
         self._tail = np.r_[: 4 * count, 2 * size - 4 * count : 2 * size]
@@ -109,76 +92,81 @@ class BatchedSolver:
         self._tail_weights = np.repeat(tail_sensitivity.reshape(4, count), 2, axis=0).ravel().astype(dtype)
         probes = np.random.default_rng(0).standard_normal((size, SKETCH)) / np.sqrt(SKETCH)
         outside = 0 * probes if basis is None else probes - basis.conj().T @ (basis @ probes)
-        self._sketch = real_form(layout.green @ outside, count, SKETCH, dtype)
+        effects = np.hstack([layout.sensitivity @ layout.to_modes, layout.green @ outside])
+        self._effects = real_form(effects, count, 1, dtype)
 
-        self._space = np.empty((BATCH, STEPS, self._inner.green.shape[1]), dtype=np.float32)
-        self._triangle = np.empty((BATCH, STEPS, STEPS), dtype=complex)
-        self._rotations = np.empty((BATCH, STEPS, 2), dtype=complex)
+        # The right-hand side to first order in the shifts, whose length only serves as a yardstick.
+        self._slopes = np.vstack([self._slope(rows) for rows in np.array_split(np.eye(count), -(-count // BATCH))])
+        self._gmres = Gmres(self._step, BATCH, STEPS, self._inner.green.shape[1])
+
+    def _slope(self, directions: Array) -> Array:
+        self._first.move(SMALL_SHIFT * directions)
+        zeros = np.zeros((len(directions), self._first.green.shape[1]), dtype=np.float32)
+        return self._residuals(self._first, zeros, np.arange(len(directions)))[1] / SMALL_SHIFT
+
+    def _step(self, vectors: Array, samples: Array) -> Array:
+        return self._inner.sources(self._inner.expand(vectors), samples) @ self._inner.green
+
+    def _residuals(self, operator: _Operator, coordinates: Array, samples: Array) -> tuple[Array, Array]:
+        """The extra sources, and the residuals."""
+        received = operator.expand(coordinates)
+        received += self._received.astype(received.dtype)
+        sources = operator.sources(received, samples)
+        return sources, sources @ operator.green - coordinates
 
     def __call__(self, displacements: Array) -> Solutions:
-        """Solve for up to BATCH rows of displacements along x."""
+        """Solve for up to `batch` rows of displacements along x."""
         outer, shifts = self._outer, self.layout.system.wavenumber * displacements
-        largest = np.abs(shifts).max(axis=1)
+        largest, everyone = np.abs(shifts).max(axis=1), np.arange(len(shifts))
         shifts[largest > MAX_SHIFT] = 0
-        for operator in {outer, self._inner}:
+        for operator in {outer, self._first, self._inner}:
             operator.move(shifts)
-        sources = outer.sources(np.tile(self._received, (len(shifts), 1)), np.arange(len(shifts)))
-        residuals = sources @ outer.green
-        coordinates, lengths = np.zeros_like(residuals), _lengths(residuals)
-        first, amplification = lengths + 1e-300, np.ones(len(shifts))
+        start = self._guess(shifts) if self._guess else np.zeros((len(shifts), outer.green.shape[1]), dtype=np.float32)
+        sources, residuals = self._residuals(self._first, start, everyone)
+        coordinates, yardstick = start.astype(outer.dtype), lengths_of(shifts @ self._slopes) + 1e-300
         # A residual reaches the far field through ΔT, which is about k·δ.
         reach = self._gain * np.maximum(largest, 0.05)
-        for _ in range(CYCLES[outer.dtype.type]):
-            targets = self.residual / (reach * amplification)
-            samples = np.flatnonzero(lengths > targets)
-            if not len(samples):
-                break
-            rows = slice(None) if len(samples) == len(shifts) else samples
-            coordinates[rows] += self._gmres(residuals, lengths, samples, targets)[rows]
-            received = outer.expand(coordinates[rows])
-            received += self._received
-            sources[rows] = outer.sources(received, samples)
-            residuals[rows] = sources[rows] @ outer.green - coordinates[rows]
-            lengths[rows] = _lengths(residuals[rows])
+        for cycles_left in range(CYCLES[outer.dtype.type], -1, -1):
             # Near a resonance the solution outgrows the right-hand side, and so does every error.
-            amplification = np.maximum(1, _lengths(coordinates) / first)
-        failed = (largest > MAX_SHIFT) | ~(lengths * reach * amplification <= self.residual)
+            amplification = np.maximum(1, lengths_of(coordinates) / yardstick)
+            lengths, targets = lengths_of(residuals), self.residual / (reach * amplification)
+            samples = np.flatnonzero(lengths > targets) if sources.dtype == outer.dtype else everyone
+            if not len(samples) or not cycles_left:
+                break
+            coordinates += self._gmres(residuals, lengths, targets)
+            if len(samples) == len(shifts):
+                sources, residuals = self._residuals(outer, coordinates, everyone)
+            else:
+                sources[samples], residuals[samples] = self._residuals(outer, coordinates[samples], samples)
+        failed = (largest > MAX_SHIFT) | ~(lengths <= targets)
 
-        coarse = sources @ self._sensitivity + self._far
-        far = np.square(coarse @ self._doubling)
-        sections = np.maximum((far[:, : far.shape[1] // 2] + far[:, far.shape[1] // 2 :]) @ self._interpolation, 0)
+        modes, sketch = np.hsplit(sources @ self._effects, [len(self._far)])
+        modes = modes + self._far
+        sections = self.layout.sections(modes.view(np.result_type(modes, np.complex64)))
         peak = np.sqrt(sections.max(axis=1), dtype=float)
         truncation = amplification * (np.abs(sources[:, self._tail]) @ self._tail_weights) / peak
-        projection = SKETCH_FACTOR * amplification * reach * _lengths(sources @ self._sketch)
-        return Solutions(sections, np.where(failed, np.inf, truncation), projection, coordinates)
-
-    def _gmres(self, residuals: Array, lengths: Array, samples: Array, targets: Array) -> Array:
-        inner, samples = self._inner, samples.copy()
-        following = (residuals[samples] / lengths[samples, None]).astype(np.float32)
-        self._space[samples, 0] = following
-        rhs = np.zeros((len(residuals), STEPS + 1), dtype=complex)
-        rhs[:, 0] = lengths
-        solutions = np.zeros(residuals.shape, dtype=np.float32)
-        goals = np.maximum(0.5 * targets, CYCLE_GAIN * lengths)
-        state = self._space, self._triangle, self._rotations, rhs, solutions, following
-        for step in range(STEPS):
-            images = inner.sources(inner.expand(following[: len(samples)]), samples) @ inner.green
-            samples = samples[: kernels.gmres_step(step, images, samples, goals, *state)]
-            if not len(samples):
-                break
-        return solutions
+        projection = SKETCH_FACTOR * amplification * reach * lengths_of(sketch)
+        return Solutions(sections, np.where(failed, np.inf, truncation + projection), coordinates)
 
 
-def reduced_basis(layout: MeanLayout, displacements: Array, tolerance: float) -> Array | None:
-    """The principal directions of y − y₀ over training samples, or None where a subspace would save nothing."""
-    solver, size = BatchedSolver(layout, None, 5e-6), len(layout.green)
-    batches = [solver(displacements[at : at + BATCH]) for at in range(0, len(displacements), BATCH)]
-    changes = np.concatenate([joined(batch.coordinates, size)[np.isfinite(batch.errors)] for batch in batches])
+def trained_solver(layout: MeanLayout, displacements: Array, tolerance: float, residual: float) -> BatchedSolver:
+    """With the subspace and the first guess that these training samples give."""
+    whole = BatchedSolver(layout, None, None, 5e-6)(displacements)
+    is_solved = np.isfinite(whole.errors)
+    changes = joined(whole.coordinates[is_solved], len(layout.green))
+    basis = _reduced_basis(changes, tolerance)
+    coordinates = changes if basis is None else changes @ basis.conj().T
+    guess = first_guess(layout.system.wavenumber * displacements[is_solved], split(coordinates, coordinates.shape[1]))
+    return BatchedSolver(layout, basis, guess, residual)
+
+
+def _reduced_basis(changes: Array, tolerance: float) -> Array | None:
+    """The principal directions of y − y₀, or None where a subspace would save nothing."""
     changes = changes.astype(complex) / np.maximum(np.linalg.norm(changes, axis=1, keepdims=True), 1)
     squares, left = np.linalg.eigh(changes @ changes.conj().T)
     outside = np.sqrt(np.cumsum(np.maximum(squares, 0)) / max(len(changes), 1))
     rank = int(np.count_nonzero(outside > tolerance))
     rank += LANES - rank % LANES
-    if rank > min(size, len(changes)) / 2:
+    if rank > min(changes.shape) / 2:
         return None
     return np.linalg.qr((left[:, ::-1][:, :rank].conj().T @ changes).T)[0].T

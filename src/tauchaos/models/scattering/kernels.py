@@ -8,7 +8,10 @@ import numpy as np
 
 from tauchaos.common.checks import Array
 from tauchaos.common.compiling import kernel
-from tauchaos.common.lanes import LANES, load, splat, store
+from tauchaos.common.lanes import store, vectors_of
+
+LANES = 8
+load, splat = vectors_of(LANES)
 
 
 def _bessel_table(shifts: Array, growth: Array, negligible: float, table: Array, bands: Array) -> None:

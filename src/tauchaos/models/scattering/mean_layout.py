@@ -1,26 +1,34 @@
 """What every sample shares: the mean layout's solution operator, and the far field of extra sources in it."""
 
+from dataclasses import dataclass
+
 import numpy as np
-from scipy import linalg
+from scipy import fft, linalg
 
 from tauchaos.common.checks import Array
 from tauchaos.models.scattering.multipole import Multipoles
 
+ROWS_IN_CACHE = 16
 
-def _interpolation(circle: Array, angles: Array) -> Array:
-    modes = np.arange(len(circle)) - len(circle) // 2
-    return np.exp(-1j * np.outer(circle, modes)) @ np.exp(1j * np.outer(modes, angles)) / len(modes)
+
+@dataclass(frozen=True)
+class Solutions:
+    """Cross sections, their estimated errors as shares of each one's maximum, and the solver's own unknowns."""
+
+    sections: Array
+    errors: Array
+    coordinates: Array
 
 
 class MeanLayout:
     """With extra sources z, the cylinders receive `received + z @ green`.
 
-    The far field has few Fourier modes. It is `far + z @ sensitivity` on a coarse circle. `doubling` takes it
-    to a circle that resolves its squared modulus, and `interpolation` takes that to the angles.
+    The far field has few Fourier modes. It is `far + z @ sensitivity` on a coarse `circle`, and `to_modes` takes
+    that to its modes. The `angles` are equally spaced.
     """
 
     def __init__(self, system: Multipoles, incident: float, angles: Array) -> None:
-        self.system, self.count = system, len(system.centres)
+        self.system, self.incident, self.count = system, incident, len(system.centres)
         coupling, response = system.coupling(), np.repeat(system.response, self.count)
         factors = linalg.lu_factor(np.eye(len(coupling)) - coupling * response, check_finite=False)
         self.green = linalg.lu_solve(factors, coupling, check_finite=False).T
@@ -28,11 +36,24 @@ class MeanLayout:
 
         reach = system.wavenumber * (np.linalg.norm(system.centres, axis=1).max() + system.radius)
         top = int(reach + 5 * reach ** (1 / 3)) + 4
-        circle, finer = (2 * np.pi * np.arange(count) / count for count in (2 * top + 1, 4 * top + 1))
-        self.doubling, self.interpolation = _interpolation(circle, finer), _interpolation(finer, angles).real
-        radiation = system.far_constant * system.incoming(circle).conj()
+        self.circle, self._angles = 2 * np.pi * np.arange(2 * top + 1) / (2 * top + 1), len(angles)
+        self.to_modes = np.exp(1j * np.outer(angles[0] - self.circle, np.arange(-top, top + 1))) / len(self.circle)
+        radiation = system.far_constant * system.incoming(self.circle).conj()
         self.sensitivity = radiation + self.green @ (response[:, None] * radiation)
         self.far = (response * self.received) @ radiation
+
+    def sections(self, modes: Array) -> Array:
+        """|v∞|² at the angles. Numbering the modes from 0 changes only the phase."""
+        if (count := modes.shape[1]) > self._angles:
+            modes = (
+                np.pad(modes, [(0, 0), (0, -count % self._angles)]).reshape(len(modes), -1, self._angles).sum(axis=1)
+            )
+        sections = np.empty((len(modes), self._angles), dtype=modes.real.dtype)
+        for start in range(0, len(modes), ROWS_IN_CACHE):
+            parts = fft.ifft(modes[start : start + ROWS_IN_CACHE], self._angles, norm="forward").view(sections.dtype)
+            np.square(parts, out=parts)
+            np.add(parts[:, ::2], parts[:, 1::2], out=sections[start : start + ROWS_IN_CACHE])
+        return sections
 
 
 def split(values: Array, group: int) -> Array:

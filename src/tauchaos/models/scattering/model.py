@@ -23,9 +23,12 @@ from tauchaos.inputs.karhunen_loeve import KarhunenLoeve, karhunen_loeve, trunca
 if TYPE_CHECKING:
     from tauchaos.models.scattering.batched import BatchedSolver
     from tauchaos.models.scattering.mean_layout import MeanLayout
+    from tauchaos.models.scattering.moved import MovedSolver
 
 TRAINING_SAMPLES = 384
 MAX_BATCHED_UNKNOWNS = 3000
+# Past this k·σ, expansions about the mean centres lose to those about the true ones, unless the system is small.
+LARGE_SHIFT, SMALL_SYSTEM = 0.25, 500
 
 
 def _unit(name: str, vector: ArrayLike) -> Array:
@@ -97,20 +100,18 @@ class Scattering:
         return self._solve(self.field(input_rows(xi, self.dim)))
 
     def _solve(self, shifts: Array) -> Array:
-        from tauchaos.models.scattering.batched import BATCH
-
         self._check_gaps(shifts)
         # A common shift only changes the far field's phase.
         relative = shifts - shifts.mean(axis=1, keepdims=True)
         sections, left = np.empty((len(shifts), len(self.angles))), np.arange(len(shifts))
-        for path in ("_reduced", "_full"):
+        for path in ("_reduced", "_moved"):
             if not len(left) or (solver := getattr(self, path)) is None:
                 continue
             passed = np.empty(len(left), dtype=bool)
-            for at in range(0, len(left), BATCH):
-                solutions = solver(relative[left[at : at + BATCH]])
-                sections[left[at : at + BATCH]] = solutions.sections
-                passed[at : at + BATCH] = solutions.errors <= 0.8 * self._tolerance
+            for at in range(0, len(left), solver.batch):
+                solutions = solver(relative[rows := left[at : at + solver.batch]])
+                sections[rows] = solutions.sections
+                passed[at : at + solver.batch] = solutions.errors <= 0.8 * self._tolerance
             self._paths[path] += int(passed.sum())
             left = left[~passed]
         for row in left:
@@ -168,19 +169,22 @@ class Scattering:
 
     @cached_property
     def _reduced(self) -> "BatchedSolver | None":
-        from tauchaos.models.scattering.batched import BatchedSolver, reduced_basis
+        from tauchaos.models.scattering.batched import trained_solver
 
-        if (layout := self._layout(self._order + self._extra_orders)) is None:
+        order = self._order + self._extra_orders
+        if self.wavenumber * self.sigma_max > LARGE_SHIFT and (2 * order + 1) * len(self.centres) > SMALL_SYSTEM:
+            return None
+        if (layout := self._layout(order)) is None:
             return None
         # Wide samples of the untruncated field, so that the basis covers the outer nodes, for any number of modes.
         draws = 1.3 * np.random.default_rng(0).standard_normal((TRAINING_SAMPLES, len(self.centres)))
         shifts = self._whole_field(draws)
-        basis = reduced_basis(layout, shifts - shifts.mean(axis=1, keepdims=True), self._tolerance)
-        return BatchedSolver(layout, basis, self._tolerance * (0.1 if self._smooth else 10))
+        residual = self._tolerance * (0.1 if self._smooth else 10)
+        return trained_solver(layout, shifts - shifts.mean(axis=1, keepdims=True), self._tolerance, residual)
 
     @cached_property
-    def _full(self) -> "BatchedSolver | None":
-        from tauchaos.models.scattering.batched import BatchedSolver
+    def _moved(self) -> "MovedSolver | None":
+        from tauchaos.models.scattering.moved import MovedSolver
 
-        layout = self._layout(self._order + 2 * self._extra_orders)
-        return None if layout is None else BatchedSolver(layout, None, self._tolerance / (20 if self._smooth else 2))
+        layout = self._layout(self._order + min(2 + int(self.wavenumber * self.radius / 3), 4))
+        return None if layout is None else MovedSolver(layout, self._tolerance / (20 if self._smooth else 2))

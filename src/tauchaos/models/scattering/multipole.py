@@ -37,21 +37,23 @@ class Multipoles:
         size = self.wavenumber * self.radius
         return -special.jv(self.orders, size) * special.hankel2(self.orders, size)
 
+    def waves(self, offsets: Array) -> Array:
+        """Hₗ(kr)·e^(ilθ) at complex `offsets`, with a first axis for |l| up to twice the order."""
+        top, distance = 2 * self.order, self.wavenumber * np.abs(offsets)
+        waves = np.empty((2 * top + 1, *offsets.shape), dtype=complex)
+        hankel, following = (
+            j(distance) + 1j * y(distance) for j, y in ((special.j0, special.y0), (special.j1, special.y1))
+        )
+        direction, turn, inverse = offsets / np.abs(offsets), np.ones_like(offsets), 2 / distance
+        for n in range(top + 1):
+            waves[top + n], waves[top - n] = hankel * turn, (-1) ** n * hankel * turn.conj()
+            hankel, following, turn = following, (n + 1) * inverse * following - hankel, turn * direction
+        return waves
+
     def coupling(self) -> Array:
         """Graf's addition theorem: what each cylinder receives from what the others radiate."""
-        count, top = len(self.centres), 2 * self.order
-        positions = self.centres @ [1, 1j]
-        offsets = positions[:, None] - positions + np.eye(count)
-        distance = self.wavenumber * np.abs(offsets)
-        hankel = np.empty((top + 1, count, count), dtype=complex)
-        hankel[0] = special.j0(distance) + 1j * special.y0(distance)
-        hankel[1] = special.j1(distance) + 1j * special.y1(distance)
-        for n in range(1, top):
-            hankel[n + 1] = 2 * n / distance * hankel[n] - hankel[n - 1]
-        hankel *= 1 - np.eye(count)
-        turns = (offsets / np.abs(offsets)) ** np.arange(top + 1)[:, None, None]
-        signs = (-1.0) ** np.arange(top + 1)[:, None, None]
-        waves = np.concatenate([(signs * hankel * turns.conj())[:0:-1], hankel * turns]).transpose(1, 0, 2)
+        count, top, positions = len(self.centres), 2 * self.order, self.centres @ [1, 1j]
+        waves = (self.waves(positions[:, None] - positions + np.eye(count)) * (1 - np.eye(count))).transpose(1, 0, 2)
         matrix = np.empty((top + 1, count, top + 1, count), dtype=complex)
         for row in range(top + 1):
             scales = self.scale[row] * self.scale[:, None]
@@ -72,10 +74,13 @@ class Multipoles:
     def far_constant(self) -> complex:
         return np.sqrt(2 / (np.pi * self.wavenumber)) * np.exp(-0.25j * np.pi)
 
-    def far_field(self, outgoing: Array, angles: Array) -> Array:
+    def far_field(self, outgoing: Array, angles: Array, along_x: Array | None = None) -> Array:
+        """For one row of coefficients or for many. The cylinders of each may be moved `along_x`."""
         by_order, by_cylinder = self._plane_waves(angles)
-        each = outgoing.reshape(len(by_order), -1).T @ by_order.conj()
-        return self.far_constant * (each * by_cylinder.conj()).sum(axis=0)
+        each = outgoing.reshape(*outgoing.shape[:-1], len(by_order), -1).swapaxes(-1, -2) @ by_order.conj()
+        if along_x is not None:
+            each *= np.exp(np.multiply.outer(along_x, -1j * self.wavenumber * np.cos(angles)))
+        return self.far_constant * (each * by_cylinder.conj()).sum(axis=-2)
 
     def solve(self, incident: float) -> Array:
         """The outgoing coefficients, by one dense LU factorisation."""
