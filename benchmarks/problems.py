@@ -87,6 +87,7 @@ TUNED = {
     "waves, 5 inputs": lambda: formula(
         lambda a, b, c, d, e: np.sin(0.5 * a + 0.3 * b) + np.cos(0.4 * c) * d + np.exp(0.3 * e), 5
     ),
+    "rational, 2 inputs": lambda: formula(lambda a, b: (1 + 0.3 * a) / (2 + 0.1 * (a + b) ** 2), 2),
     "kink": lambda: ridge(lambda t: np.maximum(t, 0.1), 20),
     "fold": lambda: ridge(np.abs, 20),
     "jump": lambda: ridge(lambda t: 1.0 * (t > 0.05), 20),
@@ -95,6 +96,7 @@ TUNED = {
     "line and far jump": lambda: ridge(lambda t: 0.5 * t + (t > 1), 20, 6),
     "sign": lambda: ridge(np.sign, 20, 3),
     "step on a curve": lambda: ridge(lambda t: np.exp(0.3 * t) - 0.5 * (t > -0.2), 20, 4),
+    "step on a wave": lambda: ridge(lambda t: np.cos(t) + 0.4 * (t > 0.15), 20, 8),
     "Darcy, strip": lambda: darcy((64, 16), (4, 1), tc.Exponential(1, [0.4, 0.33])),
     "Darcy, short length": lambda: darcy((32, 32), (1, 1), tc.Exponential(1, 0.1)),
 }
@@ -108,12 +110,12 @@ REPORTED = {
     "sum of exps, 5 inputs": lambda: formula(
         lambda *x: sum(np.exp(0.3 * (-1) ** i * each) for i, each in enumerate(x)), 5
     ),
-    "rational, 2 inputs": lambda: formula(lambda a, b: (1 + 0.3 * a) / (2 + 0.1 * (a + b) ** 2), 2),
+    "softplus, 3 inputs": lambda: formula(lambda a, b, c: np.logaddexp(a, 0.6 * b) * np.cos(0.3 * c), 3),
     "cubic, 3 inputs": lambda: formula(lambda a, b, c: a + 0.5 * a * b + 0.1 * c**3, 3),
     "ramp": lambda: ridge(lambda t: np.maximum(t, 0), 20, 1),
     "bent line": lambda: ridge(lambda t: np.abs(t - 0.3), 20, 2),
     "switch": lambda: ridge(lambda t: np.where(t > -0.1, 2 + 0.3 * t, t), 20, 7),
-    "step on a wave": lambda: ridge(lambda t: np.cos(t) + 0.4 * (t > 0.15), 20, 8),
+    "drop in a bowl": lambda: ridge(lambda t: np.sqrt(1 + (t - 0.5) ** 2) - 0.6 * (t > 0.1), 20, 9),
 }
 
 

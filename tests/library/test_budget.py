@@ -33,6 +33,7 @@ def ridge(profile, dim):
         (lambda t: np.maximum(t, 0), 20, 512, 0.04),
         (np.sign, 20, 512, 0.08),
         (lambda t: np.sin(t) + (t > 0.1), 3, 128, 0.08),
+        (lambda t: np.cos(t) + 0.4 * (t > 0.15), 10, 256, 0.05),
     ],
 )
 def test_moments_and_their_errors_along_one_direction(profile, dim, budget, tolerance):

@@ -66,11 +66,14 @@ class Groups:
         solves = replace(solves, values=links.forward(values))
         if left[0] < SMOOTH or not (jump := find_jump(solves, prior)) or abs(jump.size) < 2 * left[0]:
             return False
+        rounds = []
         for _ in range(2):
             rest = jump.removed(solves).rows(early)
             priors = learnt(rest, first_prior(rest, runs, rank))
             jump = jump.refined(solves, priors[0])
-        if np.linalg.norm(jump.removed(solves).left_out(priors[0])) > JUMP_GAIN * left[0] * np.sqrt(len(solves.nodes)):
+            rounds.append((np.linalg.norm(jump.removed(solves).left_out(priors[0])), jump, priors))
+        misfit, jump, priors = min(rounds, key=lambda each: each[0])
+        if misfit > JUMP_GAIN * left[0] * np.sqrt(len(solves.nodes)):
             return False
         for name, own in vars(links).items():
             getattr(self.links, name)[output] = own

@@ -20,6 +20,9 @@ GAUSS_SIZES = (2000, 3000, 4500)
 SAMPLES_PER_SOLVE = 64
 # A small fit gets more samples, up to about this many operations.
 SPARE_WORK = 2**27
+# At a small σ a jump is a rare event, which few samples meet.
+JUMP_SAMPLES = 2**18
+FEW_OUTPUTS = 32
 OUTPUTS_PER_BLOCK = 4096
 
 
@@ -130,17 +133,24 @@ def _moments(fitted: Array, links: Links, normals: Array, drivers: Array, weight
     return result
 
 
+def _sample_count(part: KernelPart, dim: int) -> float:
+    """Over all positions. It grows with the budget, or it would limit the accuracy; but many outputs make it dear."""
+    solves, outputs = len(part.centres), len(part.outputs)
+    if part.has_jump:
+        return JUMP_SAMPLES
+    counted = max(solves if outputs <= FEW_OUTPUTS else min(solves, 1024), 512)
+    return max(SAMPLES_PER_SOLVE * counted, SPARE_WORK / solves / (30 + outputs + dim))
+
+
 def fit_moments(law: Law, links: Links, parts: list[KernelPart], positions: Array, is_smooth: Array) -> FitMoments:
     """Each position has samples of its own, so that a table through the results averages their noise."""
     found = np.zeros((len(FitMoments._fields), len(positions), len(links.scale)))
     for whole in parts:
-        solves, rank = len(whole.centres), whole.directions.shape[1]
+        rank = whole.directions.shape[1]
         dim = min(len(law.bounded) + rank + 1, law.latent)
         by_gauss = is_smooth[whole.outputs].all() and not len(law.bounded) and 0 < law.latent <= min(GAUSS_DIM, rank)
         by_gauss &= not whole.has_jump
-        wanted = max(
-            SAMPLES_PER_SOLVE * np.clip(solves, 512, 1024), SPARE_WORK / solves / (30 + len(whole.outputs) + dim)
-        )
+        wanted = _sample_count(whole, dim)
         pairs = 2 ** int(np.clip(np.round(np.log2(wanted / len(positions) / 2)), np.log2(4 * dim + 1), 13))
         for part in whole.split(OUTPUTS_PER_BLOCK):
             projector, own = projector_of(law, part), links.select(part.outputs)

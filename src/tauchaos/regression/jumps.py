@@ -13,6 +13,8 @@ FEWEST_ON_A_SIDE = 6
 PLACES_TRIED = 40
 NEAR = 0.4
 WALK = 4000
+# Places and width, in deviations of the solves along a direction.
+BUMPS, BUMP_WIDTH = np.linspace(-3, 3, 5), 1.5
 
 
 @dataclass(frozen=True)
@@ -114,29 +116,43 @@ def _searched(solves: Solves, smooth: Array, starts: Array, sharpness: float) ->
     return plane and Jump(*plane, float(size), sides)
 
 
+def _orthonormal(columns: Array) -> Array:
+    basis, singular, _ = np.linalg.svd(columns, full_matrices=False)
+    return basis[:, singular > 1e-9 * singular[0]]
+
+
+def _wavy(solves: Solves, cubic: Array, main: Array) -> Array:
+    """`cubic` with wide bumps along the `main` direction, and with the effect of turning that a little."""
+    along = solves.nodes @ main
+    offsets = (along[:, None] - BUMPS * along.std()) / (BUMP_WIDTH * along.std())
+    bumps = np.exp(-(offsets**2) / 2)
+    profile = np.column_stack([np.ones(len(along)), along, along**2, bumps])
+    slopes = np.column_stack([0 * along, np.ones(len(along)), 2 * along, -offsets * bumps / (BUMP_WIDTH * along.std())])
+    slope = slopes @ np.linalg.lstsq(profile, solves.values[:, 0], rcond=1e-4)[0]
+    return np.column_stack([cubic, bumps, slope[:, None] * solves.nodes])
+
+
 def find_jump(solves: Solves, prior: Prior) -> Jump | None:
     """Of a single output, starting from the directions of a `prior` that was learnt without it."""
     count, dim = solves.nodes.shape
     if count < max(SOLVES_PER_INPUT * dim, 48):
         return None
     strongest = np.linalg.qr(_strongest(prior))[0]
-    along = solves.nodes @ strongest
-    basis = np.column_stack(
-        [
-            np.ones(count),
-            solves.nodes,
-            along**2,
-            along**3,
-            along.prod(axis=1, keepdims=True) * np.c_[np.ones(count), along],
-        ]
-    )
-    smooth, singular, _ = np.linalg.svd(basis, full_matrices=False)
-    gradient = np.linalg.lstsq(basis[:, : 1 + dim], solves.values[:, 0], rcond=None)[0][1:]
+    along, ones = solves.nodes @ strongest, np.ones((count, 1))
+    cubic = np.hstack([ones, solves.nodes, along**2, along**3, along.prod(axis=1, keepdims=True) * np.c_[ones, along]])
+    gradient = np.linalg.lstsq(cubic[:, : 1 + dim], solves.values[:, 0], rcond=None)[0][1:]
     angles = np.arange(12)[:, None] * np.pi / 12
-    starts = np.vstack([np.cos(angles) * strongest[:, 0] + np.sin(angles) * strongest[:, -1], gradient])
-    for sharpness in (8, 30, 3):
-        if found := _searched(
-            solves, smooth[:, singular > 1e-9 * singular[0]], np.array([*map(_unit, starts)]), sharpness
-        ):
-            return found
-    return None
+    starts = np.vstack([np.cos(angles) * strongest[:, 0] + np.sin(angles) * strongest[:, -1], _unit(gradient)])
+    starts, wavy = np.array([*map(_unit, starts)]), _wavy(solves, cubic, strongest[:, 0])
+
+    def misfit(jump: Jump) -> float:
+        rest = jump.removed(solves)
+        basis = _orthonormal(_wavy(rest, cubic, strongest[:, 0]))
+        return float(np.linalg.norm(rest.values - basis @ (basis.T @ rest.values)))
+
+    # Beside few smooth functions a wave passes for a jump; beside many, a jump may pass for a wave.
+    found = (
+        next(filter(None, (_searched(solves, smooth, starts, sharpness) for sharpness in (8, 30, 3))), None)
+        for smooth in map(_orthonormal, (cubic, wavy))
+    )
+    return min(filter(None, found), key=misfit, default=None)

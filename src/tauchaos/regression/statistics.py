@@ -13,9 +13,13 @@ from tauchaos.regression.table import Table, chebyshev_terms
 
 # The share of the outermost solves' effect that counts as the error from the tails beyond them.
 TAIL_SHARE = 1.0
+# So far from the mean lie an output's tails, and they move its deviation so many times more than its mean.
+TAIL_DEVIATIONS = 2
 # Estimates of the mean's error and of the deviation's, in standard errors.
 STANDARD_ERRORS = (1.1, 1.3)
 ROUND_OFF = 1e-12
+# Below this share of the deviation, the residuals no longer show what the fit and the table miss.
+RESOLUTION = 3e-6
 
 
 @dataclass(frozen=True)
@@ -83,6 +87,8 @@ def _with_residuals(fit: FitMoments, rest: Unresolved) -> tuple[Array, Array, Ar
 
 def _tail_errors(whole: FitMoments, inner: FitMoments, outputs: list[Array]) -> Array:
     changes = np.array([inner.mean - whole.mean, np.sqrt(inner.variance) - np.sqrt(whole.variance)])
+    # The two tails may cancel in one moment, but hardly in both.
+    changes = np.hypot(changes, changes[::-1] * np.array([1 / TAIL_DEVIATIONS, 1])[:, None, None])
     return TAIL_SHARE * changes * np.isin(np.arange(changes.shape[2]), np.concatenate([[], *outputs]))
 
 
@@ -116,8 +122,9 @@ def statistics(law: Law, groups: Groups, solved: Array, fitted: Array, residuals
 
     mean_table, mean_noise = table.smoothed(mean, sizes)
     variance_table, is_log, std_noise = _variance_table(table, variance, envelope)
+    least = ROUND_OFF * sizes + RESOLUTION * np.sqrt(variance)
     totals = [
-        table.smoothed(np.log(factor * np.sqrt(error**2 + tail**2 + noise**2) + ROUND_OFF * sizes))[0]
+        table.smoothed(np.log(factor * np.sqrt(error**2 + tail**2 + noise**2) + least))[0]
         for factor, error, tail, noise in zip(
             STANDARD_ERRORS, errors, tails, (mean_noise, np.sqrt(envelope) * std_noise), strict=True
         )
