@@ -52,6 +52,24 @@ def test_a_model_may_start_processes_and_cache_its_own_kernels(tmp_path):
     assert list(tmp_path.glob("__pycache__/model.square*.nbi"))
 
 
+@pytest.mark.parametrize("last_line", ["", "import sys; sys.kept = solve"])
+def test_what_a_model_leaves_for_its_exit_is_not_lost(tmp_path, last_line):
+    model = """
+import atexit, ctypes, os
+notes = open(f"{os.getpid()}.txt", "w")
+atexit.register(notes.write, "!")
+def solve(xi):
+    notes.write("x"), ctypes.CDLL(None).puts(b"said in C")
+    return xi**2
+"""
+    write_study(tmp_path, TINY, model=model + last_line)
+    run(tmp_path, "surrogates")
+    texts = [file.read_text() for file in tmp_path.glob("*.txt")]
+    assert {text[-2:] for text in texts} == {"x!"}
+    logs = "".join(file.read_text() for file in tmp_path.glob("results/study/logs/solve/**/*.log"))
+    assert logs.count("said in C") == "".join(texts).count("x")
+
+
 @needs_dolfinx
 def test_a_model_may_import_dolfinx_and_then_read_xdmf(tmp_path):
     import meshio

@@ -144,8 +144,14 @@ def run(words: list[str]) -> int:
     # Our own reader takes these files, because Snakemake's knows only UTF-8.
     further = [file.absolute() if file.exists() else typed_in / file for file in map(Path, arguments.configfile or [])]
     arguments.configfile, arguments.directory = [], None
-    if arguments.cores is None and arguments.jobs is None and arguments.executor in (None, "local"):
-        arguments.cores = parser.parse_args(["--cores", "all"]).cores
+    if arguments.executor in (None, "local"):
+        if arguments.cores is None and arguments.jobs is None:
+            arguments.cores = parser.parse_args(["--cores", "all"]).cores
+        # This limit spares a cluster's scheduler. Here its timers would only hold up the exit by a second.
+        if vars(limit := arguments.max_jobs_per_timespan) == vars(
+            limit.parse_choice(parser.get_default("max_jobs_per_timespan"))
+        ):
+            arguments.max_jobs_per_timespan = None
     loud = "--verbose" in words or arguments.verbose or arguments.printshellcmds or arguments.debug_dag
     os.environ[STUDY_VARIABLE] = json.dumps([str(file) for file in (study, *further)])
     os.environ[CALM_VARIABLE] = "" if loud else str(os.getpid())

@@ -18,6 +18,8 @@ from contextlib import suppress
 from importlib import import_module
 from importlib.util import find_spec
 
+from tauchaos.stages.leaving import leave
+
 PLAIN = ("tauchaos.stages.job", "tauchaos.stages.solves", "tauchaos.models.kinds.program", "numpy.ma", "numpy.random")
 EARLY = (
     *(f"tauchaos.stages.{name}" for name in ("designs", "fields", "adaptation", "assembly", "postprocessing")),
@@ -107,8 +109,11 @@ def serve(plain: int, full: int, run: int) -> int:
     began, known = time.time(), set(sys.modules)
     module, function = _become_job(connection)
     status = job.main(getattr(import_module(module), function), sys.stdin.read(), began)
-    if is_plain or any(UNSAFE in name for name in sys.modules):
+    if any(UNSAFE in name for name in sys.modules):
         return status
+    if is_plain:
+        del connection
+        return leave(status, known)
     with suppress(OSError):
         new = [name for name in sys.modules if name not in known and name.startswith(LEARNT) and "._" not in name]
         teacher.send(" ".join(new).encode(), socket.MSG_DONTWAIT)
