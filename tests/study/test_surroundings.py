@@ -52,22 +52,14 @@ def test_a_model_may_start_processes_and_cache_its_own_kernels(tmp_path):
     assert list(tmp_path.glob("__pycache__/model.square*.nbi"))
 
 
-@pytest.mark.parametrize("last_line", ["", "import sys; sys.kept = solve"])
-def test_what_a_model_leaves_for_its_exit_is_not_lost(tmp_path, last_line):
-    model = """
-import atexit, ctypes, os
-notes = open(f"{os.getpid()}.txt", "w")
-atexit.register(notes.write, "!")
-def solve(xi):
-    notes.write("x"), ctypes.CDLL(None).puts(b"said in C")
-    return xi**2
-"""
-    write_study(tmp_path, TINY, model=model + last_line)
+@pytest.mark.parametrize("more", ["", "unclosed = open(1, 'w', closefd=False); unclosed.write('buffered')"])
+def test_what_a_model_leaves_for_its_exit_is_not_lost(tmp_path, more):
+    model = f"import atexit, ctypes\natexit.register(print, 'at exit')\nctypes.CDLL(None).puts(b'from C')\n{more}\n"
+    write_study(tmp_path, TINY, model=model + SQUARE)
     run(tmp_path, "surrogates")
-    texts = [file.read_text() for file in tmp_path.glob("*.txt")]
-    assert {text[-2:] for text in texts} == {"x!"}
     logs = "".join(file.read_text() for file in tmp_path.glob("results/study/logs/solve/**/*.log"))
-    assert logs.count("said in C") == "".join(texts).count("x")
+    assert logs.count("at exit") == logs.count("from C") > 0
+    assert logs.count("buffered") == logs.count("at exit") * bool(more)
 
 
 @needs_dolfinx

@@ -19,13 +19,11 @@ def leave(status: int, inherited: set[str]) -> int:
     new = [name for name in sys.modules if name not in inherited]
     if threading.active_count() > 1 or "multiprocessing.util" in new or any(map(_is_compiled_package, new)):
         return status
-    atexit._run_exitfuncs()
-    for name in new:
-        sys.modules.pop(name, None)
-    # This closes the files that a model has left open. The collector lists no inherited object, as those are frozen.
+    # The collector lists no inherited object, as those are frozen.
     gc.collect()
     if any(hasattr(kind, "__del__") or hasattr(kind, "close") for kind in set(map(type, gc.get_objects()))):
         return status
+    atexit._run_exitfuncs()
     for stream in (sys.stdout, sys.stderr):
         with suppress(Exception):
             stream.flush()
