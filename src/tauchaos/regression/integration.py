@@ -1,5 +1,6 @@
 """The mean and the variance of a fit at given positions of the unknowns."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
 from typing import NamedTuple
@@ -88,6 +89,14 @@ class Reduced:
         return self.part.projected(self.offset + drivers[:, : len(self.factor)] @ self.factor, self.spread)
 
 
+def reducer(law: Law, part: KernelPart) -> Callable[[Array], Reduced]:
+    """From a position to the part there."""
+    matrix = np.hstack([part.directions, part.linear])
+    # Where a position only scales the inputs, the costly compression is the same for all.
+    projector = law.projector(compressed(matrix, part.directions.shape[1])[0] if law.is_anchored else matrix)
+    return lambda position: Reduced.of(law, part, position, *projector(position))
+
+
 def drivers_of(law: Law, normals: Array) -> Array:
     return np.hstack([law.drivers(normals[:, : len(law.bounded)]), normals[:, len(law.bounded) :]])
 
@@ -153,10 +162,10 @@ def fit_moments(law: Law, links: Links, parts: list[KernelPart], positions: Arra
         wanted = _sample_count(whole, dim)
         pairs = 2 ** int(np.clip(np.round(np.log2(wanted / len(positions) / 2)), np.log2(4 * dim + 1), 13))
         for part in whole.split(OUTPUTS_PER_BLOCK):
-            projector, own = projector_of(law, part), links.select(part.outputs)
+            reduced_at, own = reducer(law, part), links.select(part.outputs)
             samples = shifted_normals(max(dim, 1), pairs)
             for index, position in enumerate(positions):
-                reduced = Reduced.of(law, part, position, *projector(position))
+                reduced = reduced_at(position)
                 if by_gauss:
                     normals, weights = gauss_rule(reduced.lengths, GAUSS_SIZES[index % len(GAUSS_SIZES)])
                 else:

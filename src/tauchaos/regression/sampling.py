@@ -7,7 +7,7 @@ import numpy as np
 
 from tauchaos.chaos.sampling import sobol_normals
 from tauchaos.common.checks import Array
-from tauchaos.regression.integration import Reduced, drivers_of, projector_of
+from tauchaos.regression.integration import drivers_of, reducer
 
 if TYPE_CHECKING:
     from tauchaos.regression.fit import Regression
@@ -23,12 +23,12 @@ def _noise(fit: "Regression", position: Array) -> Array:
 def _marginals(fit: "Regression", positions: Array, count: int) -> Iterator[Array]:
     """Quasi-random samples of (u − centre)/scale at each position, from the same points; (count, outputs)."""
     dim = len(fit.law.bounded) + max((part.directions.shape[1] for part in fit.parts), default=0) + 2
-    normals, projectors = sobol_normals(0, dim, 0, count), [projector_of(fit.law, part) for part in fit.parts]
+    normals, reducers = sobol_normals(0, dim, 0, count), [reducer(fit.law, part) for part in fit.parts]
     drivers = drivers_of(fit.law, normals)
     for position in positions:
         fitted = normals[:, -1:] * _noise(fit, position)
-        for part, projector in zip(fit.parts, projectors, strict=True):
-            fitted[:, part.outputs] += Reduced.of(fit.law, part, position, *projector(position))(drivers)
+        for part, reduced_at in zip(fit.parts, reducers, strict=True):
+            fitted[:, part.outputs] += reduced_at(position)(drivers)
         yield fit.links.unbent(fit.links.clipped(fitted))
 
 
