@@ -58,4 +58,4 @@ def _scattering(wavenumber: float, count: int, few: int, targets: dict[str, floa
 
 def scattering() -> Iterator[Row]:
     yield from _scattering(2.5, 4096, 60, {"grid nodes": 75, "Monte Carlo": 75})
-    yield from _scattering(10, 128, 8, {"Monte Carlo": 10})
+    yield from _scattering(10, 512, 8, {"Monte Carlo": 10})

@@ -10,30 +10,47 @@ from tauchaos.models.scattering.multipole import Multipoles
 
 LANES = 4
 load, _ = vectors_of(LANES)
-MOST_SAMPLES, SPECTRUM_ENTRIES = 16, 2**22
+MOST_SAMPLES, SPECTRUM_ENTRIES = 24, 2**22
+
+
+def _butterfly(pairs: Array) -> None:
+    """The transforms of the even and of the odd orders become the two halves of a spectrum, or the reverse."""
+    first, second = pairs[0], pairs[1]
+    for i in range(len(first)):
+        first[i], second[i] = first[i] + second[i], first[i] - second[i]
 
 
 def _multiplied(spectra: Array, samples: Array, given: Array, result: Array) -> None:
-    """A spectrum has real parts, then imaginary ones. That of a pair (i, j < i) serves (j, i) too, shifted by half."""
-    count, width = given.shape[1:]
-    size, half = width // 2, width // 4
-    for row in range(len(samples)):
-        result[row] = 0
-        pair = samples[row] * spectra.shape[1] * width
+    """Axes: half, row, cylinder or pair (i, j < i), real then imaginary parts. (j, i) swaps the halves."""
+    _, rows, count, width = given.shape
+    size, own_half, shared_half = width // 2, rows * count * width, spectra.size // 2
+    for row in range(rows):
+        result[:, row] = 0
+        pair = samples[row] * spectra.shape[2] * width
         for i in range(count):
             for j in range(i):
-                for to, source, shift in ((i, j, 0), (j, i, half)):
-                    for start, own in ((0, shift), (half, half - shift)):
-                        here, there = (row * count + to) * width + start, (row * count + source) * width + start
-                        for f in range(0, half, LANES):
-                            a, b = load(spectra, pair + own + f), load(spectra, pair + own + size + f)
+                for half in range(2):
+                    for to, source, side in ((i, j, half), (j, i, 1 - half)):
+                        at, first = pair + half * shared_half, side * own_half + row * count * width
+                        here, there = first + to * width, first + source * width
+                        for f in range(0, size, LANES):
+                            a, b = load(spectra, at + f), load(spectra, at + size + f)
                             x, y = load(given, there + f), load(given, there + size + f)
                             store(result, here + f, load(result, here + f) + a * x - b * y)
                             store(result, here + size + f, load(result, here + size + f) + a * y + b * x)
                 pair += width
 
 
-multiplied = kernel("void(f8[:, :, ::1], i8[::1], f8[:, :, ::1], f8[:, :, ::1])", _multiplied)
+butterfly = kernel("void(f8[:, ::1])", _butterfly)
+multiplied = kernel("void(f8[:, :, :, ::1], i8[::1], f8[:, :, :, ::1], f8[:, :, :, ::1])", _multiplied)
+
+
+def _transform(values: Array, matrices: list[Array], result: Array) -> None:
+    """From (rows, orders, items) to `result`, which has the axes of a spectrum."""
+    for parity, matrix in enumerate(matrices):
+        by_item = np.array(values[:, parity::2].swapaxes(1, 2), dtype=complex, order="C").view(float)
+        np.matmul(by_item.reshape(-1, len(matrix)), matrix, result[parity].reshape(-1, matrix.shape[1]))
+    butterfly(result.reshape(2, -1))
 
 
 class Coupling:
@@ -41,29 +58,34 @@ class Coupling:
 
     def __init__(self, system: Multipoles) -> None:
         self._system, self._pairs = system, np.tril_indices(len(system.centres), -1)
-        size = 2 * LANES * (4 * system.order // (2 * LANES) + 1)
-        waves = np.exp(-2j * np.pi / size * np.outer(np.arange(-2 * system.order, 2 * system.order + 1), range(size)))
+        half, top = LANES * (2 * system.order // LANES + 1), 2 * system.order
+        waves = np.exp(-1j * np.pi / half * np.outer(np.arange(-top, top + 1), range(half)))
         turns = waves[system.order : 3 * system.order + 1].conj() / system.scale[:, None]
-        self._of_waves = real_form(waves, 1, size, np.float64)
         # The factor keeps the small entries of high orders from counting as zero.
         factor = system.scale.max()
-        self._forward = real_form(factor * system.response[:, None] * turns, 1, size, np.float64) / factor
-        self._backward = real_form(factor * turns.conj().T, size, 1, np.float64) / (factor * size)
-        self.batch = int(np.clip(SPECTRUM_ENTRIES // (size * len(self._pairs[0]) + 1), 1, MOST_SAMPLES))
-        self._spectra = np.empty((self.batch, len(self._pairs[0]), 2 * size))
+        forward, backward = factor * system.response[:, None] * turns, factor * turns.conj().T
+        self._of_waves = [real_form(waves[parity::2], 1, half, float) for parity in (0, 1)]
+        self._forward = [real_form(forward[parity::2], 1, half, float) / factor for parity in (0, 1)]
+        self._backward = [real_form(backward[:, parity::2], half, 1, float) / (2 * half * factor) for parity in (0, 1)]
+        self.batch = int(np.clip(SPECTRUM_ENTRIES // (2 * half * len(self._pairs[0]) + 1), 1, MOST_SAMPLES))
+        self._width = 2 * half
 
     def move(self, positions: Array) -> Array:
         """Takes a row of complex centres for each layout. Returns its round-off, for a wave of length 1."""
         waves = self._system.waves(positions[:, self._pairs[0]] - positions[:, self._pairs[1]])
-        for sample, spectrum in enumerate(self._spectra[: len(positions)]):
-            np.matmul(waves[:, sample].T.copy().view(float), self._of_waves, spectrum)
+        self._spectra = np.empty((2, *waves.shape[1:], self._width))
+        _transform(waves.swapaxes(0, 1), self._of_waves, self._spectra)
         # The transform mixes the huge waves of high order with the small ones.
         return np.finfo(float).eps * np.abs(waves[-1]).max(axis=1, initial=0) / self._system.scale.min() ** 2
 
     def __call__(self, received: Array, samples: Array) -> Array:
-        rows, count, orders = len(received), len(self._system.centres), len(self._system.orders)
-        by_cylinder = np.array(received.reshape(rows, orders, count).swapaxes(1, 2), dtype=complex, order="C")
-        given = (by_cylinder.view(float).reshape(rows * count, -1) @ self._forward).reshape(rows, count, -1)
-        multiplied(self._spectra, samples, given, result := np.empty_like(given))
-        by_cylinder = (result.reshape(rows * count, -1) @ self._backward).view(complex)
-        return by_cylinder.reshape(rows, count, orders).swapaxes(1, 2).reshape(rows, -1)
+        rows, count = len(received), len(self._system.centres)
+        given, product = np.empty((2, 2, rows, count, self._width))
+        _transform(received.reshape(rows, -1, count), self._forward, given)
+        multiplied(self._spectra, samples, given, product)
+        butterfly(product.reshape(2, -1))
+        result = np.empty((rows, len(self._system.orders), count), dtype=complex)
+        for parity, matrix in enumerate(self._backward):
+            by_cylinder = (product[parity].reshape(-1, self._width) @ matrix).view(complex)
+            result[:, parity::2] = by_cylinder.reshape(rows, count, -1).swapaxes(1, 2)
+        return result.reshape(rows, -1)

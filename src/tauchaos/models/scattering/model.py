@@ -168,6 +168,12 @@ class Scattering:
         return MeanLayout(system, self._incident - turn, self.angles - turn)
 
     @cached_property
+    def _training(self) -> Array:
+        """Relative shifts from the untruncated field, which serve for any number of modes."""
+        shifts = self._whole_field(np.random.default_rng(0).standard_normal((TRAINING_SAMPLES, len(self.centres))))
+        return shifts - shifts.mean(axis=1, keepdims=True)
+
+    @cached_property
     def _reduced(self) -> "BatchedSolver | None":
         from tauchaos.models.scattering.batched import trained_solver
 
@@ -176,15 +182,14 @@ class Scattering:
             return None
         if (layout := self._layout(order)) is None:
             return None
-        # Wide samples of the untruncated field, so that the basis covers the outer nodes, for any number of modes.
-        draws = 1.3 * np.random.default_rng(0).standard_normal((TRAINING_SAMPLES, len(self.centres)))
-        shifts = self._whole_field(draws)
         residual = self._tolerance * (0.1 if self._smooth else 10)
-        return trained_solver(layout, shifts - shifts.mean(axis=1, keepdims=True), self._tolerance, residual)
+        # Wide samples, so that the basis covers the outer nodes.
+        return trained_solver(layout, 1.3 * self._training, self._tolerance, residual)
 
     @cached_property
     def _moved(self) -> "MovedSolver | None":
         from tauchaos.models.scattering.moved import MovedSolver
 
         layout = self._layout(self._order + min(2 + int(self.wavenumber * self.radius / 3), 4))
-        return None if layout is None else MovedSolver(layout, self._tolerance / (20 if self._smooth else 2))
+        residual = self._tolerance / (20 if self._smooth else 2)
+        return None if layout is None else MovedSolver(layout, self._training, residual)

@@ -1,11 +1,13 @@
 """Layouts far from the mean one, each expanded about its own centres.
 
-GMRES is preconditioned by the mean layout, and the true residual decides when a sample is done.
+GMRES is preconditioned by the nearest of a few typical layouts, and the true residual decides when a sample is done.
 """
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
+from scipy import linalg
 
 from tauchaos.common.checks import Array
 from tauchaos.models.scattering.convolution import Coupling
@@ -14,35 +16,62 @@ from tauchaos.models.scattering.mean_layout import MeanLayout, Solutions, joined
 from tauchaos.models.scattering.multipole import closest_pair, gap_decay
 
 STEPS, CYCLES = 64, 4
+# Typical layouts lie at the mean, and on a ring of this radius in the two leading modes of the displacements.
+RING, RING_RADIUS = 7, 1.4
+
+
+def _typical(displacements: Array) -> Array:
+    _, sizes, axes = np.linalg.svd(displacements / np.sqrt(len(displacements)), full_matrices=False)
+    turns, leading = 2 * np.pi * np.arange(RING) / RING, (sizes[:, None] * axes)[:2]
+    ring = np.column_stack([np.cos(turns), np.sin(turns)])[:, : len(leading)] @ leading
+    return np.vstack([0 * ring[0], RING_RADIUS * ring])
 
 
 class MovedSolver:
     """`residual` bounds the error that the iteration leaves, as a share of the largest cross section."""
 
-    def __init__(self, layout: MeanLayout, residual: float) -> None:
-        self.layout, self.residual = layout, residual
-        system, count = layout.system, layout.count
-        self._coupled = Coupling(system)
-        self.batch = self._coupled.batch
+    batch = 1024
+
+    def __init__(self, layout: MeanLayout, training: Array, residual: float) -> None:
+        self.layout, self.residual, self._typical = layout, residual, _typical(training)
+        system, count, size = layout.system, layout.count, len(layout.green)
+        self._coupled, self._inverse_at = Coupling(system), cache(self._inverse)
         # Orders well past k·radius scatter too little to matter to the preconditioner.
-        cut, size = max(system.order - int(system.wavenumber * system.radius) - 2, 0) * count, len(layout.green)
-        self._kept, response = slice(cut, size - cut), np.repeat(system.response, count)[:, None]
-        self._green = (response * layout.green)[self._kept, self._kept].astype(np.complex64)
+        self._coarse = replace(system, order=min(system.order, int(system.wavenumber * system.radius) + 2))
+        cut, response = (system.order - self._coarse.order) * count, np.repeat(system.response, count)[:, None]
+        self._kept, self._nearest = slice(cut, size - cut), 0
         self._effects = 2 * np.abs(response * layout.sensitivity).max(axis=1)
         self._gain = 2 * np.linalg.norm(response * layout.sensitivity, axis=0).max() / np.abs(layout.far).max()
-        self._gmres = Gmres(self._step, self.batch, STEPS, 2 * size)
+        self._gmres = Gmres(self._step, self._coupled.batch, STEPS, 2 * size)
+
+    def _inverse(self, number: int) -> Array:
+        system = replace(self._coarse, centres=self._coarse.centres + np.outer(self._typical[number], [1, 0]))
+        answer = system.coupling() * np.repeat(system.response, self.layout.count)
+        return linalg.inv(np.eye(len(answer)) - answer, check_finite=False).T.astype(np.complex64)
 
     def _preconditioned(self, vectors: Array) -> Array:
         values = joined(vectors, vectors.shape[1] // 2)
-        values[:, self._kept] += values[:, self._kept] @ self._green
+        values[:, self._kept] = values[:, self._kept] @ self._inverse_at(self._nearest)
         return values
 
     def _step(self, vectors: Array, samples: Array) -> Array:
         values = self._preconditioned(vectors)
-        return (vectors + split(self._coupled(values, samples) - values, values.shape[1])).astype(np.float32)
+        images = self._coupled(values, samples)
+        images -= values
+        return vectors + np.hstack([images.real, images.imag], dtype=np.float32)
 
     def __call__(self, displacements: Array) -> Solutions:
-        """Solve for up to `batch` rows of displacements along x."""
+        """Solve for rows of displacements along x."""
+        nearest = np.linalg.norm(displacements[:, None] - self._typical, axis=2).argmin(axis=1)
+        blocks = []
+        for number in np.unique(nearest):
+            self._nearest, rows = number, np.flatnonzero(nearest == number)
+            for block in np.array_split(rows, -(-len(rows) // self._coupled.batch)):
+                blocks.append(vars(self._solve(displacements[block])).values())
+        order = np.argsort(np.argsort(nearest, kind="stable"))
+        return Solutions(*(np.concatenate(parts)[order] for parts in zip(*blocks, strict=True)))
+
+    def _solve(self, displacements: Array) -> Solutions:
         layout, mean, everyone = self.layout, self.layout.system, np.arange(len(displacements))
         systems = [replace(mean, centres=mean.centres + np.outer(each, [1, 0])) for each in displacements]
         round_off = self._coupled.move(mean.centres @ [1, 1j] + displacements)
