@@ -1,7 +1,12 @@
 """A rough field's modes on scattered points, beside OpenTURNS, with its hierarchical matrices if it has them."""
 
+import os
+import subprocess
+import sys
+import tempfile
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from scipy import sparse
@@ -10,7 +15,8 @@ from timing import Row, best_of
 
 import tauchaos as tc
 
-COVARIANCE, ALLOWED = tc.Exponential(1, [24, 20]), 1e-3
+LENGTHS = [24, 20]
+COVARIANCE, ALLOWED = tc.Exponential(1, LENGTHS), 1e-3
 
 
 def _residual(points: np.ndarray, mass: sparse.sparray, values: np.ndarray, modes: np.ndarray) -> float:
@@ -20,31 +26,33 @@ def _residual(points: np.ndarray, mass: sparse.sparray, values: np.ndarray, mode
     return float((np.linalg.norm(images - modes * values, axis=0) / np.linalg.norm(modes * values, axis=0)).max())
 
 
-def rough_field() -> Iterator[Row]:
-    """Each solves its own discretisation. OpenTURNS gets the loosest tolerance that keeps the residuals in bounds."""
-    import openturns as ot
+def _peer(points: np.ndarray, triangles: np.ndarray, tolerance: float) -> dict[str, np.ndarray]:
+    """OpenTURNS' wheel has no hierarchical matrices. OPENTURNS_PYTHON may name a Python whose build has them."""
+    python, script = os.environ.get("OPENTURNS_PYTHON", sys.executable), Path(__file__).with_name("openturns_modes.py")
+    with tempfile.TemporaryDirectory() as folder:
+        np.savez(Path(folder, "mesh.npz"), points=points, triangles=triangles, lengths=LENGTHS)
+        subprocess.run([python, script.absolute(), "mesh.npz", str(tolerance), "found.npz"], cwd=folder, check=True)
+        return dict(np.load(Path(folder, "found.npz")))
 
-    ot.TBB.SetThreadsNumber(1)
-    points = np.random.default_rng(0).random((10_000, 2)) * [240, 60]
+
+def _compared(count: int) -> Iterator[Row]:
+    """Each solves its own discretisation. OpenTURNS gets the loosest tolerance that keeps the residuals in bounds."""
+    points = np.random.default_rng(0).random((count, 2)) * [240, 60]
     triangles = Delaunay(points).simplices
     areas = np.abs(np.linalg.det(points[triangles[:, 1:]] - points[triangles[:, :1]])) / 2
     places = np.repeat(triangles, 3, axis=1).ravel(), np.tile(triangles, 3).ravel()
     mass = sparse.csr_array((np.outer(areas, 1 + np.eye(3)).ravel() / 12, places))
     ours, field = best_of(partial(tc.karhunen_loeve, points, COVARIANCE, 100, mass.sum(axis=1)), 1)
     residual = _residual(points, sparse.diags_array(field.weights), field.eigenvalues, field.modes.T)
-
-    # Neither the wheel nor conda-forge's build has hierarchical matrices.
-    storage = "HMAT" if ot.PlatformInfo.HasFeature("hmat") else "DENSE"
-    ot.ResourceMap.SetAsString("KarhunenLoeveP1Algorithm-EigenvaluesSolver", "SPECTRA")
-    ot.ResourceMap.SetAsString("KarhunenLoeveP1Algorithm-CovarianceMatrixStorage", storage)
     for tolerance in (1e-3, 1e-4, 1e-5, 1e-6):
-        for name in ("AssemblyEpsilon", "RecompressionEpsilon"):
-            ot.ResourceMap.SetAsScalar(f"HMatrix-{name}", tolerance)
-        peer = ot.KarhunenLoeveP1Algorithm(ot.Mesh(points, triangles.tolist()), ot.ExponentialModel([24, 20], [1]), 0.0)
-        peer.setNbModes(100)
-        seconds, found = best_of(peer.run, 1)[0], peer.getResult()
-        modes = np.hstack([np.array(each) for each in found.getModesAsProcessSample()])
-        if (theirs := _residual(points, mass, np.array(found.getEigenvalues()), modes)) < ALLOWED:
+        found = _peer(points, triangles, tolerance)
+        if (theirs := _residual(points, mass, found["values"], found["modes"])) < ALLOWED:
             break
-    beside = f"OpenTURNS, {storage}, residual {theirs:.0e}"
-    yield Row("KL, exponential, 100 modes on 10,000 points", beside, ours, seconds, None, residual, ALLOWED)
+    beside = f"OpenTURNS {found['name']}, residual {theirs:.0e}"
+    work = f"KL, exponential, 100 modes on {count:,} points"
+    yield Row(work, beside, ours, float(found["seconds"]), None, residual, ALLOWED)
+
+
+def rough_field() -> Iterator[Row]:
+    for count in (10_000, 25_000):
+        yield from _compared(count)
