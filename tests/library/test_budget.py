@@ -47,6 +47,21 @@ def test_moments_and_their_errors_along_one_direction(profile, dim, budget, tole
         assert (error < 3 * estimate[:, 0] + 1e-6 * std).all()
 
 
+@pytest.mark.filterwarnings("ignore:The surrogate is poor")
+def test_a_narrow_peak_is_fitted_as_a_logarithm_and_a_cut_one_is_doubted():
+    inputs = {f"x{i}": stats.uniform(0, 1) for i in range(4)}
+
+    def check(factor, tolerance):
+        """The model is a product of one `factor` for each input, and so are its moments."""
+        first, second = (np.mean(factor((np.arange(10**5) + 0.5) / 10**5) ** power) ** 4 for power in (1, 2))
+        std = np.sqrt(second - first**2)
+        surrogate = tc.fit(lambda **x: factor(np.array(list(x.values()))).prod(), inputs=inputs, budget=200)
+        assert abs(surrogate.std()[0] - std) < min(tolerance * std, 3 * surrogate.error().std[0])
+
+    check(lambda x: np.exp(-36 * (x - 0.5) ** 2), 0.1)
+    check(lambda x: np.exp(5 * x) * (x < 0.7), np.inf)
+
+
 def test_on_a_rough_field_one_budget_rivals_sampling_at_each_tau():
     x = (np.arange(600) + 0.5) / 600
     field = tc.karhunen_loeve(x, tc.Exponential(1, 0.2), 600)

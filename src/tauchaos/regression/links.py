@@ -99,7 +99,7 @@ class Links:
 
 def _candidates(standard: Array, natural: Array) -> Array:
     """Values of a for a lower bound: none, those of the `natural` bounds that lie clear of the solves, and others."""
-    least = np.minimum(standard.min(axis=0), -1e-3)
+    least = np.minimum(standard.min(axis=0), -1e-9)
     is_clear = natural < least * (1 + 1e-10)
     return np.vstack(
         [0 * least, np.where(is_clear, -1 / np.minimum(natural, least), 0), *(-each / least for each in APPROACHES)]

@@ -7,6 +7,7 @@ import numpy as np
 from tauchaos.common.checks import Array
 from tauchaos.inputs.law import Law
 from tauchaos.regression.groups import Groups
+from tauchaos.regression.heavy_tails import disagreement, widened
 from tauchaos.regression.integration import FitMoments, fit_moments
 from tauchaos.regression.residuals import SMOOTH, Unresolved, unresolved
 from tauchaos.regression.table import Table, chebyshev_terms
@@ -123,11 +124,17 @@ def statistics(law: Law, groups: Groups, solved: Array, fitted: Array, residuals
     mean_table, mean_noise = table.smoothed(mean, sizes)
     variance_table, is_log, std_noise = _variance_table(table, variance, envelope)
     least = ROUND_OFF * sizes + RESOLUTION * np.sqrt(variance)
-    totals = [
-        table.smoothed(np.log(factor * np.sqrt(error**2 + tail**2 + noise**2) + least))[0]
+    mean_error, std_error = (
+        factor * np.sqrt(error**2 + tail**2 + noise**2)
         for factor, error, tail, noise in zip(
             STANDARD_ERRORS, errors, tails, (mean_noise, np.sqrt(envelope) * std_noise), strict=True
         )
-    ]
+    )
+    values, predicted = links.unbent(fitted), links.unbent(fitted - residuals)
+    expected = terms @ mean_table, terms @ table.smoothed(variance)[0]
+    doubt = disagreement(values, predicted, *expected) * np.sqrt(variance)
+    std_error = np.hypot(widened(std_error, variance, values), doubt)
+    mean_error = np.hypot(mean_error, doubt / np.sqrt(len(values)))
+    totals = [table.smoothed(np.log(error + least))[0] for error in (mean_error, std_error)]
     noise_table = table.smoothed(rest.variance / envelope)[0]
     return Statistics(table.indices, is_log, mean_table, variance_table, noise_table, *totals)
