@@ -69,6 +69,13 @@ def test_fast_path_at_random_samples_and_the_outermost_nodes(smooth):
     assert model._paths["_reduced"] > 0.95 * len(xi)
 
 
+def test_the_iteration_leaves_too_little_noise_for_a_sparse_grid_to_magnify():
+    nodes, model, tight = tc.sparse_grid(10, 4).nodes, *(tc.models.Scattering(CENTRES, 2.5, angles=50) for _ in "12")
+    tight._reduced.residual /= 1000
+    exact = tight(nodes)
+    assert (model(nodes) - exact).std() < 2e-10 * exact.max()
+
+
 def test_fast_path_at_the_strongest_resonances():
     model, xi = tc.models.Scattering(CENTRES, smooth=False), 1.5 * np.random.default_rng(1).standard_normal((1024, 10))
     shifts = model.field(xi) - model.field(xi).mean(axis=1, keepdims=True)

@@ -20,11 +20,14 @@ from tauchaos.models.scattering.mean_layout import MeanLayout, Solutions, joined
 BATCH = 512
 STEPS = 32
 CYCLES = {np.float32: 2, np.float64: 6}
+AIMS = {np.float32: 0.5, np.float64: 0.3}
 # Past this k·δ, no expansion about the mean centres is worth trying.
 MAX_SHIFT = 3.0
 SMALL_SHIFT = 0.01
 # Where a loose residual will do, or the first guess is good, the steps leave out so many of the highest orders.
 ORDERS_CUT = 3
+# The error of a change to the sources that is worked out in single precision, with a margin.
+SINGLE_ERROR = 2e-5
 SKETCH = 8
 # The norm bound on the projection's error was at least 12 times too high for k from 0.5 to 10.
 SKETCH_FACTOR = 0.08
@@ -82,7 +85,7 @@ class BatchedSolver:
         cut = ORDERS_CUT if basis is not None and (guess or dtype is np.float32) else 0
         self._inner = _Operator(layout, basis, np.float32, 1e-6, cut)
         self._outer = _Operator(layout, basis, dtype, residual / 10 if dtype is np.float64 else 1e-6)
-        self._first = self._outer if dtype is np.float32 else _Operator(layout, basis, np.float32, 1e-6)
+        self._single = self._outer if dtype is np.float32 else _Operator(layout, basis, np.float32, 1e-6)
         self._received = split(layout.received, count).astype(dtype)
         self._far = split(layout.far @ layout.to_modes, 1).astype(dtype)
         self._gain = 2 * np.linalg.norm(layout.sensitivity, axis=0).max() / np.abs(layout.far).max()
@@ -97,12 +100,12 @@ class BatchedSolver:
 
         # The right-hand side to first order in the shifts, whose length only serves as a yardstick.
         self._slopes = np.vstack([self._slope(rows) for rows in np.array_split(np.eye(count), -(-count // BATCH))])
-        self._gmres = Gmres(self._step, BATCH, STEPS, self._inner.green.shape[1])
+        self._gmres = Gmres(self._step, BATCH, STEPS, self._inner.green.shape[1], AIMS[dtype])
 
     def _slope(self, directions: Array) -> Array:
-        self._first.move(SMALL_SHIFT * directions)
-        zeros = np.zeros((len(directions), self._first.green.shape[1]), dtype=np.float32)
-        return self._residuals(self._first, zeros, np.arange(len(directions)))[1] / SMALL_SHIFT
+        self._single.move(SMALL_SHIFT * directions)
+        zeros = np.zeros((len(directions), self._single.green.shape[1]), dtype=np.float32)
+        return self._residuals(self._single, zeros, np.arange(len(directions)))[1] / SMALL_SHIFT
 
     def _step(self, vectors: Array, samples: Array) -> Array:
         return self._inner.sources(self._inner.expand(vectors), samples) @ self._inner.green
@@ -119,24 +122,29 @@ class BatchedSolver:
         outer, shifts = self._outer, self.layout.system.wavenumber * displacements
         largest, everyone = np.abs(shifts).max(axis=1), np.arange(len(shifts))
         shifts[largest > MAX_SHIFT] = 0
-        for operator in {outer, self._first, self._inner}:
+        for operator in {outer, self._single, self._inner}:
             operator.move(shifts)
         start = self._guess(shifts) if self._guess else np.zeros((len(shifts), outer.green.shape[1]), dtype=np.float32)
-        sources, residuals = self._residuals(self._first, start, everyone)
         coordinates, yardstick = start.astype(outer.dtype), lengths_of(shifts @ self._slopes) + 1e-300
+        sources, residuals = self._residuals(outer, coordinates, everyone)
         # A residual reaches the far field through ΔT, which is about k·δ.
         reach = self._gain * np.maximum(largest, 0.05)
         for cycles_left in range(CYCLES[outer.dtype.type], -1, -1):
             # Near a resonance the solution outgrows the right-hand side, and so does every error.
             amplification = np.maximum(1, lengths_of(coordinates) / yardstick)
             lengths, targets = lengths_of(residuals), self.residual / (reach * amplification)
-            samples = np.flatnonzero(lengths > targets) if sources.dtype == outer.dtype else everyone
-            if not len(samples) or not cycles_left:
+            is_stale = lengths > targets
+            if not is_stale.any() or not cycles_left:
                 break
-            coordinates += self._gmres(residuals, lengths, targets)
-            if len(samples) == len(shifts):
+            coordinates += (change := self._gmres(residuals, lengths, targets))
+            is_small = SINGLE_ERROR * lengths_of(change) < targets
+            if (is_stale & is_small).mean() > 0.5:
+                sources += (more := self._single.sources(self._single.expand(change), everyone))
+                residuals += more @ self._single.green - change
+                is_stale &= ~is_small
+            if is_stale.all():
                 sources, residuals = self._residuals(outer, coordinates, everyone)
-            else:
+            elif len(samples := np.flatnonzero(is_stale)):
                 sources[samples], residuals[samples] = self._residuals(outer, coordinates[samples], samples)
         failed = (largest > MAX_SHIFT) | ~(lengths <= targets)
 

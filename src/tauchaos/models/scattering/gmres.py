@@ -16,10 +16,15 @@ def lengths_of(rows: Array) -> Array:
 
 
 class Gmres:
-    """`apply` takes vectors and the numbers of their samples, and returns K times each."""
+    """`apply` takes vectors and the numbers of their samples, and returns K times each.
 
-    def __init__(self, apply: Callable[[Array, Array], Array], batch: int, steps: int, size: int) -> None:
-        self._apply = apply
+    A cycle stops at the share `aim` of a residual's target.
+    """
+
+    def __init__(
+        self, apply: Callable[[Array, Array], Array], batch: int, steps: int, size: int, aim: float = 0.5
+    ) -> None:
+        self._apply, self._aim = apply, aim
         self._space = np.empty((batch, steps, size), dtype=np.float32)
         self._triangle = np.empty((batch, steps, steps), dtype=complex)
         self._rotations = np.empty((batch, steps, 2), dtype=complex)
@@ -32,7 +37,7 @@ class Gmres:
         rhs = np.zeros((len(residuals), steps + 1), dtype=complex)
         rhs[:, 0] = lengths
         solutions = np.zeros(residuals.shape, dtype=np.float32)
-        goals = np.maximum(0.5 * targets, CYCLE_GAIN * lengths)
+        goals = np.maximum(self._aim * targets, CYCLE_GAIN * lengths)
         state = self._space, self._triangle, self._rotations, rhs, solutions, following
         for step in range(steps):
             if not len(samples):
