@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import integrate, special, stats
 
 import tauchaos as tc
 from tauchaos.chaos.sampling import lasting_sobol, sobol_normals
@@ -60,6 +60,15 @@ def test_a_narrow_peak_is_fitted_as_a_logarithm_and_a_cut_one_is_doubted():
 
     check(lambda x: np.exp(-36 * (x - 0.5) ** 2), 0.1)
     check(lambda x: np.exp(5 * x) * (x < 0.7), np.inf)
+
+
+def test_a_corner_peak_beyond_every_solve_is_doubted():
+    inputs = {f"x{i}": stats.uniform(0, 1) for i in range(8)}
+    with pytest.warns(UserWarning, match="The surrogate is poor"):
+        surrogate = tc.fit(lambda **x: (1 + sum(x.values())) ** -9, inputs=inputs, budget=512)
+    # A power is a gamma mixture of exponentials, and those are products over the inputs.
+    mean = integrate.quad(lambda t: stats.gamma.pdf(t, 9) * special.exprel(-t) ** 8, 0, 60, epsabs=0)[0]
+    assert abs(surrogate.mean()[0] - mean) < 3 * surrogate.error().mean[0]
 
 
 def test_on_a_rough_field_one_budget_rivals_sampling_at_each_tau():

@@ -133,8 +133,8 @@ def statistics(law: Law, groups: Groups, solved: Array, fitted: Array, residuals
     values, predicted = links.unbent(fitted), links.unbent(fitted - residuals)
     expected = terms @ mean_table, terms @ table.smoothed(variance)[0]
     doubt = disagreement(values, predicted, *expected) * np.sqrt(variance)
-    std_error = np.hypot(widened(std_error, variance, values), doubt)
-    mean_error = np.hypot(mean_error, doubt / np.sqrt(len(values)))
+    mean_error, std_error = widened(mean_error, std_error, np.sqrt(variance), values, links)
+    mean_error, std_error = np.hypot(mean_error, doubt / np.sqrt(len(values))), np.hypot(std_error, doubt)
     totals = [table.smoothed(np.log(error + least))[0] for error in (mean_error, std_error)]
     noise_table = table.smoothed(rest.variance / envelope)[0]
     return Statistics(table.indices, is_log, mean_table, variance_table, noise_table, *totals)
