@@ -1,8 +1,8 @@
 """The mean and the variance of a fit at given positions of the unknowns."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from tauchaos.common.checks import Array
 from tauchaos.inputs.law import Law, Projector
 from tauchaos.regression.links import Links
 from tauchaos.regression.part import KernelPart
+from tauchaos.regression.peaks import is_peaked, towards_peaks
 
 GAUSS_DIM = 6
 FEWEST_POINTS, MOST_POINTS = 3, 80
@@ -101,6 +102,10 @@ def drivers_of(law: Law, normals: Array) -> Array:
     return np.hstack([law.drivers(normals[:, : len(law.bounded)]), normals[:, len(law.bounded) :]])
 
 
+def _at_normals(law: Law, reduced: Reduced, normals: Array) -> Array:
+    return reduced(drivers_of(law, normals))
+
+
 def _mean_and_variance(values: Array, weights: Array) -> Array:
     mean = weights @ values
     centred = values - mean
@@ -120,6 +125,14 @@ def _tail_corrected(found: Array, links: Links, centre: Array, slopes: Array, no
     )
 
 
+def _unbent_moments(standard: Array, links: Links, weights: Array) -> Array:
+    """The fields of `FitMoments` that belong to v."""
+    mean, variance = _mean_and_variance(standard, weights)
+    (slope, bend), centred = links.derivatives(standard), standard - mean
+    changes = slope, bend / 2, 2 * centred * slope, slope**2 + centred * bend
+    return np.array([mean, variance, *(weights @ each for each in changes)])
+
+
 def _moments(fitted: Array, links: Links, normals: Array, drivers: Array, weights: Array) -> Array:
     """The fields of `FitMoments`. The best linear function of the `drivers` is a control variate."""
     fitted = links.clipped(fitted)
@@ -129,17 +142,24 @@ def _moments(fitted: Array, links: Links, normals: Array, drivers: Array, weight
     spread = np.maximum(spread + np.einsum("rp,rp->p", slopes, slopes - gram @ slopes), 0)
     result = np.array([centre, spread, centre, spread, *np.outer([1, 0, 0, 1], np.ones(len(centre)))])
     if links.is_bent.any():
-        standard = links.unbent(fitted)
-        found = _mean_and_variance(standard, weights)
-        (slope, bend), centred = links.derivatives(standard), standard - found[0]
-        result[2:4] = _tail_corrected(found, links, centre, slopes, normals, weights)
-        result[4:] = (
-            weights @ slope,
-            weights @ bend / 2,
-            2 * weights @ (centred * slope),
-            weights @ (slope**2 + centred * bend),
-        )
+        result[2:] = _unbent_moments(links.unbent(fitted), links, weights)
+        result[2:4] = _tail_corrected(result[2:4], links, centre, slopes, normals, weights)
     return result
+
+
+def _peak_moments(
+    fit: Callable[[Array], Array], links: Links, normals: Array, fitted: Array, samples: Iterator[Array]
+) -> tuple[Array, Array]:
+    """The outputs with a rare peak, and their `_unbent_moments` by importance sampling."""
+    standard = links.unbent(links.clipped(fitted))
+    peaked = np.flatnonzero(links.is_bent & is_peaked(standard))
+    if not len(peaked):
+        return peaked, np.zeros((len(FitMoments._fields) - 2, 0))
+    own = links.select(peaked)
+    values, weights = towards_peaks(
+        lambda moved: own.unbent(own.clipped(fit(moved)[:, peaked])), normals, standard[:, peaked], samples
+    )
+    return peaked, _unbent_moments(values, own, weights)
 
 
 def _sample_count(part: KernelPart, dim: int) -> float:
@@ -163,14 +183,18 @@ def fit_moments(law: Law, links: Links, parts: list[KernelPart], positions: Arra
         pairs = 2 ** int(np.clip(np.round(np.log2(wanted / len(positions) / 2)), np.log2(4 * dim + 1), 13))
         for part in whole.split(OUTPUTS_PER_BLOCK):
             reduced_at, own = reducer(law, part), links.select(part.outputs)
-            samples = shifted_normals(max(dim, 1), pairs)
+            samples = (np.vstack([half, -half]) for half in shifted_normals(max(dim, 1), pairs))
             for index, position in enumerate(positions):
                 reduced = reduced_at(position)
                 if by_gauss:
                     normals, weights = gauss_rule(reduced.lengths, GAUSS_SIZES[index % len(GAUSS_SIZES)])
                 else:
-                    half = next(samples)
-                    normals, weights = np.vstack([half, -half]), np.full(2 * pairs, 0.5 / pairs)
+                    normals, weights = next(samples), np.full(2 * pairs, 0.5 / pairs)
                 drivers = drivers_of(law, normals)
-                found[:, index, part.outputs] = _moments(reduced(drivers), own, normals, drivers, weights)
+                fitted = reduced(drivers)
+                found[:, index, part.outputs] = _moments(fitted, own, normals, drivers, weights)
+                # The control variate has the tails of normal inputs, which others lack.
+                if len(law.bounded) and own.is_bent.any():
+                    peaked, moments = _peak_moments(partial(_at_normals, law, reduced), own, normals, fitted, samples)
+                    found[2:, index, part.outputs[peaked]] = moments
     return FitMoments(*found)
