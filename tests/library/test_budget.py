@@ -62,6 +62,15 @@ def test_a_narrow_peak_is_fitted_as_a_logarithm_and_a_cut_one_is_doubted():
     check(lambda x: np.exp(5 * x) * (x < 0.7), np.inf)
 
 
+def test_peaks_in_corners_of_bounded_inputs_are_integrated():
+    rates = np.array([[3.0] * 6, [-3.0] * 6, [4.0, -4.0] * 3, [0.1] * 6])
+    inputs = {f"x{i}": stats.uniform(0, 1) for i in range(6)}
+    surrogate = tc.fit(lambda **x: np.exp(rates @ list(x.values())), inputs=inputs, budget=128)
+    mean, square = (special.exprel(power * rates).prod(axis=1) for power in (1, 2))
+    assert surrogate.mean() == pytest.approx(mean, rel=0.01)
+    assert surrogate.std() == pytest.approx(np.sqrt(square - mean**2), rel=0.01)
+
+
 def test_a_corner_peak_beyond_every_solve_is_doubted():
     inputs = {f"x{i}": stats.uniform(0, 1) for i in range(8)}
     with pytest.warns(UserWarning, match="The surrogate is poor"):

@@ -8,20 +8,32 @@ from tauchaos.regression.links import Links
 HEAVY_KURTOSIS, WIDENING = 30, 8
 # By so much the solves' own deviation may differ from the fit's by chance.
 CHANCE = 0.25
+# A fit that predicts the solves within this share of their deviation has found the model's own bound.
+OWN_BOUND = 0.003
 
 
-def widened(mean_error: Array, std_error: Array, std: Array, values: Array, links: Links) -> tuple[Array, Array]:
-    """Where a few solves hold most of the variance, the unseen tail adds more, the less the deviation is known."""
+def _squares_and_kurtosis(values: Array) -> tuple[Array, Array]:
     squares = (values - values.mean(axis=0)) ** 2
-    kurtosis = (squares**2).mean(axis=0) / (squares.mean(axis=0) ** 2 + 1e-300)
-    is_heavy = kurtosis > HEAVY_KURTOSIS
-    # A bound just past the farthest solve rests on that solve alone, so there the fit knows no more than a sample.
+    return squares, (squares**2).mean(axis=0) / (squares.mean(axis=0) ** 2 + 1e-300)
+
+
+def widened(std_error: Array, variance: Array, values: Array) -> Array:
+    """Where a few solves hold most of the variance, the unseen tail adds more, the less the deviation is known."""
+    is_heavy = _squares_and_kurtosis(values)[1] > HEAVY_KURTOSIS
+    return std_error * (1 + WIDENING * is_heavy * np.minimum(std_error / (np.sqrt(variance) + 1e-150), 0.5))
+
+
+def bound_errors(values: Array, predicted: Array, links: Links) -> tuple[Array, Array]:
+    """The least errors of the mean and of the deviation, as shares of the deviation.
+
+    A bound just past the end of a heavy tail rests on a solve or two, so there the fit knows no more than a sample.
+    """
+    squares, kurtosis = _squares_and_kurtosis(values)
     farthest = values[squares.argmax(axis=0), np.arange(values.shape[1])]
     nearness = np.maximum(links.above * farthest, -links.below * farthest)
-    sampling_error = is_heavy * nearness * std / np.sqrt(len(values))
-    std_error = np.maximum(std_error, sampling_error * np.sqrt(kurtosis) / 2)
-    widening = 1 + WIDENING * is_heavy * np.minimum(std_error / (std + 1e-150), 0.5)
-    return np.maximum(mean_error, sampling_error), std_error * widening
+    missed = np.linalg.norm(values - predicted, axis=0) / (np.sqrt(squares.sum(axis=0)) + 1e-150)
+    share = (kurtosis > HEAVY_KURTOSIS) * nearness * np.minimum(missed / OWN_BOUND, 1) / np.sqrt(len(values))
+    return share, share * np.sqrt(kurtosis) / 2
 
 
 def disagreement(values: Array, predicted: Array, mean: Array, variance: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from tauchaos.common.checks import Array
 from tauchaos.inputs.law import Law
 from tauchaos.regression.groups import Groups
-from tauchaos.regression.heavy_tails import disagreement, widened
+from tauchaos.regression.heavy_tails import bound_errors, disagreement, widened
 from tauchaos.regression.integration import FitMoments, fit_moments
 from tauchaos.regression.residuals import SMOOTH, Unresolved, unresolved
 from tauchaos.regression.table import Table, chebyshev_terms
@@ -133,8 +133,9 @@ def statistics(law: Law, groups: Groups, solved: Array, fitted: Array, residuals
     values, predicted = links.unbent(fitted), links.unbent(fitted - residuals)
     expected = terms @ mean_table, terms @ table.smoothed(variance)[0]
     doubt = disagreement(values, predicted, *expected) * np.sqrt(variance)
-    mean_error, std_error = widened(mean_error, std_error, np.sqrt(variance), values, links)
-    mean_error, std_error = np.hypot(mean_error, doubt / np.sqrt(len(values))), np.hypot(std_error, doubt)
+    least_mean_error, least_std_error = (share * np.sqrt(variance) for share in bound_errors(values, predicted, links))
+    std_error = np.hypot(widened(np.maximum(std_error, least_std_error), variance, values), doubt)
+    mean_error = np.hypot(np.maximum(mean_error, least_mean_error), doubt / np.sqrt(len(values)))
     totals = [table.smoothed(np.log(error + least))[0] for error in (mean_error, std_error)]
     noise_table = table.smoothed(rest.variance / envelope)[0]
     return Statistics(table.indices, is_log, mean_table, variance_table, noise_table, *totals)
