@@ -61,7 +61,7 @@ def unknowns() -> Iterator[Row]:
 
 
 def test_functions() -> Iterator[Row]:
-    """From uqtestfuns, with uniform inputs. Its functions at 2²⁰ Sobol points give the moments."""
+    """From uqtestfuns, with uniform inputs. The peaked ones need 2²⁵ Sobol points for their true moments."""
     import uqtestfuns
 
     for name in FUNCTIONS:
@@ -72,13 +72,13 @@ def test_functions() -> Iterator[Row]:
         }
 
         def moments(count: int, seed: int, function=function, inputs=inputs) -> np.ndarray:
-            shares = stats.qmc.Sobol(len(inputs), rng=seed).random(count)
-            values = function(
-                np.column_stack([each.ppf(column) for each, column in zip(inputs.values(), shares.T, strict=True)])
-            )
-            return np.array([values.mean(), values.std()])
+            sequence, size = stats.qmc.Sobol(len(inputs), rng=seed), min(count, 2**18)
+            low, high = np.transpose([each.support() for each in inputs.values()])
+            blocks = (function(stats.qmc.scale(sequence.random(size), low, high)) for _ in range(count // size))
+            mean, square = np.mean([[values.mean(), (values**2).mean()] for values in blocks], axis=0)
+            return np.array([mean, np.sqrt(square - mean**2)])
 
-        true = moments(2**20, 99)
+        true = moments(2**25, 99)
         surrogate = tc.fit(partial(lambda f, **x: f(np.array([list(x.values())])), function), budget=512, inputs=inputs)
         ours = np.abs(np.r_[surrogate.mean(), surrogate.std()] - true).max()
         peer = np.sqrt(np.mean([np.abs(moments(512, seed) - true).max() ** 2 for seed in range(10)]))
