@@ -12,14 +12,14 @@ CHANCE = 0.25
 OWN_BOUND = 0.003
 
 
-def _squares_and_kurtosis(values: Array) -> tuple[Array, Array]:
+def kurtosis_of(values: Array) -> Array:
     squares = (values - values.mean(axis=0)) ** 2
-    return squares, (squares**2).mean(axis=0) / (squares.mean(axis=0) ** 2 + 1e-300)
+    return ((squares / (squares.mean(axis=0) + 1e-300)) ** 2).mean(axis=0)
 
 
 def widened(std_error: Array, variance: Array, values: Array) -> Array:
     """Where a few solves hold most of the variance, the unseen tail adds more, the less the deviation is known."""
-    is_heavy = _squares_and_kurtosis(values)[1] > HEAVY_KURTOSIS
+    is_heavy = kurtosis_of(values) > HEAVY_KURTOSIS
     return std_error * (1 + WIDENING * is_heavy * np.minimum(std_error / (np.sqrt(variance) + 1e-150), 0.5))
 
 
@@ -28,7 +28,7 @@ def bound_errors(values: Array, predicted: Array, links: Links) -> tuple[Array, 
 
     A bound just past the end of a heavy tail rests on a solve or two, so there the fit knows no more than a sample.
     """
-    squares, kurtosis = _squares_and_kurtosis(values)
+    squares, kurtosis = (values - values.mean(axis=0)) ** 2, kurtosis_of(values)
     farthest = values[squares.argmax(axis=0), np.arange(values.shape[1])]
     nearness = np.maximum(links.above * farthest, -links.below * farthest)
     missed = np.linalg.norm(values - predicted, axis=0) / (np.sqrt(squares.sum(axis=0)) + 1e-150)

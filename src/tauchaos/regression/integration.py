@@ -11,9 +11,10 @@ from numpy.polynomial.hermite_e import hermegauss
 from tauchaos.chaos.sampling import shifted_normals
 from tauchaos.common.checks import Array
 from tauchaos.inputs.law import Law, Projector
+from tauchaos.regression.heavy_tails import kurtosis_of
 from tauchaos.regression.links import Links
 from tauchaos.regression.part import KernelPart
-from tauchaos.regression.peaks import is_peaked, towards_peaks
+from tauchaos.regression.peaks import PEAKED_KURTOSIS, towards_peaks
 
 GAUSS_DIM = 6
 FEWEST_POINTS, MOST_POINTS = 3, 80
@@ -152,7 +153,7 @@ def _peak_moments(
 ) -> tuple[Array, Array]:
     """The outputs with a rare peak, and their `_unbent_moments` by importance sampling."""
     standard = links.unbent(links.clipped(fitted))
-    peaked = np.flatnonzero(links.is_bent & is_peaked(standard))
+    peaked = np.flatnonzero(links.is_bent & (kurtosis_of(standard) > PEAKED_KURTOSIS))
     if not len(peaked):
         return peaked, np.zeros((len(FitMoments._fields) - 2, 0))
     own = links.select(peaked)

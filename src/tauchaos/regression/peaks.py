@@ -16,12 +16,6 @@ FEWEST_LEADERS = 32
 WIDTHS = (0.3, 1.2)
 
 
-def is_peaked(values: Array) -> Array:
-    squares = (values - values.mean(axis=0)) ** 2
-    squares /= squares.mean(axis=0) + 1e-300
-    return (squares**2).mean(axis=0) > PEAKED_KURTOSIS
-
-
 def _peaks(normals: Array, values: Array, weights: Array) -> tuple[Array, Array]:
     """The centre and the widths of the region that holds each output's variance; each (outputs, dim)."""
     shares = weights[:, None] * (values - weights @ values) ** 2 + 1e-300
