@@ -6,7 +6,6 @@ from scipy import integrate, special, stats
 
 import tauchaos as tc
 from tauchaos.chaos.sampling import lasting_sobol, sobol_normals
-from tauchaos.regression.likelihood import Family, _Objective
 
 TAUS = np.array([0.1, 0.3, 0.6, 1])
 
@@ -204,12 +203,3 @@ def test_on_a_grid_a_large_output_hides_no_others_error(large, method):
 def test_a_bad_budget_is_refused_before_any_solve(options, message):
     with pytest.raises(ValueError, match=message):
         tc.fit(pytest.fail, dim=2, **options)
-
-
-def test_the_likelihoods_gradient_matches_its_differences():
-    rng = np.random.default_rng(0)
-    family = Family(rng.random((2, 6)), rng.standard_normal((6, 6)) / 2, 0.7 ** np.arange(6))
-    objective = _Objective(family, rng.standard_normal((20, 6)), rng.random(20), rng.standard_normal((20, 2)))
-    at = 0.3 * rng.standard_normal(22)
-    differences = [(objective(at + step)[0] - objective(at - step)[0]) / 2e-6 for step in 1e-6 * np.eye(22)]
-    assert objective(at)[1] == pytest.approx(differences, abs=1e-6)

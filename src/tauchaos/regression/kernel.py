@@ -68,11 +68,11 @@ def curved(left: Array, right: Array, weights: Array) -> Array:
 class Factor:
     """The Cholesky factor of a kernel matrix, which it uses up."""
 
-    def __init__(self, matrix: Array) -> None:
+    def __init__(self, matrix: Array, jitter: float = JITTER) -> None:
         from scipy.linalg import lapack
 
         self._lapack = lapack
-        diagonal, jitter, failed = matrix.diagonal().copy(), JITTER, True
+        diagonal, failed = matrix.diagonal().copy(), True
         while failed and jitter < 1:
             np.fill_diagonal(matrix, diagonal * (1 + jitter))
             (self._lower, failed), jitter = lapack.dpotrf(matrix.T, lower=True), 30 * jitter

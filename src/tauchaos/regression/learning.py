@@ -9,15 +9,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tauchaos.common.checks import Array
+from tauchaos.regression.family import Family
 from tauchaos.regression.kernel import Factor, Prior, flared, powers, squared_distances
-from tauchaos.regression.likelihood import Family, Tuned, most_likely
+from tauchaos.regression.likelihood import Tuned, most_likely
 
 FOLDS = 4
 MOST_ROUNDS = 6
 # In the logarithm of the residuals' variance: the gain that earns a further round, and where none is needed.
 WORTH_A_ROUND, EXACT = 0.22, -30
-# Evaluations of the likelihood, in the first search and in each later one.
-FIRST_STEPS, STEPS = 100, 25
+# Newton steps, in the first search and in each later one.
+FIRST_STEPS, STEPS = 40, 10
 SLOPE_POINTS = 96
 
 
@@ -99,6 +100,8 @@ def _adapted(prior: Prior, solves: Solves) -> Family:
     rank = prior.directions.shape[1]
     strengths = np.sqrt(np.maximum(values[::-1][:rank], 1e-12 * values[-1]))
     directions = columns @ vectors[:, ::-1][:, :rank] / strengths
+    # Round-off decides an eigenvector's sign, and the samples that integrate the fit would follow it.
+    directions *= np.where(np.cos(np.arange(len(directions)) ** 2) @ directions < 0, -1, 1)
 
     likeness = np.linalg.svd(gradient / np.maximum(np.linalg.norm(gradient, axis=0), 1e-300), compute_uv=False)
     witnesses = likeness.sum() ** 2 / max((likeness**2).sum(), 1e-300)

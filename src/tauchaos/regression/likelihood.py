@@ -1,157 +1,168 @@
 """The weights and lengths of a prior that make the solves most likely."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from tauchaos.common.checks import Array
-from tauchaos.regression.kernel import JITTER, MOST_LIFT, Factor, Prior, flared, lift, powers, squared_distances
+from tauchaos.regression.family import (
+    CURVED,
+    FIXED,
+    FLARE,
+    GAIN,
+    MIDDLE,
+    NOISE,
+    QUADRATIC,
+    REACH,
+    ROUGH,
+    SHARPNESS,
+    SMOOTH,
+    TAPER,
+    TREND,
+    Family,
+)
+from tauchaos.regression.kernel import MOST_LIFT, Factor, Prior, flared, lift, powers, squared_distances
+from tauchaos.regression.search import minimum
 
 # Outputs of one group are alike, so together they weigh no more against the penalties than this many.
 MOST_WITNESSES = 4
-LOWEST, HIGHEST = -32.0, 12.0
-# A term that adds less than this share of the noise is dropped, since it would only cost time.
-IDLE = 0.02
-# The gain pivots about this spread, so that the search can change it without the linear weights.
-MIDDLE = 0.3
-# Only with so few inputs do the solves reach far enough to show how the tails grow.
-FLARING_INPUTS = 8
+# So many outputs stand for all in the curvature, which sets only the search's pace.
+PACEMAKERS = 3
 # In log likelihood for each solve: what growing tails must gain, since a wrong guess costs much.
 FLARE_PRICE = 0.15
 # Without a little noise, round-off would decide, and it favours short lengths, which extrapolate badly.
 DITHER = 3e-5
+# With the fit's own smaller jitter, the likelihood's round-off would be as large as the search's last gains.
+SEARCH_JITTER = 1e-11
 
 
-@dataclass(frozen=True)
-class Family:
-    """Priors with linear weights Σ cₖ·patterns[k], and inverse lengths exp(a + b·log strengths + a penalised offset).
-
-    With no `directions` there is no curved term.
-    """
-
-    patterns: Array
-    directions: Array
-    strengths: Array
-
-
-class _Objective:
-    """The parameters: logarithms of the trend (3), the noise (3) and `curved` (4); a, b, the gain and the flare;
-    then the logarithms of the patterns' weights, and the offsets.
-    """
+class Evidence:
+    """The solves, as a family of priors sees them."""
 
     def __init__(self, family: Family, nodes: Array, spread: Array, values: Array) -> None:
-        self._family, self._values, self._powers = family, values, powers(spread)
-        self._along, self._logs = nodes @ family.directions, np.log(family.strengths)
+        self.family, self.values, self.powers = family, values, powers(spread)
         parts = [nodes[:, pattern > 0] * np.sqrt(pattern[pattern > 0]) for pattern in family.patterns]
-        self._grams = np.array([(part @ part.T).ravel() for part in parts])
-        self._noisy = self._powers * (spread > 0)[:, None]
-        self._patterns = slice(14, 14 + len(parts))
-        # Where the curved term sees every input, nothing is left for a trend.
-        self._has_trend = np.array([1, *[family.directions.shape[1] < nodes.shape[1]] * 2])
+        self.along, self.grams = nodes @ family.directions, np.array([part @ part.T for part in parts])
+        self.noisy = self.powers * (spread > 0)[:, None]
+        self.lever = (spread - MIDDLE) * family.has_trend[1]
+        self.penalty = 1 / min(values.shape[1], MOST_WITNESSES)
 
-        self.may_flare = nodes.shape[1] <= min(FLARING_INPUTS, family.directions.shape[1])
 
-    def _scales(self, parameters: Array) -> Array:
-        scales = np.exp(parameters[11] * self._logs + parameters[self._patterns.stop :])
-        return np.exp(parameters[10]) * scales / np.linalg.norm(self._family.strengths ** parameters[11])
+def _times(matrix: Array, vectors: Array) -> Array:
+    return (matrix @ vectors.reshape(len(vectors), -1)).reshape(vectors.shape)
 
-    def prior(self, parameters: Array) -> Prior:
-        weights, family = np.exp(parameters), self._family
-        noise = weights[3:6] @ self._powers.mean(axis=0) + JITTER * weights[[0, 6, 7, 8]].sum()
-        weights[7] *= weights[7] > IDLE * noise
-        weights[8] *= weights[8] * min(1, (weights[9] * weights[10]) ** 3) > IDLE * noise
-        directions = family.directions * self._scales(parameters)
-        gain = parameters[12] * self._has_trend[1]
-        curved = np.r_[weights[6:10], parameters[13] * self.may_flare] * bool(directions.size)
-        return Prior(
-            np.exp(-2 * gain * MIDDLE) * weights[self._patterns] @ family.patterns,
-            gain,
-            directions,
-            curved,
-            weights[:3] * self._has_trend,
-            weights[3:6],
-        )
 
-    def __call__(self, parameters: Array) -> tuple[float, Array]:
-        """Minus the log likelihood for each solve, with each output's amplitude at its best; and the gradient."""
-        weights, (count, outputs) = np.exp(parameters), self._values.shape
-        trend = self._powers * np.sqrt(weights[:3] * self._has_trend)
-        spread = self._powers[:, 1] * self._has_trend[1]
-        gains = np.outer(*[np.exp(parameters[12] * (spread - MIDDLE))] * 2)
-        linear = (weights[self._patterns] @ self._grams).reshape(count, count) * gains
-        matrix = linear + trend @ trend.T
-        matrix[np.diag_indices(count)] += self._noisy @ weights[3:6]
-        if self._along.size:
-            along = self._along * self._scales(parameters)
-            products = along @ along.T
-            squares = squared_distances(along, along, products)
-            distances = weights[9] * np.sqrt(squares)
-            decay = weights[8] * np.exp(-distances)
-            flare = parameters[13] * self.may_flare
-            terms = [
-                weights[6] * products**2,
-                weights[7] * flared(along, along, squares, flare),
-                (1 + distances) * decay,
-            ]
-            for term in terms:
-                matrix += term
-        factor = Factor(matrix)
-        dual = factor.solve(self._values)
-        energy = np.maximum(np.einsum("np,np->p", dual, self._values), 1e-300)
-        dual *= np.sqrt(count / outputs / energy)
-        # The value changes by ½·Σ slope ∘ d(matrix).
-        slope = factor.inverse() - dual @ dual.T
+class _CurvedTerms:
+    """The matrices of the three curved kernels. Their derivatives are by all parameters, along axis 0 or 1."""
+
+    def __init__(self, evidence: Evidence, parameters: Array) -> None:
+        self._family, self._parameters, self._weights = evidence.family, parameters, np.exp(parameters[:FIXED])
+        self._along = along = evidence.along * self._family.scales(parameters)
+        self._products, self._flare = along @ along.T, parameters[FLARE] * self._family.may_flare
+        self._squares = squared_distances(along, along, self._products)
+        distances = self._weights[SHARPNESS] * np.sqrt(self._squares)
+        self._decay = self._weights[ROUGH] * np.exp(-distances)
+        self._gaussian = self._weights[SMOOTH] * flared(along, along, self._squares, self._flare)
+        self.terms = [self._weights[QUADRATIC] * self._products**2, self._gaussian, (1 + distances) * self._decay]
+
+    def differentiate(self, slope: Array, gradient: Array, duals: Array, moves: Array) -> None:
+        """Fills in their share of Σ slope ∘ dK and of dK·duals."""
+        along, offsets, bend = self._along, self._family.offsets, self._decay * self._weights[SHARPNESS] ** 2
+        by_sharpness, pull = bend * self._squares, self._gaussian + bend
+        gradient[CURVED] = [np.vdot(slope, term) for term in self.terms]
+        moves[:, CURVED] = np.stack([term @ duals for term in self.terms], axis=1)
+        gradient[SHARPNESS], moves[:, SHARPNESS] = -np.vdot(slope, by_sharpness), -by_sharpness @ duals
+
+        # A scale changes K by 2·cross·a·a′ − pull·(a² + a′²), with a along its direction.
+        cross, a, duals = 2 * self._weights[QUADRATIC] * self._products + pull, along[:, :, None], duals[:, None]
+        pushed = (slope * cross) @ along - np.einsum("ij,ij->i", slope, pull)[:, None] * along
+        gradient[offsets] = 2 * np.einsum("nr,nr->r", along, pushed)
+        moves[:, offsets] = 2 * a * _times(cross, a * duals) - a**2 * _times(pull, duals) - _times(pull, a**2 * duals)
+        if self._family.may_flare:
+            lifted = a**2 * (lift(along, self._flare) < MOST_LIFT)[:, None, None]
+            by_lift = 2 * np.einsum("ij,ij->i", slope, self._gaussian) @ lifted[:, :, 0]
+            lift_moves = lifted * moves[:, SMOOTH, None] + _times(self._gaussian, lifted * duals)
+            gradient[FLARE], moves[:, FLARE] = by_lift.sum() / 2, lift_moves.sum(axis=1) / 2
+            gradient[offsets] += self._flare * by_lift
+            moves[:, offsets] += self._flare * lift_moves
+        shared = np.array([np.ones(along.shape[1]), self._family.scales_by_taper(self._parameters)])
+        gradient[[REACH, TAPER]], moves[:, [REACH, TAPER]] = shared @ gradient[offsets], shared @ moves[:, offsets]
+
+
+class Likelihood:
+    """`value` is minus its logarithm for each solve, with each output's amplitude at its best."""
+
+    def __init__(self, evidence: Evidence, parameters: Array) -> None:
+        family, weights, count = evidence.family, np.exp(parameters), len(evidence.values)
+        self._evidence, self._offsets, self._weights = evidence, parameters[family.offsets], weights
+        self._trend = evidence.powers * np.sqrt(weights[TREND] * family.has_trend)
+        self._gains = np.exp(parameters[GAIN] * evidence.lever)[:, None]
+        self._linear = np.tensordot(weights[family.linear], evidence.grams, 1) * self._gains * self._gains.T
+        self._curved = _CurvedTerms(evidence, parameters) if evidence.along.size else None
+        matrix = self._linear + self._trend @ self._trend.T
+        matrix[np.diag_indices(count)] += evidence.noisy @ weights[NOISE]
+        for term in self._curved.terms if self._curved else []:
+            matrix += term
+        self._factor = Factor(matrix, SEARCH_JITTER)
+        self._energy = self._factor.energy(evidence.values)
+        total = self._factor.log_determinant + evidence.penalty * self._offsets @ self._offsets
+        self.value = float(total / count + np.log(self._energy).mean()) / 2
+
+    def slopes(self) -> tuple[Array, Array]:
+        """The gradient, and as curvature the average information of Gilmour, Thompson and Cullis (1995)."""
+        evidence, factor, weights, trend = self._evidence, self._factor, self._weights, self._trend
+        family, (count, outputs), lever = evidence.family, evidence.values.shape, evidence.lever[:, None]
+        duals = factor.solve(evidence.values) / np.sqrt(self._energy)
+        # The value changes by Σ slope ∘ dK over twice the count.
+        slope = factor.inverse() - count / outputs * duals @ duals.T
         slope[np.diag_indices(count)] *= 1 + factor.jitter
-        gradient = np.zeros(len(parameters))
-        gradient[:3] = np.einsum("nk,nk->k", trend, slope @ trend)
-        gradient[3:6] = weights[3:6] * (slope.diagonal() @ self._noisy)
-        gradient[self._patterns] = weights[self._patterns] * (self._grams @ (slope * gains).ravel())
-        gradient[12] = 2 * (spread - MIDDLE) @ np.einsum("ij,ij->i", slope, linear)
-        if self._along.size:
-            gradient[6:9] = [np.vdot(slope, term) for term in terms]
-            decay *= weights[9] ** 2
-            gradient[9] = -np.vdot(slope, decay * squares)
-            pull = slope * (terms[1] + decay)
-            gaussian = np.einsum("ij,ij->i", slope, terms[1]) * (lift(along, flare) < MOST_LIFT)
-            gradient[13] = self.may_flare * gaussian @ products.diagonal()
-            pushed = (2 * weights[6] * slope * products + pull) @ along
-            pushed -= (pull.sum(axis=1) - flare * gaussian)[:, None] * along
-            by_scale = 2 * np.einsum("nr,nr->r", along, pushed)
-            shares = self._family.strengths ** (2 * parameters[11])
-            gradient[10:12] = by_scale.sum(), by_scale @ (self._logs - shares @ self._logs / shares.sum())
-            gradient[self._patterns.stop :] = by_scale
-        offsets, penalty = parameters[self._patterns.stop :], 1 / min(outputs, MOST_WITNESSES)
-        gradient[self._patterns.stop :] += 2 * penalty * offsets
-        value = factor.log_determinant + count * np.log(energy).mean() + penalty * offsets @ offsets
-        return value / (2 * count), gradient / (2 * count)
+        picked = np.unique(np.linspace(0, outputs - 1, 2 * PACEMAKERS + 1)[1::2].round().astype(int))
+        duals, noise = duals[:, picked], evidence.noisy * weights[NOISE]
+        gradient, moves = np.zeros(len(weights)), np.zeros((count, len(weights), len(picked)))
+        gradient[TREND], moves[:, TREND] = (trend * (slope @ trend)).sum(axis=0), trend[:, :, None] * (trend.T @ duals)
+        gradient[NOISE], moves[:, NOISE] = slope.diagonal() @ noise, noise[:, :, None] * duals[:, None]
+        linear, gains = weights[family.linear], self._gains
+        gradient[family.linear] = linear * np.tensordot(evidence.grams, slope * gains * gains.T, 2)
+        moves[:, family.linear] = (linear[:, None, None] * gains * (evidence.grams @ (gains * duals))).swapaxes(0, 1)
+        gradient[GAIN] = 2 * evidence.lever @ np.einsum("ij,ij->i", slope, self._linear)
+        moves[:, GAIN] = lever * (self._linear @ duals) + self._linear @ (lever * duals)
+        if self._curved:
+            self._curved.differentiate(slope, gradient, duals, moves)
+        gradient[family.offsets] += 2 * evidence.penalty * self._offsets
+        stiffness = np.r_[np.zeros(family.linear.stop), np.full(len(self._offsets), evidence.penalty / count)]
+        return gradient / (2 * count), self._information(moves, picked) + np.diag(stiffness)
+
+    def _information(self, moves: Array, picked: Array) -> Array:
+        whitened = self._factor.whitened(moves.reshape(len(moves), -1)).reshape(moves.shape)
+        # The amplitude follows the parameters, which takes out the part along the values.
+        unit = self._factor.whitened(self._evidence.values[:, picked]) / np.sqrt(self._energy[picked])
+        whitened -= unit[:, None] * np.einsum("np,nkp->kp", unit, whitened)
+        rows = whitened.swapaxes(0, 1).reshape(moves.shape[1], -1)
+        return rows @ rows.T / (2 * len(picked))
 
 
 @dataclass(frozen=True)
 class Tuned:
+    """`cost` is minus the log likelihood for each solve, with the price of a flare."""
+
     family: Family
     parameters: Array
     prior: Prior
+    cost: float
 
     def start_for(self, family: Family) -> Array:
         """A search in a similar family takes over all but the offsets."""
         if family is self.family:
             return self.parameters
-        linear = np.log(np.exp(self.parameters[14 : 14 + len(self.family.patterns)]).mean())
-        return np.r_[self.parameters[:14], np.full(len(family.patterns), linear), np.zeros(len(family.strengths))]
+        linear = np.log(np.exp(self.parameters[self.family.linear]).mean())
+        return np.r_[self.parameters[:FIXED], np.full(len(family.patterns), linear), np.zeros(len(family.strengths))]
 
 
 def most_likely(family: Family, nodes: Array, spread: Array, values: Array, start: Tuned | None, steps: int) -> Tuned:
-    from scipy.optimize import minimize
-
     dither = DITHER * values.std(axis=0) * np.sin(np.arange(len(values))[:, None] ** 2.0)
-    objective = _Objective(family, nodes, spread, values + dither)
-    usual = np.r_[np.log([1, 0.1, 0.03, 1e-4, 3e-3, 0.01, 0.1, 0.3, 0.02, 3, 0.5]), 0.7, 0]
-    rest, flares = np.zeros(len(family.patterns) + len(family.strengths)), [0, 0.9][: 1 + objective.may_flare]
-    found = []
-    for first in [start.start_for(family)] if start else [np.r_[usual, flare, rest] for flare in flares]:
-        bounds = [(LOWEST, HIGHEST)] * len(first)
-        bounds[9:14] = (-2, 4), (-4, 3), (0.1, 2), (-2, 2), (0, float(first[13] > 0))
-        options = {"maxfun": steps, "maxiter": steps, "ftol": 1e-5}
-        found.append(minimize(objective, first, jac=True, method="L-BFGS-B", bounds=bounds, options=options))
-    best = min(found, key=lambda each: each.fun + FLARE_PRICE * (each.x[13] > 0)).x
-    return Tuned(family, best, objective.prior(best))
+    objective = partial(Likelihood, Evidence(family, nodes, spread, values + dither))
+    starts = [start.start_for(family)] if start else [family.usual(flare) for flare in (0, 0.9)[: 1 + family.may_flare]]
+    found = [minimum(objective, first, *family.limits(first), steps) for first in starts]
+    cost, best = min(((value + FLARE_PRICE * (at[FLARE] > 0), at) for value, at in found), key=lambda each: each[0])
+    return Tuned(family, best, family.prior(best, spread), cost)

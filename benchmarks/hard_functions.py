@@ -1,0 +1,100 @@
+"""Seeded random functions with heavy tails, peaks, plateaus and kinks, for judging the error estimates."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special, stats
+
+import tauchaos as tc
+
+TAUS = np.array([0.1, 0.3, 0.6, 1])
+BUDGETS = (64, 128, 200, 256, 512)
+
+# Each takes rows z of normal inputs, two unit vectors a and b, and a hardness h from 0 to 1.
+NORMAL_TUNED = {
+    "exponential": lambda z, a, b, h: np.exp((0.5 + h) * z @ a),
+    "sum of exponentials": lambda z, a, b, h: np.exp((0.5 + 0.7 * h) * z * np.sign(a)) @ np.abs(b),
+    "exponential of a square": lambda z, a, b, h: np.exp((0.05 + 0.1 * h) * (z @ a) ** 2 + 0.3 * z @ b),
+    "plateau": lambda z, a, b, h: special.expit((2 + 4 * h) * (z @ a - 1.5)),
+    "bump": lambda z, a, b, h: 1 / (1 + (1 + 8 * h) * ((z @ a - 1) ** 2 + (z @ b) ** 2)),
+    "excess": lambda z, a, b, h: np.logaddexp(0, 3 * (z @ a - 2 * h)) ** 2,
+    "product": lambda z, a, b, h: (1 + (0.3 + 0.5 * h) * z[:, :4]).prod(axis=1),
+    "largest": lambda z, a, b, h: np.maximum(np.exp(h * z @ a), 1 + z @ b),
+}
+NORMAL_REPORTED = {
+    "springs in series": lambda z, a, b, h: 1 / (np.exp((0.5 + h) * z) @ np.abs(a)),
+    "saturating rate": lambda z, a, b, h: np.exp(0.4 * z @ b) / (1 + np.exp(-(1 + 2 * h) * (z @ a - 1))),
+    "resonance": lambda z, a, b, h: 1 / np.hypot(1 - (0.7 + 0.12 * z @ a) ** 2, (0.4 - 0.3 * h) * np.exp(0.2 * z @ b)),
+    "quartic": lambda z, a, b, h: z @ b + (0.05 + 0.3 * h) * (z @ a) ** 4,
+    "growing wave": lambda z, a, b, h: np.exp(0.5 * z @ b) * np.cos((0.5 + 1.5 * h) * z @ a),
+    "hyperbolic cosine": lambda z, a, b, h: np.cosh((0.4 + 0.7 * h) * z @ a) + 0.3 * z @ b,
+}
+# Each takes rows x in the unit cube, positive weights c with the mean 1, a place w, and a hardness.
+UNIFORM_TUNED = {
+    "corner peak": lambda x, c, w, h: (1 + (0.3 + 2 * h) * x @ c) ** -(len(c) + 1.0),
+    "product peak": lambda x, c, w, h: (1 / (((2 + 4 * h) * c) ** -2 + (x - w) ** 2)).prod(axis=1),
+    "Gaussian peak": lambda x, c, w, h: np.exp(-(((1.5 + 3 * h) * c * (x - w)) ** 2).sum(axis=1)),
+    "cusp": lambda x, c, w, h: np.exp(-(1 + 4 * h) * np.abs(x - w) @ c),
+    "cut exponential": lambda x, c, w, h: np.exp((1 + 3 * h) * x @ c) * (x[:, :2] < 0.5 + w[:2] / 2).all(axis=1),
+    "steep plateau": lambda x, c, w, h: special.expit((4 + 8 * h) * ((x - 0.5) @ c / np.sqrt(len(c) / 12) - 2) / 2),
+    "near pole": lambda x, c, w, h: 1 / (0.3 - 0.28 * h + x @ c / len(c)) ** 2,
+    "powers": lambda x, c, w, h: (x ** ((0.5 + 2 * h) * c)).prod(axis=1),
+}
+UNIFORM_REPORTED = {
+    "Arrhenius rate": lambda x, c, w, h: np.exp(-(5 + 15 * h) / (0.5 + x @ c / len(c))),
+    "inverse distance": lambda x, c, w, h: 1 / np.sqrt((0.3 - 0.2 * h) ** 2 + (x - w) ** 2 @ c) ** 3,
+    "ratio": lambda x, c, w, h: (0.1 + x @ c) / (0.4 - 0.3 * h + x[:, :2]).prod(axis=1) ** 2,
+    "Hill curve": lambda x, c, w, h: 1 / (1 + (0.7 / (x @ c / len(c))) ** (4 + 12 * h)),
+    "two peaks": lambda x, c, w, h: sum(np.exp(-(4 + 12 * h) * (x - at) ** 2 @ c) for at in (w, 1 - w)),
+    "weakest link": lambda x, c, w, h: (c * (0.05 + x)).min(axis=1) ** (1 + 2 * h),
+}
+TUNED, REPORTED = list(NORMAL_TUNED | UNIFORM_TUNED), list(NORMAL_REPORTED | UNIFORM_REPORTED)
+
+
+@dataclass(frozen=True)
+class HardFunction:
+    """`function` takes `dim` normal numbers. The fit gets them turned into 20 if `is_hidden`, or as uniform ones."""
+
+    function: Callable[[np.ndarray], np.ndarray]
+    dim: int
+    budget: int
+    seed: int
+    is_uniform: bool
+    is_hidden: bool
+
+    @classmethod
+    def drawn(cls, family: str, seed: int) -> "HardFunction":
+        rng = np.random.default_rng([seed, *family.encode()])
+        dim, budget, hardness = int(rng.integers(2, 9)), BUDGETS[seed % len(BUDGETS)], rng.random()
+        if formula := (NORMAL_TUNED | NORMAL_REPORTED).get(family):
+            a, b = np.linalg.qr(rng.standard_normal((dim, 2)))[0].T
+            return cls(lambda z: formula(z, a, b, hardness), dim, budget, seed, False, rng.random() < 0.25)
+        formula, c, w = (UNIFORM_TUNED | UNIFORM_REPORTED)[family], rng.uniform(0.4, 1.6, dim), rng.random(dim)
+        return cls(lambda z: formula(special.ndtr(z), c / c.mean(), w, hardness), dim, budget, seed, True, False)
+
+    @cached_property
+    def truth(self) -> np.ndarray:
+        """The mean and the deviation, (2, cases). Half of the points are spread wider, to reach the tails."""
+        z = special.ndtri(stats.qmc.Sobol(self.dim, rng=1, bits=52).random(2**19))
+        z = np.vstack([z, 2 * z])
+        weights = special.expit(self.dim * np.log(2) - 3 / 8 * (z**2).sum(axis=1))
+        values = np.array([self.function(tau * z) for tau in ([1] if self.is_uniform else TAUS)])
+        mean = values @ weights / weights.sum()
+        return np.array([mean, np.sqrt((values - mean[:, None]) ** 2 @ weights / weights.sum())])
+
+    def fitted(self) -> tc.Surrogate:
+        how = {"budget": self.budget, "seed": self.seed}
+        if self.is_uniform:
+            inputs = {f"x{i}": stats.uniform() for i in range(self.dim)}
+            return tc.fit(lambda **x: self.function(special.ndtri([list(x.values())])), inputs=inputs, **how)
+        turn = np.linalg.qr(np.random.default_rng(self.seed).standard_normal((20, self.dim)))[0]
+        turn = turn if self.is_hidden else np.eye(self.dim)
+        return tc.fit(lambda xi: self.function(xi @ turn)[:, None], len(turn), **how)
+
+    def errors(self, surrogate: tc.Surrogate) -> np.ndarray:
+        """The true errors and their estimates, as shares of the deviation; (2, mean or deviation, cases)."""
+        at = () if self.is_uniform else (TAUS,)
+        found = np.reshape([surrogate.mean(*at), surrogate.std(*at), *vars(surrogate.error(*at)).values()], (2, 2, -1))
+        return np.array([np.abs(found[0] - self.truth), found[1]]) / self.truth[1]
