@@ -74,15 +74,25 @@ class HardFunction:
         formula, c, w = (UNIFORM_TUNED | UNIFORM_REPORTED)[family], rng.uniform(0.4, 1.6, dim), rng.random(dim)
         return cls(lambda z: formula(special.ndtr(z), c / c.mean(), w, hardness), dim, budget, seed, True, False)
 
+    def _moments(self, tau: float, centre: np.ndarray, seed: int) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and the deviation, and the place of the variance. Two thirds of the points go to the tails."""
+        z = special.ndtri(stats.qmc.Sobol(self.dim, rng=seed, bits=52).random(2**16))
+        z = np.vstack([z, 1.8 * z, centre + z])
+        squares = (z**2).sum(axis=1) / 2
+        wide, moved = squares * (1 - 1.8**-2) - self.dim * np.log(1.8), z @ centre - centre @ centre / 2
+        weights = special.softmax(-np.logaddexp(0, np.logaddexp(wide, moved)))
+        values = self.function(tau * z)
+        shares = weights * (values - weights @ values) ** 2
+        return np.array([weights @ values, np.sqrt(shares.sum())]), shares @ z / shares.sum()
+
     @cached_property
     def truth(self) -> np.ndarray:
-        """The mean and the deviation, (2, cases). Half of the points are spread wider, to reach the tails."""
-        z = special.ndtri(stats.qmc.Sobol(self.dim, rng=1, bits=52).random(2**19))
-        z = np.vstack([z, 2 * z])
-        weights = special.expit(self.dim * np.log(2) - 3 / 8 * (z**2).sum(axis=1))
-        values = np.array([self.function(tau * z) for tau in ([1] if self.is_uniform else TAUS)])
-        mean = values @ weights / weights.sum()
-        return np.array([mean, np.sqrt((values - mean[:, None]) ** 2 @ weights / weights.sum())])
+        """The moments and their standard errors; (2, mean or deviation, cases)."""
+        found = []
+        for tau in [1] if self.is_uniform else TAUS:
+            centre = self._moments(tau, self._moments(tau, np.zeros(self.dim), 0)[1], 1)[1]
+            found.append([self._moments(tau, centre, seed)[0] for seed in range(2, 8)])
+        return np.array([np.mean(found, axis=1).T, stats.sem(found, axis=1).T])
 
     def fitted(self) -> tc.Surrogate:
         how = {"budget": self.budget, "seed": self.seed}
@@ -94,7 +104,7 @@ class HardFunction:
         return tc.fit(lambda xi: self.function(xi @ turn)[:, None], len(turn), **how)
 
     def errors(self, surrogate: tc.Surrogate) -> np.ndarray:
-        """The true errors and their estimates, as shares of the deviation; (2, mean or deviation, cases)."""
+        """The true errors, their estimates and the reference's own, in deviations; (3, mean or deviation, cases)."""
         at = () if self.is_uniform else (TAUS,)
         found = np.reshape([surrogate.mean(*at), surrogate.std(*at), *vars(surrogate.error(*at)).values()], (2, 2, -1))
-        return np.array([np.abs(found[0] - self.truth), found[1]]) / self.truth[1]
+        return np.array([np.abs(found[0] - self.truth[0]), found[1], self.truth[1]]) / self.truth[0, 1]

@@ -12,14 +12,12 @@ from tauchaos.inputs.law import Law
 from tauchaos.regression import sampling, sensitivity
 from tauchaos.regression.design import BudgetDesign
 from tauchaos.regression.extremes import extremes
-from tauchaos.regression.groups import fitted_groups
 from tauchaos.regression.links import Links
 from tauchaos.regression.part import KernelPart
-from tauchaos.regression.statistics import Statistics, statistics
+from tauchaos.regression.statistics import Statistics
 
 # Beyond the unit cube a statistic follows its slope over a stretch as long, up to this.
 LAST_STRETCH = 0.1
-LARGE_BUDGET = 2048
 
 
 @dataclass(frozen=True)
@@ -157,26 +155,3 @@ class Regression:
         stretch = np.clip(distance, 1e-12, LAST_STRETCH)
         behind = function(inside - beyond * (stretch / (distance + 1e-300))[..., None])
         return values + (values - behind) * self._per_row(distance / stretch)
-
-
-def regress(law: Law, design: BudgetDesign, values: Array) -> Regression:
-    import scipy.linalg  # noqa: F401  # its threads can be limited only once it is loaded
-    from threadpoolctl import threadpool_limits
-
-    # NumPy and SciPy each bring a pool of threads, and on small matrices the two only wait for each other.
-    with threadpool_limits(1 if design.size <= LARGE_BUDGET else None, "blas"):
-        return _regressed(law, design, values)
-
-
-def _regressed(law: Law, design: BudgetDesign, values: Array) -> Regression:
-    is_complex = np.iscomplexobj(values)
-    columns = np.hstack([values.real, values.imag]) if is_complex else values
-    spread = law.spread(design.positions) * (design.numbers > 0)
-    groups = fitted_groups(law.features(design.coordinates), spread, columns, design.numbers, law.runs)
-    # The centre, and the solves beyond the range, help the fit but are no samples of any case.
-    drawn = (design.numbers > 0) & (design.positions <= 1 + 1e-9).all(axis=1)
-    table = statistics(
-        law, groups, design.positions[drawn], groups.links.forward(columns[drawn]), groups.residuals[drawn]
-    )
-    rate = 0.5 + np.clip(np.log2(groups.gain + 1e-9), 0, 1.5)
-    return Regression(law, design, columns, is_complex, groups.links, groups.parts, table, groups.residuals, rate)

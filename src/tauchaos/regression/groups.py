@@ -1,14 +1,19 @@
 """From the solves to a fit for each group of like outputs, with residuals that the fit has not seen."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from tauchaos.common.checks import Array
+from tauchaos.regression.bounds import Chooser, natural_bounds
+from tauchaos.regression.floors import uncut
+from tauchaos.regression.inner import OUTERMOST, inner_fits
 from tauchaos.regression.jumps import find_jump
 from tauchaos.regression.kernel import Prior
-from tauchaos.regression.learning import STEPS, Solves, first_prior, learnt
-from tauchaos.regression.links import Links, likeliest_links
+from tauchaos.regression.learning import STEPS, Learnt, Solves, first_prior, learnt
+from tauchaos.regression.links import Links
 from tauchaos.regression.part import KernelPart
 from tauchaos.regression.residuals import SMOOTH
 
@@ -22,8 +27,8 @@ LEARNING_OUTPUTS = 32
 ROUGHNESS = (0.003, 0.45)
 # An output with no such correlation to any other gets a group of its own.
 ALIKE = 0.85
-# A jump must cut the residuals to this share.
-JUMP_GAIN = 0.4
+# A jump, or a fit beneath a floor, must cut the residuals to this share.
+JUMP_GAIN, FLOOR_GAIN = 0.4, 0.7
 
 
 @dataclass
@@ -31,16 +36,17 @@ class Groups:
     """A constant output is in no part.
 
     `residuals` has each solve's y minus its prediction by the others. `gain` is the factor by which the second half
-    of the solves shrank each output's residuals. `inner` are some of the parts, fitted without the outermost solves.
+    of the solves shrank each output's residuals. `inner` has each part's inner fits, if any.
     """
 
     links: Links
     residuals: Array
     gain: Array
     parts: list[KernelPart] = field(default_factory=list)
-    inner: list[KernelPart] = field(default_factory=list)
+    inner: list[list[KernelPart]] = field(default_factory=list)
 
-    def add(self, outputs: Array, solves: Solves, prior: Prior, by_fold: list[Prior], jumps: Array | int = 0) -> None:
+    def add(self, outputs: Array, solves: Solves, prior: Prior, by_fold: list[Prior], jumps: Array | int = 0) -> Array:
+        """Returns the residuals of these `solves`."""
         factor = solves.factor(prior)
         self.parts.append(KernelPart.of(outputs, prior, solves.nodes, solves.spread, factor.solve(solves.values)))
         residuals, half = factor.left_out(solves.values, solves.numbers), slice(len(solves.nodes) // 2)
@@ -53,18 +59,36 @@ class Groups:
                 unseen = residuals[: len(unseen)] * np.maximum(_ratio(unseen, early.left_out(prior)), 1)
             residuals[: len(unseen)] = unseen
         whole = solves.values + jumps
-        self.residuals[:, outputs] = whole - self.links.select(outputs).clipped(whole - residuals)
-        if by_fold:
-            self.inner.append(_without_outermost(outputs, solves, prior))
+        standard = self.links.select(outputs).unbent(whole)
+        self.inner.append(inner_fits(self.parts[-1], solves, prior, standard) if by_fold else [])
+        return whole - self.links.select(outputs).clipped(whole - residuals)
+
+    def try_floor(self, output: Array, solves: Solves, prior: Prior, learn: Callable[[Solves], Learnt]) -> bool:
+        """Adds one output's fit that passes beneath its floor, if that leaves far less than this `prior` does."""
+        if not (found := uncut(solves, links := self.links.select(output), learn)):
+            return False
+        plain = solves.values - links.clipped(solves.values - solves.left_out(prior))
+        if _ratio(found.residuals, plain)[0] > FLOOR_GAIN:
+            return False
+        found.residuals[found.used] = self.add(output, solves.rows(found.used), *found.priors)
+        self.residuals[:, output] = found.residuals
+        # A jump of size 0 gives the direction across the edge the most even samples.
+        across = self.parts[-1].steepest_at(solves.nodes[found.used].mean(axis=0))
+        self.parts[-1], *self.inner[-1] = (
+            part.padded(found.used, solves.nodes).with_jump(across, 0, 0) for part in (self.parts[-1], *self.inner[-1])
+        )
+        return True
 
     def try_jump(self, output: Array, solves: Solves, values: Array, prior: Prior, runs: list[slice]) -> bool:
         """Adds one output's fit with a jump, if that leaves far less than this `prior` does of its `solves`."""
         early, rank = slice(LEARNING_SOLVES), prior.directions.shape[1]
-        left = _ratio(solves.rows(early).left_out(prior), solves.values[early] - solves.values.mean())
+        left = _ratio(misses := solves.rows(early).left_out(prior), solves.values[early] - solves.values.mean())
+        # A sharp kernel along one direction misses only the two solves beside a jump.
+        is_smooth = left[0] < SMOOTH and np.abs(misses).max() < 5 * SMOOTH * solves.values.std()
         # A jump has one size only on the output's own scale.
         links = Links.straight(values).limited(values)
         solves = replace(solves, values=links.forward(values))
-        if left[0] < SMOOTH or not (jump := find_jump(solves, prior)) or abs(jump.size) < 2 * left[0]:
+        if is_smooth or not (jump := find_jump(solves, prior)) or abs(jump.size) < 2 * left[0]:
             return False
         rounds = []
         for _ in range(2):
@@ -75,27 +99,19 @@ class Groups:
         misfit, jump, priors = min(rounds, key=lambda each: each[0])
         if misfit > JUMP_GAIN * left[0] * np.sqrt(len(solves.nodes)):
             return False
-        for name, own in vars(links).items():
-            getattr(self.links, name)[output] = own
-        self.add(output, jump.removed(solves), *priors, jump.size * jump.sides[:, None])
+        self.links.put(output, links)
+        self.residuals[:, output] = self.add(output, jump.removed(solves), *priors, jump.size * jump.sides[:, None])
         self.parts[-1] = self.parts[-1].with_jump(jump.normal, jump.threshold, jump.size)
-        self.inner[-1] = self.inner[-1].with_jump(
-            jump.normal, jump.threshold - np.copysign(jump.play, jump.threshold), jump.size
-        )
+        moved = jump.threshold - np.copysign(jump.least_play(solves), jump.threshold)
+        self.inner[-1] = [
+            part.with_jump(jump.normal, moved if kind == OUTERMOST else jump.threshold, jump.size)
+            for kind, part in enumerate(self.inner[-1])
+        ]
         return True
 
 
 def _ratio(above: Array, below: Array) -> Array:
     return np.linalg.norm(above, axis=0) / (np.linalg.norm(below, axis=0) + 1e-150)
-
-
-def _without_outermost(outputs: Array, solves: Solves, prior: Prior) -> KernelPart:
-    """How far the moments move without these solves shows what they owe to tails that no solve has reached."""
-    radii = np.linalg.norm(solves.nodes @ prior.directions, axis=1)
-    inner = np.sort(np.argsort(radii)[: -max(2, len(radii) // 64)])
-    dual = np.zeros(solves.values.shape)
-    dual[inner] = solves.rows(inner).factor(prior).solve(solves.values[inner])
-    return KernelPart.of(outputs, prior, solves.nodes, solves.spread, dual)
 
 
 def _some(outputs: Array) -> Array:
@@ -147,7 +163,9 @@ def _split(solves: Solves, prior: Prior, is_bent: Array, most: int) -> list[Arra
     return [each[labels == label] for each, labels in labelled for label in np.unique(labels)]
 
 
-def fitted_groups(nodes: Array, spread: Array, values: Array, numbers: Array, runs: list[slice]) -> Groups:
+def fitted_groups(
+    nodes: Array, spread: Array, values: Array, numbers: Array, runs: list[slice], most_bend: float
+) -> Groups:
     links, early = Links.straight(values), slice(LEARNING_SOLVES)
     found = Groups(links, np.zeros(values.shape), np.ones(values.shape[1]))
     if not len(varying := np.flatnonzero(links.scale)):
@@ -155,7 +173,8 @@ def fitted_groups(nodes: Array, spread: Array, values: Array, numbers: Array, ru
     rank, solves = int(np.clip(len(nodes) // 8, 24, 96)), Solves(nodes, spread, links.forward(values), numbers)
     shared = first_prior(solves.rows(early).columns(_some(varying)), runs, rank)
     loners = varying[_loners(solves.values[early, varying])]
-    found.links = links = likeliest_links(values, solves.rows(early).factor(shared.prior), early, loners)
+    chooser, tune = Chooser(natural_bounds(values, loners), early, most_bend), partial(first_prior, runs=runs, rank=rank)
+    found.links = links = chooser.links(values, solves.rows(early).factor(shared.prior), loners)
     solves, groups = Solves(nodes, spread, links.forward(values), numbers), list(loners[:, None])
     is_scarce = len(nodes[early]) < SOLVES_PER_INPUT * nodes.shape[1]
     if len(others := np.setdiff1d(varying, loners)):
@@ -168,18 +187,24 @@ def fitted_groups(nodes: Array, spread: Array, values: Array, numbers: Array, ru
         witnesses = solves.rows(early).columns(_some(outputs))
         if is_scarce and len(outputs) > LEARNING_OUTPUTS:
             is_whole = len(groups) == 1 and not links.is_bent.any()
-            found.add(
+            found.residuals[:, outputs] = found.add(
                 outputs,
                 solves.columns(outputs),
                 (shared if is_whole else witnesses.likeliest(shared.family, shared, STEPS)).prior,
                 [],
             )
             continue
-        priors = learnt(
-            witnesses, first_prior(witnesses, runs, rank) if len(groups) > 1 or links.is_bent.any() else shared
-        )
-        if len(outputs) > 1 or not found.try_jump(
-            outputs, solves.columns(outputs), values[:, outputs], priors[0], runs
+        if outputs[0] in loners and links.is_bent[outputs[0]]:
+            own, tuned = chooser.settled(values[:, outputs], links.select(outputs), solves, tune)
+            links.put(outputs, own)
+            solves.values[:, outputs] = own.forward(values[:, outputs])
+        else:
+            tuned = tune(witnesses) if len(groups) > 1 or links.is_bent.any() else shared
+        priors = learnt(solves.rows(early).columns(_some(outputs)), tuned)
+        own_solves = solves.columns(outputs)
+        if len(outputs) > 1 or not (
+            found.try_floor(outputs, own_solves, priors[0], lambda some: learnt(some.rows(early), tune(some.rows(early))))
+            or found.try_jump(outputs, own_solves, values[:, outputs], priors[0], runs)
         ):
-            found.add(outputs, solves.columns(outputs), *priors)
+            found.residuals[:, outputs] = found.add(outputs, own_solves, *priors)
     return found

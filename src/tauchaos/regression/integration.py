@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -11,21 +11,23 @@ from numpy.polynomial.hermite_e import hermegauss
 from tauchaos.chaos.sampling import shifted_normals
 from tauchaos.common.checks import Array
 from tauchaos.inputs.law import Law, Projector
-from tauchaos.regression.heavy_tails import kurtosis_of
 from tauchaos.regression.links import Links
 from tauchaos.regression.part import KernelPart
-from tauchaos.regression.peaks import PEAKED_KURTOSIS, towards_peaks
+from tauchaos.regression.peaks import PEAKED_KURTOSIS, kurtosis_of, towards_peaks
 
 GAUSS_DIM = 6
 FEWEST_POINTS, MOST_POINTS = 3, 80
 # Rules of several sizes take turns, so that their error shows as scatter in the table.
 GAUSS_SIZES = (2000, 3000, 4500)
+CHECKING_SIZE, WORST_GAUSS = 24_000, 2e-3
 SAMPLES_PER_SOLVE = 64
 # A small fit gets more samples, up to about this many operations.
 SPARE_WORK = 2**27
 # At a small σ a jump is a rare event, which few samples meet.
 JUMP_SAMPLES = 2**18
 FEW_OUTPUTS = 32
+FEW_COLUMNS = 40
+FULL_TRUST, SAME_TAILS = 0.9, 0.998
 OUTPUTS_PER_BLOCK = 4096
 
 
@@ -103,27 +105,36 @@ def drivers_of(law: Law, normals: Array) -> Array:
     return np.hstack([law.drivers(normals[:, : len(law.bounded)]), normals[:, len(law.bounded) :]])
 
 
-def _at_normals(law: Law, reduced: Reduced, normals: Array) -> Array:
-    return reduced(drivers_of(law, normals))
-
-
 def _mean_and_variance(values: Array, weights: Array) -> Array:
     mean = weights @ values
     centred = values - mean
     return np.array([mean, weights @ np.square(centred, out=centred)])
 
 
-def _tail_corrected(found: Array, links: Links, centre: Array, slopes: Array, normals: Array, weights: Array) -> Array:
-    """The link of a linear function is a control variate, since a rule in one variable gives its moments."""
-    nodes, masses = hermegauss(32)
-    known = _mean_and_variance(
-        links.unbent(centre + np.outer(nodes, np.linalg.norm(slopes, axis=0))), masses / masses.sum()
-    )
-    control = _mean_and_variance(links.unbent(centre + normals @ slopes), weights)
+def _likeness(one: Array, other: Array, weights: Array) -> Array:
+    """The squared cosine between columns; 0 for opposite ones."""
+    product = np.maximum(weights @ (one * other), 0)
+    return (product / (np.sqrt(weights @ one**2) * np.sqrt(weights @ other**2) + 1e-300)) ** 2
+
+
+def _tail_corrected(
+    standard: Array, links: Links, centre: Array, slopes: Array, normals: Array, weights: Array
+) -> tuple[Array, Array, Array]:
+    """The mean and the variance of v, and how far its tails are those of the link of a linear function.
+
+    So far that is a control variate, since a rule in one variable gives its moments.
+    """
+    # The trapezoid rule, since a Gauss rule steps over a steep logit.
+    masses = np.exp(-((nodes := np.linspace(-10, 10, 81)) ** 2) / 2)
+    exact = links.unbent(links.clipped(centre + np.outer(nodes, np.linalg.norm(slopes, axis=0))))
+    control = links.unbent(links.clipped(centre + normals @ slopes))
+    known, seen = _mean_and_variance(exact, masses / masses.sum()), _mean_and_variance(control, weights)
+    found = _mean_and_variance(standard, weights)
+    squares = [np.square(each - own[0]) / (own[1] + 1e-300) - 1 for each, own in ((standard, found), (control, seen))]
+    trust = np.minimum((likeness := _likeness(*squares, weights)) / FULL_TRUST, 1)
     # The variance gets a factor, since a sample misses the same share of both tails.
-    return np.array(
-        [found[0] + known[0] - control[0], found[1] * np.where(control[1] > 0, known[1] / (control[1] + 1e-300), 1)]
-    )
+    factor = np.where(seen[1] > 0, known[1] / (seen[1] + 1e-300), 1)
+    return found[0] + trust * (known[0] - seen[0]), found[1] * factor**trust, likeness
 
 
 def _unbent_moments(standard: Array, links: Links, weights: Array) -> Array:
@@ -134,33 +145,18 @@ def _unbent_moments(standard: Array, links: Links, weights: Array) -> Array:
     return np.array([mean, variance, *(weights @ each for each in changes)])
 
 
-def _moments(fitted: Array, links: Links, normals: Array, drivers: Array, weights: Array) -> Array:
-    """The fields of `FitMoments`. The best linear function of the `drivers` is a control variate."""
+def _moments(fitted: Array, links: Links, normals: Array, drivers: Array, weights: Array) -> tuple[Array, Array]:
+    """The fields of `FitMoments`, and the trust in their tails. The best linear function is a control variate."""
     fitted = links.clipped(fitted)
     centre, spread = _mean_and_variance(fitted, weights)
     weighted = drivers.T * weights
     slopes = np.linalg.solve(gram := weighted @ drivers, weighted @ fitted)
     spread = np.maximum(spread + np.einsum("rp,rp->p", slopes, slopes - gram @ slopes), 0)
-    result = np.array([centre, spread, centre, spread, *np.outer([1, 0, 0, 1], np.ones(len(centre)))])
+    result, trust = np.array([centre, spread, centre, spread, *np.outer([1, 0, 0, 1], np.ones(len(centre)))]), 0 * centre
     if links.is_bent.any():
-        result[2:] = _unbent_moments(links.unbent(fitted), links, weights)
-        result[2:4] = _tail_corrected(result[2:4], links, centre, slopes, normals, weights)
-    return result
-
-
-def _peak_moments(
-    fit: Callable[[Array], Array], links: Links, normals: Array, fitted: Array, samples: Iterator[Array]
-) -> tuple[Array, Array]:
-    """The outputs with a rare peak, and their `_unbent_moments` by importance sampling."""
-    standard = links.unbent(links.clipped(fitted))
-    peaked = np.flatnonzero(links.is_bent & (kurtosis_of(standard) > PEAKED_KURTOSIS))
-    if not len(peaked):
-        return peaked, np.zeros((len(FitMoments._fields) - 2, 0))
-    own = links.select(peaked)
-    values, weights = towards_peaks(
-        lambda moved: own.unbent(own.clipped(fit(moved)[:, peaked])), normals, standard[:, peaked], samples
-    )
-    return peaked, _unbent_moments(values, own, weights)
+        result[2:] = _unbent_moments(standard := links.unbent(fitted), links, weights)
+        result[2], result[3], trust = _tail_corrected(standard, links, centre, slopes, normals, weights)
+    return result, trust
 
 
 def _sample_count(part: KernelPart, dim: int) -> float:
@@ -168,34 +164,74 @@ def _sample_count(part: KernelPart, dim: int) -> float:
     solves, outputs = len(part.centres), len(part.outputs)
     if part.has_jump:
         return JUMP_SAMPLES
-    counted = max(solves if outputs <= FEW_OUTPUTS else min(solves, 1024), 512)
+    counted = max(solves if outputs <= 5 * FEW_OUTPUTS else min(solves, 1024), 512)
     return max(SAMPLES_PER_SOLVE * counted, SPARE_WORK / solves / (30 + outputs + dim))
 
 
-def fit_moments(law: Law, links: Links, parts: list[KernelPart], positions: Array, is_smooth: Array) -> FitMoments:
-    """Each position has samples of its own, so that a table through the results averages their noise."""
+def _by_gauss(reduced: Reduced, links: Links, size: int) -> Array:
+    normals, weights = gauss_rule(reduced.lengths, size)
+    return _moments(reduced(normals), links, normals, normals, weights)[0]
+
+
+def _gauss_errors(reduced: Reduced, links: Links) -> Array:
+    """As shares of the deviation, by a much larger rule."""
+    usual, fine = (_by_gauss(reduced, links, size) for size in (GAUSS_SIZES[1], CHECKING_SIZE))
+    return np.hypot(usual[2] - fine[2], np.sqrt(usual[3]) - np.sqrt(fine[3])) / (np.sqrt(fine[3]) + 1e-150)
+
+
+def _by_samples(law: Law, reduced: Reduced, links: Links, samples: Iterator[Array], owners: Array) -> Array:
+    fitted = reduced(drivers := drivers_of(law, normals := next(samples)))
+    found, likeness = _moments(fitted, links, normals, drivers, np.full(len(normals), 1 / len(normals)))
+    is_few = len(owners) <= FEW_COLUMNS
+    # The control variate has the tails of normal inputs, which others lack.
+    doubted = (links.is_bent | is_few) if len(law.bounded) else is_few & (likeness < SAME_TAILS) & (not reduced.part.has_jump)
+    if not doubted.any():
+        return found
+    standard = links.unbent(links.clipped(fitted))
+    is_peaked = doubted & (kurtosis_of(standard) > np.where(is_few & links.is_bent, *PEAKED_KURTOSIS))
+    if len(peaked := np.flatnonzero(is_peaked[owners])):
+        own = links.select(peaked)
+        values, weights = towards_peaks(
+            lambda moved: own.unbent(own.clipped(reduced(drivers_of(law, moved))[:, peaked])),
+            normals,
+            standard[:, peaked],
+            np.flatnonzero(owners[peaked] == peaked),
+            samples,
+        )
+        found[2:, peaked] = _unbent_moments(values, own, weights)
+    return found
+
+
+def fit_moments(
+    law: Law, links: Links, parts: list[KernelPart], positions: Array, is_smooth: Array, owners: Array
+) -> tuple[FitMoments, Array]:
+    """Each position has samples of its own, so that a table through the results averages their noise.
+
+    A Gauss rule's error does not average out. It comes second, as a share of the deviation. A column gets the same
+    rule as the one that `owners` names, so that their difference is the fits' alone.
+    """
     found = np.zeros((len(FitMoments._fields), len(positions), len(links.scale)))
+    spread, errors = law.spread(positions), np.zeros(len(links.scale))
     for whole in parts:
         rank = whole.directions.shape[1]
         dim = min(len(law.bounded) + rank + 1, law.latent)
-        by_gauss = is_smooth[whole.outputs].all() and not len(law.bounded) and 0 < law.latent <= min(GAUSS_DIM, rank)
-        by_gauss &= not whole.has_jump
+        may_gauss = is_smooth[whole.outputs].all() and not len(law.bounded) and 0 < law.latent <= min(GAUSS_DIM, rank)
         wanted = _sample_count(whole, dim)
         pairs = 2 ** int(np.clip(np.round(np.log2(wanted / len(positions) / 2)), np.log2(4 * dim + 1), 13))
         for part in whole.split(OUTPUTS_PER_BLOCK):
             reduced_at, own = reducer(law, part), links.select(part.outputs)
             samples = (np.vstack([half, -half]) for half in shifted_normals(max(dim, 1), pairs))
-            for index, position in enumerate(positions):
-                reduced = reduced_at(position)
-                if by_gauss:
-                    normals, weights = gauss_rule(reduced.lengths, GAUSS_SIZES[index % len(GAUSS_SIZES)])
-                else:
-                    normals, weights = next(samples), np.full(2 * pairs, 0.5 / pairs)
-                drivers = drivers_of(law, normals)
-                fitted = reduced(drivers)
-                found[:, index, part.outputs] = _moments(fitted, own, normals, drivers, weights)
-                # The control variate has the tails of normal inputs, which others lack.
-                if len(law.bounded) and own.is_bent.any():
-                    peaked, moments = _peak_moments(partial(_at_normals, law, reduced), own, normals, fitted, samples)
-                    found[2:, index, part.outputs[peaked]] = moments
-    return FitMoments(*found)
+            # An owner in another block has no say.
+            local = np.where(np.isin(owners[part.outputs], part.outputs), owners[part.outputs], part.outputs)
+            local = (order := np.argsort(part.outputs))[np.searchsorted(part.outputs, local, sorter=order)]
+            if by_gauss := may_gauss and not part.has_jump:
+                shares = _gauss_errors(reduced_at(positions[spread.argmax()]), own)
+                by_gauss = shares[local].max() < WORST_GAUSS
+                errors[part.outputs] = shares * by_gauss
+            for index, reduced in enumerate(map(reduced_at, positions)):
+                found[:, index, part.outputs] = (
+                    _by_gauss(reduced, own, GAUSS_SIZES[index % len(GAUSS_SIZES)])
+                    if by_gauss
+                    else _by_samples(law, reduced, own, samples, local)
+                )
+    return FitMoments(*found), np.outer((spread / spread.max()) ** 2, errors)

@@ -33,6 +33,11 @@ class Jump:
     def removed(self, solves: Solves) -> Solves:
         return replace(solves, values=solves.values - self.size * self.sides[:, None])
 
+    def least_play(self, solves: Solves) -> float:
+        """A normal that is a little off can close the gap by chance, so half the usual gap counts at least."""
+        distances = np.sort(np.abs(solves.nodes @ self.normal - self.threshold))
+        return max(self.play, float(distances[2 * FEWEST_ON_A_SIDE - 1]) / (2 * FEWEST_ON_A_SIDE))
+
     def refined(self, solves: Solves, prior: Prior) -> "Jump":
         """With the size that is likeliest under this prior, and along its main direction if the solves allow that."""
         factor = solves.factor(prior)

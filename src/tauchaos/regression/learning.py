@@ -20,6 +20,8 @@ WORTH_A_ROUND, EXACT = 0.22, -30
 # Newton steps, in the first search and in each later one.
 FIRST_STEPS, STEPS = 40, 10
 SLOPE_POINTS = 96
+# A prior, and its counterpart for each fold.
+Learnt = tuple[Prior, list[Prior]]
 
 
 @dataclass(frozen=True)
@@ -121,8 +123,8 @@ def _score(residuals: Array, spread: Array) -> float:
     return float(np.log(np.maximum((residuals**2 / sizes[:, None]).mean(axis=0), 1e-300)).mean())
 
 
-def learnt(solves: Solves, tuned: Tuned) -> tuple[Prior, list[Prior]]:
-    """The best prior of a few rounds, and its counterpart for each fold."""
+def learnt(solves: Solves, tuned: Tuned) -> Learnt:
+    """The best of a few rounds."""
     prior = tuned.prior
     priors, score = [prior] * FOLDS, _score(solves.left_out(prior), solves.spread)
     for _ in range(MOST_ROUNDS if score > EXACT else 0):

@@ -10,6 +10,7 @@ from tauchaos.regression.kernel import Prior, curved, powers
 ENTRIES_PER_BLOCK = 2**16
 # As the longest direction, a jump's normal gets the most even samples.
 LEADING = 1000
+BY_OUTPUT = ("trend", "linear", "dual", "jump")
 
 
 @dataclass(frozen=True)
@@ -69,10 +70,32 @@ class KernelPart:
         values += np.exp(self.gain * spread[:, None]) * linear
         return values + (across > self.threshold) * self.jump if self.has_jump else values
 
+    def steepest_at(self, x: Array) -> Array:
+        """The direction of the first output's gradient, as a unit vector."""
+        step, slopes = 1e-3 * np.eye(self.directions.shape[1]), np.zeros((self.directions.shape[1], len(self.outputs)))
+        ahead, behind = (
+            self.projected(np.hstack([x @ self.directions + sign * step, slopes]), np.zeros(len(step)))[:, 0]
+            for sign in (1, -1)
+        )
+        gradient = self.linear[:, 0] + self.directions @ (ahead - behind) / 2e-3
+        return gradient / (np.linalg.norm(gradient) + 1e-300)
+
+    def padded(self, used: Array, nodes: Array) -> "KernelPart":
+        """With a centre at all `nodes`, of which it had those that are `used`."""
+        dual = np.zeros((len(nodes), self.dual.shape[1]))
+        dual[used] = self.dual
+        return replace(self, centres=nodes @ self.directions, dual=dual)
+
+    def beside(self, others: list["KernelPart"], outputs: Array) -> "KernelPart":
+        """With the columns of other fits of the same prior and solves, which then share the kernel's cost."""
+        parts = [self, *others]
+        joined = {name: np.hstack([getattr(part, name) for part in parts]) for name in (*BY_OUTPUT, "threshold")}
+        return replace(self, outputs=np.r_[self.outputs, outputs], **joined)
+
     def split(self, most: int) -> list["KernelPart"]:
         blocks = np.array_split(np.arange(len(self.outputs)), -(-len(self.outputs) // most))
         return [self] if len(blocks) == 1 else [self.select(block, self.outputs[block]) for block in blocks]
 
     def select(self, columns: Array, outputs: Array) -> "KernelPart":
-        chosen = {name: getattr(self, name)[:, columns] for name in ("trend", "linear", "dual", "jump")}
+        chosen = {name: getattr(self, name)[:, columns] for name in BY_OUTPUT}
         return replace(self, outputs=outputs, **chosen)

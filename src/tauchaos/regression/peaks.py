@@ -3,17 +3,23 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from scipy.special import logsumexp
 
 from tauchaos.common.checks import Array
 
-PEAKED_KURTOSIS = 10
-ROUNDS = 4
+# A sample that has missed the tail shows a low kurtosis, so a few bent outputs get the lower limit.
+PEAKED_KURTOSIS = (4.5, 10)
+# The rounds end early once no centre or width moves by SETTLED.
+MOST_ROUNDS, SETTLED = 6, 0.15
 # Outputs beyond so many make do with the peaks of the others.
 MOST_PEAKS = 16
 # At least so many samples place each peak, or it would follow the noise of the largest.
 FEWEST_LEADERS = 32
-WIDTHS = (0.3, 1.2)
+WIDTHS = (0.3, 2.5)
+
+
+def kurtosis_of(values: Array) -> Array:
+    squares = (values - values.mean(axis=0)) ** 2
+    return ((squares / (squares.mean(axis=0) + 1e-300)) ** 2).mean(axis=0)
 
 
 def _peaks(normals: Array, values: Array, weights: Array) -> tuple[Array, Array]:
@@ -22,23 +28,33 @@ def _peaks(normals: Array, values: Array, weights: Array) -> tuple[Array, Array]
     leaders = min(max(FEWEST_LEADERS, 2 * normals.shape[1]), len(shares))
     shares = np.minimum(shares, np.partition(shares, -leaders, axis=0)[-leaders])
     shares /= shares.sum(axis=0)
-    centres = shares.T @ normals
-    return centres, np.sqrt(np.clip(shares.T @ normals**2 - centres**2, *np.square(WIDTHS)))
+    centres, noise = shares.T @ normals, (shares**2).sum(axis=0)[:, None]
+    growth = shares.T @ normals**2 - centres**2 - 1
+    # What chance alone could give is dropped, or many idle axes would scatter the weights.
+    centres, growth = (x * np.maximum(1 - 4 * noise * k / (x**2 + 1e-300), 0) for x, k in ((centres, 1), (growth, 2)))
+    # The samples fall short of a tail that widens, and too narrow a proposal does more harm than too wide a one.
+    return centres, np.sqrt(np.clip((1 + growth) * np.clip(1 + growth, 1, 2.2), *np.square(WIDTHS)))
 
 
 def towards_peaks(
-    function: Callable[[Array], Array], normals: Array, values: Array, fresh: Iterator[Array]
+    function: Callable[[Array], Array], normals: Array, values: Array, guides: Array, fresh: Iterator[Array]
 ) -> tuple[Array, Array]:
     """Values and weights of the plain `normals` and as many `fresh` ones, moved by the cross-entropy method.
 
-    The plain half keeps the weights bounded, wherever the peaks are placed.
+    The peaks are those of the columns `guides`. The plain half keeps the weights bounded, wherever the peaks are placed.
     """
-    guides = np.unique(np.linspace(0, values.shape[1] - 1, MOST_PEAKS).astype(int))
+    from scipy.special import logsumexp
+
+    guides = guides[np.unique(np.linspace(0, len(guides) - 1, MOST_PEAKS).astype(int))]
     points, found, weights = normals, values, np.full(len(normals), 1 / len(normals))
     # Sobol points in a row are evenly spread, so each peak gets a run of them.
     owner = np.arange(len(normals)) * len(guides) // len(normals)
-    for _ in range(ROUNDS):
-        centres, widths = _peaks(points, found[:, guides], weights)
+    last = np.array(np.inf)
+    for _ in range(MOST_ROUNDS):
+        centres, widths = peaks = np.array(_peaks(points, found[:, guides], weights))
+        if np.abs(peaks - last).max() < SETTLED:
+            break
+        last = peaks
         moved = centres[owner] + widths[owner] * next(fresh)
         points, found = np.vstack([normals, moved]), np.vstack([values, function(moved)])
         log_ratios = [

@@ -18,6 +18,7 @@ DOUBT, SHIFT_DOUBT = 2, 25
 # Residuals with a higher fourth moment come from rare events, which may well happen where no solve saw one.
 SPIKY = 12
 POOLED = 8
+ROUGH = (0.3, 0.8)
 
 
 @dataclass(frozen=True)
@@ -113,7 +114,12 @@ def unresolved(
     size_error = smoother.shrunk(standard**2 - 1, 0.1)[1]
     is_spiky = ((standard**4).mean(axis=0) > SPIKY) & (residuals.std(axis=0) > SMOOTH)
     # Where the inputs shrink to a point, the fit's own trend has a smooth output's mean.
-    shift, gain = np.clip(shift, -1, 1) * (is_spiky | (not law.is_anchored)), np.clip(gain, -1, 1)
+    # A rough output may have a kink at the centre, and a mean that no trend follows.
+    roughness = np.interp(np.sqrt((residuals**2 / spreads[0]).mean(axis=0) / ((deviation**2 / spreads[1]).mean(axis=0) + 1e-300)), ROUGH, (0, 1))
+    shift_error += roughness * np.maximum(smoother.shrunk(standard, 10, 0)[1] - shift_error, 0)
+    is_shifted = is_spiky | (not law.is_anchored)
+    shift_error = np.hypot(shift_error, shift * ~is_shifted)
+    shift, gain = np.clip(shift, -1, 1) * is_shifted, np.clip(gain, -1, 1)
     variance = np.maximum(size * (1 - shift**2) + 2 * deviation * np.sqrt(size) * gain, -0.9 * deviation**2)
     feared = np.maximum(size, is_spiky * 0.5 * spreads[1] * (residuals**2 / spreads[0]).mean(axis=0))
     variance_error = np.hypot(2 * deviation * np.sqrt(feared) * gain_error, feared * size_error)

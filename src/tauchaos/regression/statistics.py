@@ -7,20 +7,18 @@ import numpy as np
 from tauchaos.common.checks import Array
 from tauchaos.inputs.law import Law
 from tauchaos.regression.groups import Groups
-from tauchaos.regression.heavy_tails import bound_errors, disagreement, widened
-from tauchaos.regression.integration import FitMoments, fit_moments
+from tauchaos.regression.heavy_tails import disagreement, missed_share, tail_errors, widened
+from tauchaos.regression.inner import integrals
+from tauchaos.regression.integration import FitMoments
 from tauchaos.regression.residuals import SMOOTH, Unresolved, unresolved
 from tauchaos.regression.table import Table, chebyshev_terms
 
-# The share of the outermost solves' effect that counts as the error from the tails beyond them.
-TAIL_SHARE = 1.0
-# So far from the mean lie an output's tails, and they move its deviation so many times more than its mean.
-TAIL_DEVIATIONS = 2
 # Estimates of the mean's error and of the deviation's, in standard errors.
 STANDARD_ERRORS = (1.1, 1.3)
 ROUND_OFF = 1e-12
 # Below this share of the deviation, the residuals no longer show what the fit and the table miss.
 RESOLUTION = 3e-6
+DEBUG = {}
 
 
 @dataclass(frozen=True)
@@ -61,8 +59,8 @@ def _std_change(variance: Array, change: Array) -> Array:
 def _variance_table(table: Table, variance: Array, envelope: Array) -> tuple[Array, Array, Array]:
     """Coefficients of variance/envelope or of its logarithm, whichever gives the deviation best; which; its error."""
     std = np.sqrt(variance := variance / envelope)
-    logs, log_error = table.smoothed(2 * np.log(np.maximum(std, 1e-4 * std.max(axis=0) + 1e-150)))
-    found, errors, stds = [logs], [log_error / 2 * std], [np.exp(np.minimum(table.terms @ logs, 700) / 2)]
+    logs, log_error = table.smoothed(2 * np.log(raised := np.maximum(std, 1e-4 * std.max(axis=0) + 1e-150)))
+    found, errors, stds = [logs], [log_error / 2 * raised + raised - std], [np.exp(np.minimum(table.terms @ logs, 700) / 2)]
     # Across a jump the variance does not shrink with the envelope, and the ratio spans decades.
     for sizes in (None, 1 / envelope):
         plain, plain_error = table.smoothed(variance, sizes)
@@ -86,23 +84,21 @@ def _with_residuals(fit: FitMoments, rest: Unresolved) -> tuple[Array, Array, Ar
     return mean, variance, mean_error, _std_change(variance, change)
 
 
-def _tail_errors(whole: FitMoments, inner: FitMoments, outputs: list[Array]) -> Array:
-    changes = np.array([inner.mean - whole.mean, np.sqrt(inner.variance) - np.sqrt(whole.variance)])
-    # The two tails may cancel in one moment, but hardly in both.
-    changes = np.hypot(changes, changes[::-1] * np.array([1 / TAIL_DEVIATIONS, 1])[:, None, None])
-    return TAIL_SHARE * changes * np.isin(np.arange(changes.shape[2]), np.concatenate([[], *outputs]))
+def statistics(law: Law, groups: Groups, solved: Array, fitted: Array, residuals: Array, least_doubt: float) -> Statistics:
+    """`solved` are the positions of the solves that count as samples, and `fitted` are their values y.
 
-
-def statistics(law: Law, groups: Groups, solved: Array, fitted: Array, residuals: Array) -> Statistics:
-    """`solved` are the positions of the solves that count as samples, and `fitted` are their values y."""
+    The deviation's error is at least the share `least_doubt` of it.
+    """
     table, links = Table(law), groups.links
     spreads = law.spread(solved)[:, None], law.spread(table.positions)[:, None]
     sizes, terms = np.sqrt(spreads[1]), chebyshev_terms(solved, table.indices)
     envelope = law.envelope(table.positions)[:, None]
     is_smooth = residuals.std(axis=0) < SMOOTH * fitted.std(axis=0)
-    moments = fit_moments(law, links, groups.parts, table.positions, is_smooth)
-    inner = fit_moments(law, links, groups.inner, table.positions, is_smooth)
-    tails = _tail_errors(moments, inner, [part.outputs for part in groups.inner])
+    fits = [[part, *inner] for part, inner in zip(groups.parts, groups.inner, strict=True)]
+    moments = (fit := integrals(law, links, fits, table.positions, fitted, is_smooth)).moments
+    values, predicted = links.unbent(fitted), links.unbent(fitted - residuals)
+    tails = np.hypot(tail_errors(fit, values, missed := missed_share(values, predicted), links), fit.rule_error)
+    changes = fit.changes
 
     deviation = np.sqrt(
         np.maximum(terms @ table.smoothed(moments.y_variance / envelope)[0] * law.envelope(solved)[:, None], 0)
@@ -130,12 +126,11 @@ def statistics(law: Law, groups: Groups, solved: Array, fitted: Array, residuals
             STANDARD_ERRORS, errors, tails, (mean_noise, np.sqrt(envelope) * std_noise), strict=True
         )
     )
-    values, predicted = links.unbent(fitted), links.unbent(fitted - residuals)
     expected = terms @ mean_table, terms @ table.smoothed(variance)[0]
-    doubt = disagreement(values, predicted, *expected) * np.sqrt(variance)
-    least_mean_error, least_std_error = (share * np.sqrt(variance) for share in bound_errors(values, predicted, links))
-    std_error = np.hypot(widened(np.maximum(std_error, least_std_error), variance, values), doubt)
-    mean_error = np.hypot(np.maximum(mean_error, least_mean_error), doubt / np.sqrt(len(values)))
+    doubt = np.maximum(disagreement(values, predicted, *expected), least_doubt) * np.sqrt(variance)
+    std_error = np.hypot(widened(std_error, variance, values), doubt)
+    mean_error = np.hypot(mean_error, doubt / np.sqrt(len(values)))
+    DEBUG.update(locals())
     totals = [table.smoothed(np.log(error + least))[0] for error in (mean_error, std_error)]
     noise_table = table.smoothed(rest.variance / envelope)[0]
     return Statistics(table.indices, is_log, mean_table, variance_table, noise_table, *totals)

@@ -33,6 +33,15 @@ def chebyshev_terms(positions: Array, indices: Array) -> Array:
     return values.T
 
 
+def _local_variance(orthogonal: Array, values: Array, kept: Array) -> Array:
+    """Of a fit by so many `kept` columns, from the misses near each position. Sampling is noisiest in heavy tails."""
+    variance = np.empty(values.shape)
+    for used in np.unique(kept):
+        hat, own = orthogonal[:, :used] @ orthogonal[:, :used].T, values[:, kept == used]
+        variance[:, kept == used] = hat**2 @ ((own - hat @ own) ** 2 / np.maximum(1 - hat.diagonal(), 0.05)[:, None])
+    return variance
+
+
 class Table:
     """The `positions` at which to work a statistic out, and the polynomial through the results."""
 
@@ -65,4 +74,5 @@ class Table:
             score = (misses**2).mean(axis=0) / max(1 - 1.3 * used / len(values), 0.05) ** 2
             kept, best = np.where(score < best, used, kept), np.minimum(score, best)
         coefficients = np.linalg.solve(triangle, projections * (np.arange(len(degrees))[:, None] < kept))
-        return coefficients, sizes * np.sqrt(best * kept / len(values))
+        errors = 0.5 * best * kept / len(values) + _local_variance(orthogonal, scaled, kept)
+        return coefficients, sizes * np.sqrt(errors)

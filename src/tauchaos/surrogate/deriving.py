@@ -9,7 +9,8 @@ import numpy as np
 from tauchaos.common.checks import Array, InputError
 from tauchaos.inputs.law import Law, ScaledNormals
 from tauchaos.regression.design import BudgetDesign
-from tauchaos.regression.fit import Regression, regress
+from tauchaos.regression.fit import Regression
+from tauchaos.regression.regress import regress
 from tauchaos.regression.table import Table
 from tauchaos.surrogate.chaos_fit import ChaosFit
 from tauchaos.surrogate.outputs import NamedValues

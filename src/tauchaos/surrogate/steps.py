@@ -11,7 +11,7 @@ from tauchaos.chaos.expansion import Expansion
 from tauchaos.chaos.projection import Sums
 from tauchaos.common.checks import Array, positive_weights
 from tauchaos.inputs.law import Law
-from tauchaos.regression import fit as regression
+from tauchaos.regression import regress as regression
 from tauchaos.regression.design import BudgetDesign
 from tauchaos.regression.fit import Regression
 from tauchaos.surrogate.designs import Quadrature

@@ -1,0 +1,103 @@
+"""The choice of each output's link: the bounds under which its solves are likeliest."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from tauchaos.common.checks import Array
+from tauchaos.regression.kernel import Factor
+from tauchaos.regression.learning import Solves
+from tauchaos.regression.likelihood import Tuned
+from tauchaos.regression.links import Links
+
+# A bound is tried where the solves come this near to it, as a share of the way from their median.
+APPROACHES = (0.15, 0.35, 0.6, 0.8, 0.93)
+CLOSE_APPROACHES = (0.07, 0.15, 0.25, 0.35, 0.47, 0.6, 0.7, 0.8, 0.87, 0.93, 0.97, 0.99, 0.997)
+# In log likelihood: what a bound must gain for each solve, the same for an output that stands alone, and in all.
+CLEAR_GAIN, LONE_GAIN, TIE_BREAK = 0.2, 0.05, 4
+# The likeliest bound mostly evens out the noise, and its tail is too heavy. So a and b are cut to this share, except
+# for an output that stands alone, or whose gain for each solve shows that the link is the model's own.
+SOFTENING, OWN_LINK = 0.7, (0.6, 1.2)
+OUTPUTS_PER_BLOCK = 512
+
+
+def natural_bounds(values: Array, loners: Array) -> Array:
+    """0, and the extremes of all outputs but the `loners`: boundary values, by a maximum principle."""
+    alike = np.delete(values, loners, axis=1)
+    return np.array([[0], [alike.min()], [alike.max()]] if alike.size else [[0]])
+
+
+@dataclass(frozen=True)
+class Chooser:
+    """It judges by some `rows` of the solves. No a or b exceeds `most_bend`."""
+
+    natural: Array
+    rows: slice
+    most_bend: float
+
+    def _candidates(self, standard: Array, natural: Array, approaches: tuple[float, ...]) -> Array:
+        """Values of a for a lower bound: none, the `natural` ones that lie clear of the solves, and others."""
+        least = np.minimum(standard.min(axis=0), -1e-9)
+        clear = np.where(natural < least * (1 + 1e-10), -1 / np.minimum(natural, least), 0)
+        return np.minimum(np.vstack([0 * least, clear, *(-each / least for each in approaches)]), self.most_bend)
+
+    def _likeliest(
+        self, values: Array, links: Links, least_gain: Array, factor: Factor, approaches: tuple[float, ...]
+    ) -> tuple[Array, Array]:
+        """a and b, and their gain for each solve."""
+        standard, natural = links.standard(values), links.standard(self.natural)
+        sides = [self._candidates(sign * standard, sign * natural, approaches) for sign in (1, -1)]
+        standard, count = standard[self.rows], len(standard[self.rows])
+        logs = [[np.log1p(sign * each * standard) for each in side] for sign, side in zip((1, -1), sides, strict=True)]
+        whitened, sums = (
+            [[take(each) for each in side] for side in logs] for take in (factor.whitened, lambda x: x.sum(axis=0))
+        )
+        straight = count / 2 * np.log(factor.energy(standard))
+        best, found = straight - least_gain * count - TIE_BREAK, np.zeros((2, standard.shape[1]))
+        for i, j in product(range(len(sides[0])), repeat=2):
+            bounds = np.array([sides[0][i], sides[1][j]])
+            total = bounds.sum(axis=0) + 1e-300
+            energy = np.linalg.norm(whitened[0][i] - whitened[1][j], axis=0) / total
+            # A bound that is not a natural one has been picked among several, and pays for that.
+            price = TIE_BREAK * ((i > 0) + (j > 0) + (i > len(natural)) + (j > len(natural)))
+            cost = np.where(bounds.any(axis=0), count * np.log(energy + 1e-150) + sums[0][i] + sums[1][j] + price, np.inf)
+            found, best = np.where(cost < best, bounds, found), np.minimum(cost, best)
+        return found, (straight - best) / count
+
+    def links(self, values: Array, factor: Factor, loners: Array, approaches: tuple[float, ...] = APPROACHES) -> Links:
+        """For a prior with this `factor`."""
+        links, bounds = Links.straight(values).limited(values), np.zeros((2, values.shape[1]))
+        # At a floor or a ceiling the likelihood has no density to compare.
+        free = np.flatnonzero(np.isinf(links.low) & np.isinf(links.high))
+        for block in np.array_split(free, 1 + len(free) // OUTPUTS_PER_BLOCK) if len(free) else []:
+            is_lone = np.isin(block, loners)
+            least_gain = np.where(is_lone, LONE_GAIN, CLEAR_GAIN)
+            found, gain = self._likeliest(values[:, block], links.select(block), least_gain, factor, approaches)
+            bounds[:, block] = found * np.where(is_lone, 1, np.interp(gain, OWN_LINK, [SOFTENING, 1]))
+        return replace(links, below=bounds[0], above=bounds[1]).limited(values)
+
+    def settled(
+        self, values: Array, links: Links, solves: Solves, tune: Callable[[Solves], Tuned]
+    ) -> tuple[Links, Tuned]:
+        """One output's link and prior. A prior favours the link that it was tuned for, so each rival gets its own."""
+
+        def judged(rival: Links) -> tuple[float, Links, Tuned]:
+            tuned = tune(replace(solves, values=rival.forward(values)).rows(self.rows))
+            slopes = rival.derivatives(rival.standard(values[self.rows]))[0]
+            price = 2 * TIE_BREAK * np.count_nonzero([rival.below, rival.above]) / len(slopes)
+            return tuned.cost + np.log(slopes).mean() + price, rival, tuned
+
+        tried = [judged(links)]
+        if links.below[0] and links.above[0]:
+            # The bound on the side of the long tail rests on a few solves.
+            side = "above" if (links.standard(values) ** 3).sum() > 0 else "below"
+            tried.append(judged(replace(links, **{side: np.zeros(1)}).limited(values)))
+        for _ in range(2 * links.is_bent[0]):
+            _, _, tuned = min(tried, key=lambda each: each[0])
+            rival = self.links(values, solves.rows(self.rows).factor(tuned.prior), np.zeros(1), CLOSE_APPROACHES)
+            if any(rival.below == each.below and rival.above == each.above for _, each, _ in tried):
+                break
+            tried.append(judged(rival))
+        return min(tried, key=lambda each: each[0])[1:]

@@ -1,0 +1,67 @@
+"""Inner fits, which lack the outer solves or stop at their values. They show what the moments owe to unseen tails."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tauchaos.common.checks import Array
+from tauchaos.inputs.law import Law
+from tauchaos.regression.integration import FitMoments, fit_moments
+from tauchaos.regression.kernel import Factor, Prior
+from tauchaos.regression.learning import Solves
+from tauchaos.regression.links import Links
+from tauchaos.regression.part import KernelPart
+
+# Without the outermost solves; without the most extreme ones; without four times as many; cut off at their values.
+OUTERMOST, EXTREME, MORE_EXTREME, CUT = KINDS = range(4)
+# A larger group gets the first kind alone, since its outputs are extreme at different solves.
+SMALL_GROUP = 8
+SOLVES_PER_DROPPED = 64
+
+
+def inner_fits(part: KernelPart, solves: Solves, prior: Prior, standard: Array) -> list[KernelPart]:
+    """In the order of KINDS. `standard` has the solves' values v."""
+    count = max(2, len(standard) // SOLVES_PER_DROPPED)
+    by_radius = np.argsort(-np.linalg.norm(solves.nodes @ prior.directions, axis=1))
+    by_value = np.argsort(-np.abs(standard - standard.mean(axis=0)).max(axis=1))
+    matrix = prior.matrix(solves.nodes, solves.spread)
+
+    def without(rows: Array) -> KernelPart:
+        kept, dual = np.delete(np.arange(len(matrix)), rows), np.zeros(solves.values.shape)
+        dual[kept] = Factor(matrix[np.ix_(kept, kept)]).solve(solves.values[kept])
+        return KernelPart.of(part.outputs, prior, solves.nodes, solves.spread, dual)
+
+    if len(part.outputs) > SMALL_GROUP:
+        return [without(by_radius[:count])]
+    return [without(by_radius[:count]), without(by_value[:count]), without(by_value[: 4 * count]), part]
+
+
+@dataclass(frozen=True)
+class Integrals:
+    """`changes` is what each kind of inner fit adds to the mean and the deviation; (kinds, 2, positions, outputs)."""
+
+    moments: FitMoments
+    rule_error: Array
+    changes: Array
+
+
+def integrals(
+    law: Law, links: Links, fits: list[list[KernelPart]], positions: Array, fitted: Array, is_smooth: Array
+) -> Integrals:
+    """Each of `fits` is a part and then its inner fits. `fitted` has the solves' values y."""
+    size = len(is_smooth)
+    parts, owner_list, kind_list = [], list(range(size)), []
+    for part, *inner in fits:
+        parts.append(part.beside(inner, len(owner_list) + np.arange(len(inner) * len(part.outputs))))
+        owner_list += part.outputs.tolist() * len(inner)
+        kind_list += np.repeat(np.arange(len(inner)), len(part.outputs)).tolist()
+    owners, kinds = np.array(owner_list), np.array(kind_list, dtype=int)
+    links, cut = links.select(owners), size + np.flatnonzero(kinds == CUT)
+    # The guard against a runaway is a guess too, so the inner fits get more room.
+    room = np.where(links.is_bent & (np.arange(len(owners)) >= size), (links.high - links.low) / 3, 0)
+    links = replace(links, low=links.low - room, high=links.high + room)
+    links.low[cut], links.high[cut] = fitted.min(axis=0)[owners[cut]], fitted.max(axis=0)[owners[cut]]
+    found, shares = fit_moments(law, links, parts, positions, is_smooth[owners], owners)
+    both, changes = np.array([found.mean, np.sqrt(found.variance)]), np.zeros((len(KINDS), 2, len(positions), size))
+    changes[kinds, :, :, owners[size:]] = np.moveaxis(both[..., size:] - both[..., owners[size:]], 2, 0)
+    return Integrals(FitMoments(*(each[:, :size] for each in found)), (shares * both[1])[:, :size], changes)

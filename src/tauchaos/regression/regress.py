@@ -1,0 +1,79 @@
+"""From a budget's solves to their `Regression`. An output whose link runs away is fitted again with a tamer one."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tauchaos.common.checks import Array
+from tauchaos.inputs.law import Law
+from tauchaos.regression.design import BudgetDesign
+from tauchaos.regression.fit import Regression
+from tauchaos.regression.groups import fitted_groups
+from tauchaos.regression.links import Links
+from tauchaos.regression.statistics import statistics
+from tauchaos.regression.table import Table
+
+LARGE_BUDGET = 2048
+TAMER_BENDS = (2, 0)
+# A link runs away if the error estimate exceeds both these shares: of the fit's deviation, and of the solves'.
+RUNAWAY = (1, 3)
+# The tamer fit may lack a tail that is real, so it may be off by this share of its deviation.
+TAMED_DOUBT = 1
+
+
+def regress(law: Law, design: BudgetDesign, values: Array) -> Regression:
+    import scipy.linalg  # noqa: F401  # its threads can be limited only once it is loaded
+    from threadpoolctl import threadpool_limits
+
+    is_complex = np.iscomplexobj(values)
+    columns = np.hstack([values.real, values.imag]) if is_complex else values
+    # NumPy and SciPy each bring a pool of threads, and on small matrices the two only wait for each other.
+    with threadpool_limits(1 if design.size <= LARGE_BUDGET else None, "blas"):
+        fit = _regressed(law, design, columns, np.inf)
+        for most_bend in TAMER_BENDS:
+            fit = _tamed(fit, most_bend)
+    return replace(fit, is_complex=is_complex)
+
+
+def _regressed(law: Law, design: BudgetDesign, columns: Array, most_bend: float) -> Regression:
+    spread = law.spread(design.positions) * (design.numbers > 0)
+    groups = fitted_groups(law.features(design.coordinates), spread, columns, design.numbers, law.runs, most_bend)
+    # The centre, and the solves beyond the range, help the fit but are no samples of any case.
+    drawn = (design.numbers > 0) & (design.positions <= 1 + 1e-9).all(axis=1)
+    fitted, doubt = groups.links.forward(columns[drawn]), TAMED_DOUBT * (most_bend < np.inf)
+    table = statistics(law, groups, design.positions[drawn], fitted, groups.residuals[drawn], doubt)
+    rate = 0.5 + np.clip(np.log2(groups.gain + 1e-9), 0, 1.5)
+    return Regression(law, design, columns, False, groups.links, groups.parts, table, groups.residuals, rate)
+
+
+def _largest(fit: Regression) -> tuple[Array, Array]:
+    """Each output's largest error estimate and deviation, in deviations of its solves."""
+    table, at = fit.statistics, Table(fit.law).positions
+    variance = table.at("variance", at) * fit.law.envelope(at)[:, None]
+    return (table.at("mean_error", at) + table.at("std_error", at)).max(axis=0), np.sqrt(variance.max(axis=0))
+
+
+def _tamed(fit: Regression, most_bend: float) -> Regression:
+    if not (is_steep := np.maximum(fit.links.below, fit.links.above) > most_bend).any():
+        return fit
+    error, deviation = _largest(fit)
+    if not len(wild := np.flatnonzero(is_steep & (error > np.maximum(RUNAWAY[0] * deviation, RUNAWAY[1])))):
+        return fit
+    tame = _regressed(fit.law, fit.design, fit.values[:, wild], most_bend)
+    better = np.flatnonzero(2 * _largest(tame)[0] < error[wild])
+    return _with_columns(fit, wild[better], tame.select(better)) if len(better) else fit
+
+
+def _with_columns(fit: Regression, columns: Array, other: Regression) -> Regression:
+    kept = np.delete(np.arange(fit.size), columns)
+    own, order = fit.select(kept), np.argsort(np.r_[kept, columns])
+
+    def merged(first: Any, second: Any, names: list[str]) -> dict[str, Any]:
+        return {name: np.concatenate([getattr(first, name), getattr(second, name)], -1)[..., order] for name in names}
+
+    parts = [replace(part, outputs=kept[part.outputs]) for part in own.parts]
+    parts += [replace(part, outputs=columns[part.outputs]) for part in other.parts]
+    links = Links(**merged(own.links, other.links, list(vars(own.links))))
+    table = replace(own.statistics, **merged(own.statistics, other.statistics, list(vars(own.statistics))[1:]))
+    return replace(fit, links=links, parts=parts, statistics=table, **merged(own, other, ["residuals", "rate"]))
