@@ -8,6 +8,8 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from hard_functions import REPORTED as HARD_FAMILIES
+from hard_functions import HardFunction
 from problems import REPORTED, TAUS, by_sampling, problem, truth, worst
 from timing import Row, best_of
 
@@ -86,6 +88,25 @@ def budget() -> Iterator[Row]:
     yield Row(
         "Single outputs with an estimate below a third", "all", 100 * np.mean(single), 100, None, at_most=True, unit="%"
     )
+
+
+def hard_functions() -> Iterator[Row]:
+    """Fifteen of each reported family. An error counts if the reference resolves it."""
+    drawn = [HardFunction.drawn(family, seed) for family in HARD_FAMILIES for seed in range(100, 115)]
+    found = [each.errors(each.fitted()) for each in drawn]
+    ratios = [(said / true)[true > np.maximum(5 * unsure, 3e-4)] for true, said, unsure in found]
+    for each, own in zip(drawn, ratios, strict=True):
+        if (own < 1 / 3).any():
+            print(f"{each.family}, seed {each.seed}: an estimate of {own.min():.2f} of the error", file=sys.stderr)
+    ratio = np.concatenate(ratios)
+    for label, misses, most in (
+        ("below a third of the true error", ratio < 1 / 3, 0),
+        ("off by more than three times", np.abs(np.log(ratio)) > np.log(3), 0.5),
+    ):
+        yield Row(f"Hard functions: estimates {label}", "all", misses.sum(), len(ratio), most, at_most=True, unit="")
+    error = 100 * np.median([true[:, -1].max() for true, _, _ in found])
+    peer = 100 * np.median([each.sampling_error() for each in drawn])
+    yield Row("Hard functions: the median error", "Sobol", error, peer, None, at_most=True, unit="%")
 
 
 def budget_growth() -> Iterator[Row]:

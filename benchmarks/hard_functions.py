@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special, stats
 
 import tauchaos as tc
+from tauchaos.chaos.sampling import sobol_normals
 
 TAUS = np.array([0.1, 0.3, 0.6, 1])
 BUDGETS = (64, 128, 200, 256, 512)
@@ -57,6 +58,7 @@ TUNED, REPORTED = list(NORMAL_TUNED | UNIFORM_TUNED), list(NORMAL_REPORTED | UNI
 class HardFunction:
     """`function` takes `dim` normal numbers. The fit gets them turned into 20 if `is_hidden`, or as uniform ones."""
 
+    family: str
     function: Callable[[np.ndarray], np.ndarray]
     dim: int
     budget: int
@@ -70,9 +72,11 @@ class HardFunction:
         dim, budget, hardness = int(rng.integers(2, 9)), BUDGETS[seed % len(BUDGETS)], rng.random()
         if formula := (NORMAL_TUNED | NORMAL_REPORTED).get(family):
             a, b = np.linalg.qr(rng.standard_normal((dim, 2)))[0].T
-            return cls(lambda z: formula(z, a, b, hardness), dim, budget, seed, False, rng.random() < 0.25)
+            return cls(family, lambda z: formula(z, a, b, hardness), dim, budget, seed, False, rng.random() < 0.25)
         formula, c, w = (UNIFORM_TUNED | UNIFORM_REPORTED)[family], rng.uniform(0.4, 1.6, dim), rng.random(dim)
-        return cls(lambda z: formula(special.ndtr(z), c / c.mean(), w, hardness), dim, budget, seed, True, False)
+        return cls(
+            family, lambda z: formula(special.ndtr(z), c / c.mean(), w, hardness), dim, budget, seed, True, False
+        )
 
     def _moments(self, tau: float, centre: np.ndarray, seed: int) -> tuple[np.ndarray, np.ndarray]:
         """The mean and the deviation, and the place of the variance. Two thirds of the points go to the tails."""
@@ -102,6 +106,11 @@ class HardFunction:
         turn = np.linalg.qr(np.random.default_rng(self.seed).standard_normal((20, self.dim)))[0]
         turn = turn if self.is_hidden else np.eye(self.dim)
         return tc.fit(lambda xi: self.function(xi @ turn)[:, None], len(turn), **how)
+
+    def sampling_error(self) -> float:
+        """The larger of the two moments' errors at τ = 1, from as many Sobol points."""
+        values = self.function(sobol_normals(self.seed, self.dim, 0, self.budget))
+        return np.abs([values.mean(), values.std(ddof=1)] - self.truth[0, :, -1]).max() / self.truth[0, 1, -1]
 
     def errors(self, surrogate: tc.Surrogate) -> np.ndarray:
         """The true errors, their estimates and the reference's own, in deviations; (3, mean or deviation, cases)."""

@@ -6,7 +6,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
 
-from budgets import budget, budget_cost, budget_growth, sparse_chaos
+from budgets import budget, budget_cost, budget_growth, hard_functions, sparse_chaos
 from library import karhunen_loeve, projection, sweep
 from reading import reading
 from rough_field import rough_field
@@ -18,7 +18,7 @@ from unknowns import calibration, test_functions, unknowns
 
 SPEED = (diffusion, scattering, projection, karhunen_loeve, rough_field, sweep, budget_cost, calibration, reading)
 SIZE = (scaling, large_field, small_study, large_store, large_mesh, study)
-ACCURACY = (budget, budget_growth, sparse_chaos, unknowns, test_functions, examples)
+ACCURACY = (budget, budget_growth, hard_functions, sparse_chaos, unknowns, test_functions, examples)
 GROUPS = {group.__name__: group for group in SPEED + SIZE + ACCURACY}
 
 

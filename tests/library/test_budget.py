@@ -29,7 +29,10 @@ def ridge(profile, dim):
         (lambda t: t + np.cos(t), 3, 200, 1e-3),
         (lambda t: t**3, 1, 64, 1e-3),
         (lambda t: t**4 - t, 2, 200, 1e-3),
-        (lambda t: np.maximum(t, 0), 20, 512, 0.04),
+        (lambda t: np.abs(t - 0.3), 20, 512, 0.04),
+        (lambda t: np.maximum(t, 0.1), 20, 256, 0.01),
+        (lambda t: np.clip(np.sinh(t), -0.05, 2), 4, 128, 0.01),
+        (lambda t: special.expit(5 * (t - 1.5)), 8, 128, 0.02),
         (np.sign, 20, 512, 0.08),
         (lambda t: np.sin(t) + (t > 0.1), 3, 128, 0.08),
         (lambda t: np.cos(t) + 0.4 * (t > 0.15), 10, 256, 0.05),
@@ -70,13 +73,56 @@ def test_peaks_in_corners_of_bounded_inputs_are_integrated():
     assert surrogate.std() == pytest.approx(np.sqrt(square - mean**2), rel=0.01)
 
 
-def test_a_corner_peak_beyond_every_solve_is_doubted():
-    inputs = {f"x{i}": stats.uniform(0, 1) for i in range(8)}
-    with pytest.warns(UserWarning, match="The surrogate is poor"):
-        surrogate = tc.fit(lambda **x: (1 + sum(x.values())) ** -9, inputs=inputs, budget=512)
+@pytest.mark.filterwarnings("ignore:The surrogate is poor")
+@pytest.mark.parametrize(("dim", "tolerance"), [(4, 0.02), (8, 0.5)])
+def test_a_corner_peak_beyond_every_solve_is_followed_and_doubted(dim, tolerance):
+    inputs = {f"x{i}": stats.uniform(0, 1) for i in range(dim)}
+    surrogate = tc.fit(lambda **x: (1 + sum(x.values())) ** -(dim + 1), inputs=inputs, budget=200)
     # A power is a gamma mixture of exponentials, and those are products over the inputs.
-    mean = integrate.quad(lambda t: stats.gamma.pdf(t, 9) * special.exprel(-t) ** 8, 0, 60, epsabs=0)[0]
-    assert abs(surrogate.mean()[0] - mean) < 3 * surrogate.error().mean[0]
+    mean, square = (
+        integrate.quad(lambda t, n=n: stats.gamma.pdf(t, n) * special.exprel(-t) ** dim, 0, 90, epsabs=0)[0]
+        for n in (dim + 1, 2 * dim + 2)
+    )
+    std, error = np.sqrt(square - mean**2), surrogate.error()
+    assert abs(surrogate.mean()[0] - mean) < 3 * error.mean[0]
+    assert abs(surrogate.std()[0] - std) < min(3 * error.std[0], tolerance * std)
+
+
+def test_a_narrow_bump_gets_no_gauss_rule_that_would_step_over_it():
+    surrogate = tc.fit(
+        lambda xi: np.exp(-2 * (xi[:, 0] - xi[:, 1] - 1) ** 2 - (xi[:, 2:].sum(axis=1)) ** 2), 5, budget=128
+    )
+
+    def moment(n):
+        """Of exp(−c·t²), for t with the mean m and the variance s."""
+        return np.prod(
+            [np.exp(-c * m / (1 + 2 * c * s)) / np.sqrt(1 + 2 * c * s) for c, m, s in ((2 * n, 1, 2), (n, 0, 3))]
+        )
+
+    assert surrogate.std(1)[0] == pytest.approx(np.sqrt(moment(2) - moment(1) ** 2), rel=0.02)
+
+
+@pytest.mark.filterwarnings("ignore:The surrogate is poor")
+def test_a_logarithm_that_runs_away_is_tamed_and_the_other_outputs_keep_their_fits(tmp_path):
+    excess, _, std = ridge(lambda t: np.logaddexp(0, 3 * (t - 2)) ** 2, 3)
+    surrogate = tc.fit(lambda xi: np.c_[np.exp(0.3 * xi[:, 0]), excess(xi), xi[:, 1]], 3, budget=64, seed=1)
+    surrogate.save(tmp_path / "fit.nc")
+    for each in (surrogate, tc.load(tmp_path / "fit.nc")):
+        assert each.std(1)[[0, 2]] == pytest.approx([np.sqrt(np.exp(0.09) * np.expm1(0.09)), 1], rel=1e-5)
+        assert abs(each.std(1)[1] - std[-1]) < min(std[-1], 3 * each.error(1).std[1])
+        assert each(np.ones((1, 3)))[0, [0, 2]] == pytest.approx([np.exp(0.3), 1], rel=1e-4)
+
+
+def test_round_off_in_the_solves_hardly_moves_the_statistics():
+    rng = np.random.default_rng(0)
+    inner, outer = rng.standard_normal((12, 6)) / np.arange(2, 14)[:, None], rng.standard_normal((6, 10))
+
+    def fitted(noise):
+        return tc.fit(lambda xi: np.sin(xi @ inner + 1) @ outer + noise * np.cos(1e6 * xi[:, :10]), 12, budget=128)
+
+    clean, noisy = fitted(0), fitted(1e-12)
+    assert np.abs(noisy.mean(1) - clean.mean(1)).max() < 0.01 * clean.error(1).mean.max()
+    assert np.abs(noisy.std(1) - clean.std(1)).max() < 0.01 * clean.error(1).std.max()
 
 
 def test_on_a_rough_field_one_budget_rivals_sampling_at_each_tau():

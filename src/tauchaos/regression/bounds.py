@@ -62,7 +62,9 @@ class Chooser:
             energy = np.linalg.norm(whitened[0][i] - whitened[1][j], axis=0) / total
             # A bound that is not a natural one has been picked among several, and pays for that.
             price = TIE_BREAK * ((i > 0) + (j > 0) + (i > len(natural)) + (j > len(natural)))
-            cost = np.where(bounds.any(axis=0), count * np.log(energy + 1e-150) + sums[0][i] + sums[1][j] + price, np.inf)
+            cost = np.where(
+                bounds.any(axis=0), count * np.log(energy + 1e-150) + sums[0][i] + sums[1][j] + price, np.inf
+            )
             found, best = np.where(cost < best, bounds, found), np.minimum(cost, best)
         return found, (straight - best) / count
 

@@ -13,11 +13,11 @@ from tauchaos.regression.inner import OUTERMOST, inner_fits
 from tauchaos.regression.jumps import find_jump
 from tauchaos.regression.kernel import Prior
 from tauchaos.regression.learning import STEPS, Learnt, Solves, first_prior, learnt
+from tauchaos.regression.likeness import MOST_GROUPS, clusters, lone_outputs
 from tauchaos.regression.links import Links
 from tauchaos.regression.part import KernelPart
 from tauchaos.regression.residuals import SMOOTH
 
-MOST_GROUPS = 6
 # With fewer solves for each input, many outputs gain nothing from smaller groups or from adapted directions.
 SOLVES_PER_INPUT = 4
 # A prior is learnt from at most so many solves and outputs, and then serves all.
@@ -25,8 +25,6 @@ LEARNING_SOLVES = 768
 LEARNING_OUTPUTS = 32
 # Outputs are told apart by the share of their deviation that the first fit leaves: exact, smooth or rough.
 ROUGHNESS = (0.003, 0.45)
-# An output with no such correlation to any other gets a group of its own.
-ALIKE = 0.85
 # A jump, or a fit beneath a floor, must cut the residuals to this share.
 JUMP_GAIN, FLOOR_GAIN = 0.4, 0.7
 
@@ -118,39 +116,6 @@ def _some(outputs: Array) -> Array:
     return outputs[np.linspace(0, len(outputs) - 1, min(len(outputs), LEARNING_OUTPUTS)).astype(int)]
 
 
-def _clusters(values: Array, count: int) -> Array:
-    """A label for each column, by k-means on the size of the correlation, from seeds that lie far apart."""
-    unit = _unit(values)
-    seeds = unit[:, [np.abs(unit.T @ unit.sum(axis=1)).round(9).argmax()]]
-    while seeds.shape[1] < count and (likeness := np.abs(unit.T @ seeds).max(axis=1).round(9)).min() < 1:
-        seeds = np.column_stack([seeds, unit[:, likeness.argmin()]])
-    for _ in range(15):
-        likeness = unit.T @ seeds
-        labels = np.abs(likeness).round(9).argmax(axis=1)
-        seeds = unit @ (likeness * (labels[:, None] == np.arange(seeds.shape[1])))
-        seeds /= np.linalg.norm(seeds, axis=0) + 1e-150
-    return labels
-
-
-def _unit(values: Array) -> Array:
-    centred = values - values.mean(axis=0)
-    return centred / (np.linalg.norm(centred, axis=0) + 1e-150)
-
-
-def _loners(values: Array) -> Array:
-    """A few outputs that are unlike all the others, such as a flux among many heads; none if there are many."""
-    unit = _unit(values)
-    if unit.shape[1] <= MOST_GROUPS:
-        return np.arange(unit.shape[1])
-    suspects = np.arange(unit.shape[1])
-    for step, kept in ((-(-len(suspects) // 512), 256), (1, MOST_GROUPS)):
-        likeness = np.abs(unit[:, suspects].T @ unit[:, ::step])
-        likeness[suspects[:, None] == np.arange(unit.shape[1])[::step]] = 0
-        order = np.argsort(likeness.max(axis=1), kind="stable")[:kept]
-        suspects, nearest = suspects[order], likeness.max(axis=1)[order]
-    return np.sort(suspects[nearest < ALIKE]) if nearest[-1] >= ALIKE else suspects[:0]
-
-
 def _split(solves: Solves, prior: Prior, is_bent: Array, most: int) -> list[Array]:
     """Groups by roughness and link, and then by correlation until there are `most`."""
     shares = _ratio(solves.left_out(prior), solves.values - solves.values.mean(axis=0))
@@ -159,7 +124,7 @@ def _split(solves: Solves, prior: Prior, is_bent: Array, most: int) -> list[Arra
     sizes, counts = np.array([len(each) for each in members]), np.ones(len(members), dtype=int)
     while counts.sum() < min(most, len(kinds)):
         counts[((sizes - counts) / counts).argmax()] += 1
-    labelled = [(each, _clusters(solves.values[:, each], n)) for each, n in zip(members, counts, strict=True)]
+    labelled = [(each, clusters(solves.values[:, each], n)) for each, n in zip(members, counts, strict=True)]
     return [each[labels == label] for each, labels in labelled for label in np.unique(labels)]
 
 
@@ -172,39 +137,34 @@ def fitted_groups(
         return found
     rank, solves = int(np.clip(len(nodes) // 8, 24, 96)), Solves(nodes, spread, links.forward(values), numbers)
     shared = first_prior(solves.rows(early).columns(_some(varying)), runs, rank)
-    loners = varying[_loners(solves.values[early, varying])]
-    chooser, tune = Chooser(natural_bounds(values, loners), early, most_bend), partial(first_prior, runs=runs, rank=rank)
+    loners = varying[lone_outputs(solves.values[early, varying])]
+    chooser = Chooser(natural_bounds(values, loners), early, most_bend)
     found.links = links = chooser.links(values, solves.rows(early).factor(shared.prior), loners)
     solves, groups = Solves(nodes, spread, links.forward(values), numbers), list(loners[:, None])
     is_scarce = len(nodes[early]) < SOLVES_PER_INPUT * nodes.shape[1]
     if len(others := np.setdiff1d(varying, loners)):
         most = 1 if is_scarce else MOST_GROUPS - len(loners)
-        groups += [
-            others[each]
-            for each in _split(solves.rows(early).columns(others), shared.prior, links.is_bent[others], most)
-        ]
+        alike = _split(solves.rows(early).columns(others), shared.prior, links.is_bent[others], most)
+        groups += [others[each] for each in alike]
+    is_whole, tune = len(groups) == 1 and not links.is_bent.any(), partial(first_prior, runs=runs, rank=rank)
+
+    def learn(some: Solves) -> Learnt:
+        return learnt(some.rows(early), tune(some.rows(early)))
+
     for outputs in groups:
-        witnesses = solves.rows(early).columns(_some(outputs))
+        own, witnesses = solves.columns(outputs), solves.rows(early).columns(_some(outputs))
         if is_scarce and len(outputs) > LEARNING_OUTPUTS:
-            is_whole = len(groups) == 1 and not links.is_bent.any()
-            found.residuals[:, outputs] = found.add(
-                outputs,
-                solves.columns(outputs),
-                (shared if is_whole else witnesses.likeliest(shared.family, shared, STEPS)).prior,
-                [],
-            )
-            continue
-        if outputs[0] in loners and links.is_bent[outputs[0]]:
-            own, tuned = chooser.settled(values[:, outputs], links.select(outputs), solves, tune)
-            links.put(outputs, own)
-            solves.values[:, outputs] = own.forward(values[:, outputs])
+            priors: Learnt = (shared if is_whole else witnesses.likeliest(shared.family, shared, STEPS)).prior, []
+        elif outputs[0] in loners and links.is_bent[outputs[0]]:
+            link, tuned = chooser.settled(values[:, outputs], links.select(outputs), own, tune)
+            links.put(outputs, link)
+            own = replace(own, values=link.forward(values[:, outputs]))
+            priors = learnt(own.rows(early), tuned)
         else:
-            tuned = tune(witnesses) if len(groups) > 1 or links.is_bent.any() else shared
-        priors = learnt(solves.rows(early).columns(_some(outputs)), tuned)
-        own_solves = solves.columns(outputs)
+            priors = learnt(witnesses, shared) if is_whole else learn(witnesses)
         if len(outputs) > 1 or not (
-            found.try_floor(outputs, own_solves, priors[0], lambda some: learnt(some.rows(early), tune(some.rows(early))))
-            or found.try_jump(outputs, own_solves, values[:, outputs], priors[0], runs)
+            found.try_floor(outputs, own, priors[0], learn)
+            or found.try_jump(outputs, own, values[:, outputs], priors[0], runs)
         ):
-            found.residuals[:, outputs] = found.add(outputs, own_solves, *priors)
+            found.residuals[:, outputs] = found.add(outputs, own, *priors)
     return found

@@ -15,8 +15,11 @@ TAIL_DEVIATIONS = 2
 CHANCE = 0.25
 # A fit that predicts the solves within this share of their deviation has found the model's own bound.
 OWN_BOUND = 0.003
+CROWD, BOUNDED_KURTOSIS = 4, (10, 25)
 # Beyond the solves a fit is wrong by about the root of its error among them, times this.
 EXTRAPOLATION = 0.7
+# Three of the doubts count in full only where these shares of the deviation lie beyond the solves.
+FULL_ODDS = (0.5, 0.2, 1 / 30)
 
 
 def missed_share(values: Array, predicted: Array) -> Array:
@@ -24,29 +27,41 @@ def missed_share(values: Array, predicted: Array) -> Array:
 
 
 def _nearness(values: Array, links: Links) -> Array:
-    """How far the most extreme solve has come towards a bound on its side; 0 without one."""
-    farthest = values[np.abs(values - values.mean(axis=0)).argmax(axis=0), np.arange(values.shape[1])]
-    return np.maximum(links.above * farthest, -links.below * farthest)
+    """How far the most extreme solve, and the last of a CROWD, have come towards a bound on their side; 0 with none."""
+    side = np.sign(values[np.abs(values - values.mean(axis=0)).argmax(axis=0), np.arange(values.shape[1])])
+    shares = values * np.where(side > 0, links.above, -links.below)
+    return np.maximum(np.sort(shares, axis=0)[[-1, -CROWD]], 0)
 
 
-def tail_errors(fit: Integrals, values: Array, missed: Array, links: Links) -> Array:
-    """Of the mean and of the deviation, from the inner fits."""
-    changes, deviation = np.abs(fit.changes), np.sqrt(fit.moments.variance)
+def _unseen(changes: Array, deviation: Array, values: Array, missed: Array, links: Links) -> Array:
+    """`changes` are the sizes of those by each kind of inner fit."""
     # The deviation that lies beyond the solves' values, over that within.
     odds = changes[CUT, 1] / np.maximum(deviation - changes[CUT, 1], 0.1 * deviation + 1e-150)
-    # The inner fits share a bound's error, so they cannot show it.
-    doubt = np.maximum(EXTRAPOLATION * np.sqrt(missed), (_nearness(values, links) > 0) * np.minimum(missed / OWN_BOUND, 1))
-    beyond = changes[CUT] * (1 + odds) * np.minimum(doubt, 1) * np.minimum(5 * odds, 1)
-    further = changes[MORE_EXTREME] * np.minimum(2 * odds, 1)
-    errors = np.max([changes[OUTERMOST], changes[EXTREME], further, beyond], axis=0)
+    further, beyond, capped = (np.minimum(odds / each, 1) for each in FULL_ODDS)
+    (nearness, crowding), unproven = _nearness(values, links), np.minimum(missed / OWN_BOUND, 1)
+    beyond *= (1 + odds) * np.minimum(np.maximum(EXTRAPOLATION * np.sqrt(missed), (nearness > 0) * unproven), 1)
+    # The inner fits share a bound's error, so they cannot show it. Only a crowd of solves vouches for a bound.
+    heaviness = np.interp(kurtosis := kurtosis_of(values), BOUNDED_KURTOSIS, (0, 1))
+    capped *= deviation * heaviness * unproven * nearness * (1 - crowding) ** 2
+    by_bound = np.array([capped / np.sqrt(kurtosis + 1e-300), capped])
+    by_fits = [changes[OUTERMOST], changes[EXTREME], further * changes[MORE_EXTREME], beyond * changes[CUT]]
+    return np.max([*by_fits, by_bound], axis=0)
+
+
+def tail_errors(fit: Integrals, values: Array, predicted: Array, links: Links) -> Array:
+    """Of the mean and of the deviation, from the inner fits."""
+    errors, own = np.abs(fit.outermost), fit.small
+    deviation, missed = np.sqrt(fit.moments.variance[:, own]), missed_share(values[:, own], predicted[:, own])
+    errors[..., own] = _unseen(np.abs(fit.changes), deviation, values[:, own], missed, links.select(own))
     # The two tails may cancel in one moment, but hardly in both.
-    return np.hypot(errors, changes[OUTERMOST, ::-1] * np.array([1 / TAIL_DEVIATIONS, 1])[:, None, None])
+    return np.hypot(errors, fit.outermost[::-1] * np.array([1 / TAIL_DEVIATIONS, 1])[:, None, None])
 
 
-def widened(std_error: Array, variance: Array, values: Array) -> Array:
+def widened(mean_error: Array, std_error: Array, variance: Array, values: Array) -> tuple[Array, Array]:
     """Where a few solves hold most of the variance, the unseen tail adds more, the less the deviation is known."""
-    heaviness = np.interp(kurtosis_of(values), HEAVY_KURTOSIS, (0, 1))
-    return std_error * (1 + heaviness * np.minimum(std_error**2 / (UNSURE**2 * variance + 1e-300), 2))
+    heaviness = np.interp(kurtosis := kurtosis_of(values), HEAVY_KURTOSIS, (0, 1))
+    more = std_error * heaviness * np.minimum(std_error**2 / (UNSURE**2 * variance + 1e-300), 2)
+    return np.hypot(mean_error, more / np.sqrt(kurtosis + 1e-300)), std_error + more
 
 
 def disagreement(values: Array, predicted: Array, mean: Array, variance: Array) -> Array:

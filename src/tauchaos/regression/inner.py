@@ -6,10 +6,11 @@ import numpy as np
 
 from tauchaos.common.checks import Array
 from tauchaos.inputs.law import Law
-from tauchaos.regression.integration import FitMoments, fit_moments
+from tauchaos.regression.integration import fit_moments
 from tauchaos.regression.kernel import Factor, Prior
 from tauchaos.regression.learning import Solves
 from tauchaos.regression.links import Links
+from tauchaos.regression.moments import FitMoments
 from tauchaos.regression.part import KernelPart
 
 # Without the outermost solves; without the most extreme ones; without four times as many; cut off at their values.
@@ -38,11 +39,16 @@ def inner_fits(part: KernelPart, solves: Solves, prior: Prior, standard: Array) 
 
 @dataclass(frozen=True)
 class Integrals:
-    """`changes` is what each kind of inner fit adds to the mean and the deviation; (kinds, 2, positions, outputs)."""
+    """What inner fits add to the mean and the deviation, as (2, positions, outputs).
+
+    That is `outermost` for all outputs, and for those in `small` groups also the `changes` by each of the KINDS.
+    """
 
     moments: FitMoments
     rule_error: Array
-    changes: Array
+    outermost: Array
+    small: Array
+    changes: list[Array]
 
 
 def integrals(
@@ -62,6 +68,9 @@ def integrals(
     links = replace(links, low=links.low - room, high=links.high + room)
     links.low[cut], links.high[cut] = fitted.min(axis=0)[owners[cut]], fitted.max(axis=0)[owners[cut]]
     found, shares = fit_moments(law, links, parts, positions, is_smooth[owners], owners)
-    both, changes = np.array([found.mean, np.sqrt(found.variance)]), np.zeros((len(KINDS), 2, len(positions), size))
-    changes[kinds, :, :, owners[size:]] = np.moveaxis(both[..., size:] - both[..., owners[size:]], 2, 0)
-    return Integrals(FitMoments(*(each[:, :size] for each in found)), (shares * both[1])[:, :size], changes)
+    both, outermost = np.array([found.mean, np.sqrt(found.variance)]), np.zeros((2, len(positions), size))
+    changes, own = both[..., size:] - both[..., owners[size:]], owners[size:]
+    outermost[..., own[kinds == OUTERMOST]] = changes[..., kinds == OUTERMOST]
+    by_kind = [changes[..., (kinds == kind) & np.isin(own, owners[cut])] for kind in KINDS]
+    moments = FitMoments(*(each[:, :size] for each in found))
+    return Integrals(moments, shares[:, :size] * both[1, :, :size], outermost, owners[cut], by_kind)

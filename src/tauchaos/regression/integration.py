@@ -1,47 +1,34 @@
 """The mean and the variance of a fit at given positions of the unknowns."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 from functools import reduce
-from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
 from tauchaos.chaos.sampling import shifted_normals
 from tauchaos.common.checks import Array
-from tauchaos.inputs.law import Law, Projector
+from tauchaos.inputs.law import Law
 from tauchaos.regression.links import Links
+from tauchaos.regression.moments import FitMoments, unbent_moments, weighted_moments
 from tauchaos.regression.part import KernelPart
 from tauchaos.regression.peaks import PEAKED_KURTOSIS, kurtosis_of, towards_peaks
+from tauchaos.regression.reduced import Reduced, drivers_of, reducer
 
 GAUSS_DIM = 6
 FEWEST_POINTS, MOST_POINTS = 3, 80
 # Rules of several sizes take turns, so that their error shows as scatter in the table.
 GAUSS_SIZES = (2000, 3000, 4500)
+# If a much larger rule differs by more than this share of the deviation, samples do better.
 CHECKING_SIZE, WORST_GAUSS = 24_000, 2e-3
 SAMPLES_PER_SOLVE = 64
 # A small fit gets more samples, up to about this many operations.
 SPARE_WORK = 2**27
 # At a small σ a jump is a rare event, which few samples meet.
 JUMP_SAMPLES = 2**18
-FEW_OUTPUTS = 32
-FEW_COLUMNS = 40
-FULL_TRUST, SAME_TAILS = 0.9, 0.998
+# Columns include the inner fits. With normal inputs only a few get importance sampling, unless the control fits.
+FEW_COLUMNS, MANY_COLUMNS, SAME_TAILS = 40, 64, 0.998
 OUTPUTS_PER_BLOCK = 4096
-
-
-class FitMoments(NamedTuple):
-    """Each is (positions, outputs). The last four say how those of v change with a shift of y, and with noise in it."""
-
-    y_mean: Array
-    y_variance: Array
-    mean: Array
-    variance: Array
-    mean_by_shift: Array
-    mean_by_noise: Array
-    variance_by_shift: Array
-    variance_by_noise: Array
 
 
 def gauss_rule(lengths: Array, size: int) -> tuple[Array, Array]:
@@ -55,122 +42,18 @@ def gauss_rule(lengths: Array, size: int) -> tuple[Array, Array]:
     return np.stack(np.meshgrid(*nodes, indexing="ij"), axis=-1).reshape(-1, len(counts)), products / products.sum()
 
 
-def projector_of(law: Law, part: KernelPart) -> Projector:
-    return law.projector(np.hstack([part.directions, part.linear]))
-
-
-def compressed(factor: Array, rank: int) -> tuple[Array, Array]:
-    """Rows for fewer normal numbers, and their lengths. The first `rank` columns and any one other keep their law."""
-    axes, lengths, _ = np.linalg.svd(factor[:, :rank], full_matrices=False)
-    along = axes.T @ factor
-    # Fixed signs keep the samples smooth from one position to the next.
-    along *= np.where(along[:, :rank] @ np.cos(np.arange(rank) ** 2) < 0, -1, 1)[:, None]
-    rest = np.sqrt(np.maximum(np.einsum("dp,dp->p", factor, factor) - (along**2).sum(axis=0), 0))
-    rest[:rank] = 0
-    return np.vstack([along, *[rest] * (len(factor) > len(along))]), lengths
-
-
-@dataclass(frozen=True)
-class Reduced:
-    """A part at one position, as a function of few independent numbers of variance 1, right for each output by itself.
-
-    They stand for the bounded inputs, the principal axes of the part's directions, and the rest of its linear term.
-    """
-
-    part: KernelPart
-    spread: Array
-    offset: Array
-    factor: Array
-    lengths: Array
-
-    @classmethod
-    def of(cls, law: Law, part: KernelPart, position: Array, offset: Array, factor: Array) -> "Reduced":
-        rank, normal = part.directions.shape[1], np.delete(factor, law.bounded, axis=0) if len(law.bounded) else factor
-        rows, lengths = compressed(normal, rank)
-        return cls(part, law.spread(position[None]), offset, np.vstack([factor[law.bounded], rows]), lengths)
-
-    def __call__(self, drivers: Array) -> Array:
-        return self.part.projected(self.offset + drivers[:, : len(self.factor)] @ self.factor, self.spread)
-
-
-def reducer(law: Law, part: KernelPart) -> Callable[[Array], Reduced]:
-    """From a position to the part there."""
-    matrix = np.hstack([part.directions, part.linear])
-    # Where a position only scales the inputs, the costly compression is the same for all.
-    projector = law.projector(compressed(matrix, part.directions.shape[1])[0] if law.is_anchored else matrix)
-    return lambda position: Reduced.of(law, part, position, *projector(position))
-
-
-def drivers_of(law: Law, normals: Array) -> Array:
-    return np.hstack([law.drivers(normals[:, : len(law.bounded)]), normals[:, len(law.bounded) :]])
-
-
-def _mean_and_variance(values: Array, weights: Array) -> Array:
-    mean = weights @ values
-    centred = values - mean
-    return np.array([mean, weights @ np.square(centred, out=centred)])
-
-
-def _likeness(one: Array, other: Array, weights: Array) -> Array:
-    """The squared cosine between columns; 0 for opposite ones."""
-    product = np.maximum(weights @ (one * other), 0)
-    return (product / (np.sqrt(weights @ one**2) * np.sqrt(weights @ other**2) + 1e-300)) ** 2
-
-
-def _tail_corrected(
-    standard: Array, links: Links, centre: Array, slopes: Array, normals: Array, weights: Array
-) -> tuple[Array, Array, Array]:
-    """The mean and the variance of v, and how far its tails are those of the link of a linear function.
-
-    So far that is a control variate, since a rule in one variable gives its moments.
-    """
-    # The trapezoid rule, since a Gauss rule steps over a steep logit.
-    masses = np.exp(-((nodes := np.linspace(-10, 10, 81)) ** 2) / 2)
-    exact = links.unbent(links.clipped(centre + np.outer(nodes, np.linalg.norm(slopes, axis=0))))
-    control = links.unbent(links.clipped(centre + normals @ slopes))
-    known, seen = _mean_and_variance(exact, masses / masses.sum()), _mean_and_variance(control, weights)
-    found = _mean_and_variance(standard, weights)
-    squares = [np.square(each - own[0]) / (own[1] + 1e-300) - 1 for each, own in ((standard, found), (control, seen))]
-    trust = np.minimum((likeness := _likeness(*squares, weights)) / FULL_TRUST, 1)
-    # The variance gets a factor, since a sample misses the same share of both tails.
-    factor = np.where(seen[1] > 0, known[1] / (seen[1] + 1e-300), 1)
-    return found[0] + trust * (known[0] - seen[0]), found[1] * factor**trust, likeness
-
-
-def _unbent_moments(standard: Array, links: Links, weights: Array) -> Array:
-    """The fields of `FitMoments` that belong to v."""
-    mean, variance = _mean_and_variance(standard, weights)
-    (slope, bend), centred = links.derivatives(standard), standard - mean
-    changes = slope, bend / 2, 2 * centred * slope, slope**2 + centred * bend
-    return np.array([mean, variance, *(weights @ each for each in changes)])
-
-
-def _moments(fitted: Array, links: Links, normals: Array, drivers: Array, weights: Array) -> tuple[Array, Array]:
-    """The fields of `FitMoments`, and the trust in their tails. The best linear function is a control variate."""
-    fitted = links.clipped(fitted)
-    centre, spread = _mean_and_variance(fitted, weights)
-    weighted = drivers.T * weights
-    slopes = np.linalg.solve(gram := weighted @ drivers, weighted @ fitted)
-    spread = np.maximum(spread + np.einsum("rp,rp->p", slopes, slopes - gram @ slopes), 0)
-    result, trust = np.array([centre, spread, centre, spread, *np.outer([1, 0, 0, 1], np.ones(len(centre)))]), 0 * centre
-    if links.is_bent.any():
-        result[2:] = _unbent_moments(standard := links.unbent(fitted), links, weights)
-        result[2], result[3], trust = _tail_corrected(standard, links, centre, slopes, normals, weights)
-    return result, trust
-
-
 def _sample_count(part: KernelPart, dim: int) -> float:
     """Over all positions. It grows with the budget, or it would limit the accuracy; but many outputs make it dear."""
     solves, outputs = len(part.centres), len(part.outputs)
     if part.has_jump:
         return JUMP_SAMPLES
-    counted = max(solves if outputs <= 5 * FEW_OUTPUTS else min(solves, 1024), 512)
+    counted = max(solves if outputs <= MANY_COLUMNS else min(solves, 1024), 512)
     return max(SAMPLES_PER_SOLVE * counted, SPARE_WORK / solves / (30 + outputs + dim))
 
 
 def _by_gauss(reduced: Reduced, links: Links, size: int) -> Array:
     normals, weights = gauss_rule(reduced.lengths, size)
-    return _moments(reduced(normals), links, normals, normals, weights)[0]
+    return weighted_moments(reduced(normals), links, normals, normals, weights)[0]
 
 
 def _gauss_errors(reduced: Reduced, links: Links) -> Array:
@@ -181,10 +64,11 @@ def _gauss_errors(reduced: Reduced, links: Links) -> Array:
 
 def _by_samples(law: Law, reduced: Reduced, links: Links, samples: Iterator[Array], owners: Array) -> Array:
     fitted = reduced(drivers := drivers_of(law, normals := next(samples)))
-    found, likeness = _moments(fitted, links, normals, drivers, np.full(len(normals), 1 / len(normals)))
+    found, likeness = weighted_moments(fitted, links, normals, drivers, np.full(len(normals), 1 / len(normals)))
     is_few = len(owners) <= FEW_COLUMNS
     # The control variate has the tails of normal inputs, which others lack.
-    doubted = (links.is_bent | is_few) if len(law.bounded) else is_few & (likeness < SAME_TAILS) & (not reduced.part.has_jump)
+    is_unlike = is_few & (likeness < SAME_TAILS) & (not reduced.part.has_jump)
+    doubted = (links.is_bent | is_few) if len(law.bounded) else is_unlike
     if not doubted.any():
         return found
     standard = links.unbent(links.clipped(fitted))
@@ -198,8 +82,14 @@ def _by_samples(law: Law, reduced: Reduced, links: Links, samples: Iterator[Arra
             np.flatnonzero(owners[peaked] == peaked),
             samples,
         )
-        found[2:, peaked] = _unbent_moments(values, own, weights)
+        found[2:, peaked] = unbent_moments(values, own, weights)
     return found
+
+
+def _local_owners(columns: Array, owners: Array) -> Array:
+    """As places among the `columns`. One whose owner is in another block stands for itself."""
+    wanted, order = np.where(np.isin(owners[columns], columns), owners[columns], columns), np.argsort(columns)
+    return order[np.searchsorted(columns, wanted, sorter=order)]
 
 
 def fit_moments(
@@ -221,9 +111,7 @@ def fit_moments(
         for part in whole.split(OUTPUTS_PER_BLOCK):
             reduced_at, own = reducer(law, part), links.select(part.outputs)
             samples = (np.vstack([half, -half]) for half in shifted_normals(max(dim, 1), pairs))
-            # An owner in another block has no say.
-            local = np.where(np.isin(owners[part.outputs], part.outputs), owners[part.outputs], part.outputs)
-            local = (order := np.argsort(part.outputs))[np.searchsorted(part.outputs, local, sorter=order)]
+            local = _local_owners(part.outputs, owners)
             if by_gauss := may_gauss and not part.has_jump:
                 shares = _gauss_errors(reduced_at(positions[spread.argmax()]), own)
                 by_gauss = shares[local].max() < WORST_GAUSS

@@ -41,7 +41,7 @@ def towards_peaks(
 ) -> tuple[Array, Array]:
     """Values and weights of the plain `normals` and as many `fresh` ones, moved by the cross-entropy method.
 
-    The peaks are those of the columns `guides`. The plain half keeps the weights bounded, wherever the peaks are placed.
+    The peaks are those of the columns `guides`. The plain half keeps the weights bounded, wherever they are placed.
     """
     from scipy.special import logsumexp
 

@@ -10,14 +10,16 @@ from tauchaos.inputs.law import Law
 from tauchaos.regression.design import BudgetDesign
 from tauchaos.regression.fit import Regression
 from tauchaos.regression.groups import fitted_groups
+from tauchaos.regression.heavy_tails import missed_share
 from tauchaos.regression.links import Links
 from tauchaos.regression.statistics import statistics
 from tauchaos.regression.table import Table
 
 LARGE_BUDGET = 2048
 TAMER_BENDS = (2, 0)
-# A link runs away if the error estimate exceeds both these shares: of the fit's deviation, and of the solves'.
-RUNAWAY = (1, 3)
+# A link runs away if its fit's deviation is so many times the solves', and its error estimate is larger still.
+# The second limit is for a fit that predicts the solves within the share TRUSTED, and so may have found a real tail.
+RUNAWAY, TRUSTED = (8, 100), 0.02
 # The tamer fit may lack a tail that is real, so it may be off by this share of its deviation.
 TAMED_DOUBT = 1
 
@@ -58,7 +60,9 @@ def _tamed(fit: Regression, most_bend: float) -> Regression:
     if not (is_steep := np.maximum(fit.links.below, fit.links.above) > most_bend).any():
         return fit
     error, deviation = _largest(fit)
-    if not len(wild := np.flatnonzero(is_steep & (error > np.maximum(RUNAWAY[0] * deviation, RUNAWAY[1])))):
+    predicted = fit.links.unbent(fit.links.forward(fit.values) - fit.residuals)
+    limit = np.where(missed_share(fit.links.standard(fit.values), predicted) > TRUSTED, *RUNAWAY)
+    if not len(wild := np.flatnonzero(is_steep & (deviation > limit) & (error > deviation))):
         return fit
     tame = _regressed(fit.law, fit.design, fit.values[:, wild], most_bend)
     better = np.flatnonzero(2 * _largest(tame)[0] < error[wild])

@@ -18,7 +18,8 @@ DOUBT, SHIFT_DOUBT = 2, 25
 # Residuals with a higher fourth moment come from rare events, which may well happen where no solve saw one.
 SPIKY = 12
 POOLED = 8
-ROUGH = (0.3, 0.8)
+# Residuals as shares of the deviation.
+ROUGH = (0.02, 0.2)
 
 
 @dataclass(frozen=True)
@@ -114,8 +115,9 @@ def unresolved(
     size_error = smoother.shrunk(standard**2 - 1, 0.1)[1]
     is_spiky = ((standard**4).mean(axis=0) > SPIKY) & (residuals.std(axis=0) > SMOOTH)
     # Where the inputs shrink to a point, the fit's own trend has a smooth output's mean.
-    # A rough output may have a kink at the centre, and a mean that no trend follows.
-    roughness = np.interp(np.sqrt((residuals**2 / spreads[0]).mean(axis=0) / ((deviation**2 / spreads[1]).mean(axis=0) + 1e-300)), ROUGH, (0, 1))
+    # A kink at the centre keeps a lone output rough as the inputs shrink, and gives it a mean that no trend follows.
+    roughness = np.interp(np.sqrt(size) / (deviation + 1e-150), ROUGH, (0, 1))
+    roughness *= np.isin(np.arange(size.shape[1]), [each for own in groups if len(own) == 1 for each in own])
     shift_error += roughness * np.maximum(smoother.shrunk(standard, 10, 0)[1] - shift_error, 0)
     is_shifted = is_spiky | (not law.is_anchored)
     shift_error = np.hypot(shift_error, shift * ~is_shifted)

@@ -7,7 +7,7 @@ import numpy as np
 
 from tauchaos.chaos.sampling import sobol_normals
 from tauchaos.common.checks import Array
-from tauchaos.regression.integration import drivers_of, reducer
+from tauchaos.regression.reduced import drivers_of, reducer
 
 if TYPE_CHECKING:
     from tauchaos.regression.fit import Regression

@@ -8,9 +8,9 @@ import numpy as np
 
 from tauchaos.chaos.sampling import lasting_sobol
 from tauchaos.common.checks import Array
-from tauchaos.regression.integration import compressed, projector_of
 from tauchaos.regression.links import Links
 from tauchaos.regression.part import KernelPart
+from tauchaos.regression.reduced import compressed, projector_of
 
 if TYPE_CHECKING:
     from tauchaos.regression.fit import Regression

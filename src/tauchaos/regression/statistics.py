@@ -7,9 +7,9 @@ import numpy as np
 from tauchaos.common.checks import Array
 from tauchaos.inputs.law import Law
 from tauchaos.regression.groups import Groups
-from tauchaos.regression.heavy_tails import disagreement, missed_share, tail_errors, widened
+from tauchaos.regression.heavy_tails import disagreement, tail_errors, widened
 from tauchaos.regression.inner import integrals
-from tauchaos.regression.integration import FitMoments
+from tauchaos.regression.moments import FitMoments
 from tauchaos.regression.residuals import SMOOTH, Unresolved, unresolved
 from tauchaos.regression.table import Table, chebyshev_terms
 
@@ -18,7 +18,6 @@ STANDARD_ERRORS = (1.1, 1.3)
 ROUND_OFF = 1e-12
 # Below this share of the deviation, the residuals no longer show what the fit and the table miss.
 RESOLUTION = 3e-6
-DEBUG = {}
 
 
 @dataclass(frozen=True)
@@ -60,7 +59,11 @@ def _variance_table(table: Table, variance: Array, envelope: Array) -> tuple[Arr
     """Coefficients of variance/envelope or of its logarithm, whichever gives the deviation best; which; its error."""
     std = np.sqrt(variance := variance / envelope)
     logs, log_error = table.smoothed(2 * np.log(raised := np.maximum(std, 1e-4 * std.max(axis=0) + 1e-150)))
-    found, errors, stds = [logs], [log_error / 2 * raised + raised - std], [np.exp(np.minimum(table.terms @ logs, 700) / 2)]
+    found, errors, stds = (
+        [logs],
+        [log_error / 2 * raised + raised - std],
+        [np.exp(np.minimum(table.terms @ logs, 700) / 2)],
+    )
     # Across a jump the variance does not shrink with the envelope, and the ratio spans decades.
     for sizes in (None, 1 / envelope):
         plain, plain_error = table.smoothed(variance, sizes)
@@ -84,7 +87,9 @@ def _with_residuals(fit: FitMoments, rest: Unresolved) -> tuple[Array, Array, Ar
     return mean, variance, mean_error, _std_change(variance, change)
 
 
-def statistics(law: Law, groups: Groups, solved: Array, fitted: Array, residuals: Array, least_doubt: float) -> Statistics:
+def statistics(
+    law: Law, groups: Groups, solved: Array, fitted: Array, residuals: Array, least_doubt: float
+) -> Statistics:
     """`solved` are the positions of the solves that count as samples, and `fitted` are their values y.
 
     The deviation's error is at least the share `least_doubt` of it.
@@ -97,8 +102,7 @@ def statistics(law: Law, groups: Groups, solved: Array, fitted: Array, residuals
     fits = [[part, *inner] for part, inner in zip(groups.parts, groups.inner, strict=True)]
     moments = (fit := integrals(law, links, fits, table.positions, fitted, is_smooth)).moments
     values, predicted = links.unbent(fitted), links.unbent(fitted - residuals)
-    tails = np.hypot(tail_errors(fit, values, missed := missed_share(values, predicted), links), fit.rule_error)
-    changes = fit.changes
+    tails = np.hypot(tail_errors(fit, values, predicted, links), fit.rule_error)
 
     deviation = np.sqrt(
         np.maximum(terms @ table.smoothed(moments.y_variance / envelope)[0] * law.envelope(solved)[:, None], 0)
@@ -127,10 +131,11 @@ def statistics(law: Law, groups: Groups, solved: Array, fitted: Array, residuals
         )
     )
     expected = terms @ mean_table, terms @ table.smoothed(variance)[0]
-    doubt = np.maximum(disagreement(values, predicted, *expected), least_doubt) * np.sqrt(variance)
-    std_error = np.hypot(widened(std_error, variance, values), doubt)
-    mean_error = np.hypot(mean_error, doubt / np.sqrt(len(values)))
-    DEBUG.update(locals())
+    doubt = disagreement(values, predicted, *expected) * np.sqrt(variance)
+    mean_error, std_error = widened(
+        mean_error, np.maximum(std_error, least_doubt * np.sqrt(variance)), variance, values
+    )
+    mean_error, std_error = np.hypot(mean_error, doubt / np.sqrt(len(values))), np.hypot(std_error, doubt)
     totals = [table.smoothed(np.log(error + least))[0] for error in (mean_error, std_error)]
     noise_table = table.smoothed(rest.variance / envelope)[0]
     return Statistics(table.indices, is_log, mean_table, variance_table, noise_table, *totals)
