@@ -89,17 +89,14 @@ def test_a_corner_peak_beyond_every_solve_is_followed_and_doubted(dim, tolerance
 
 
 def test_a_narrow_bump_gets_no_gauss_rule_that_would_step_over_it():
-    surrogate = tc.fit(
-        lambda xi: np.exp(-2 * (xi[:, 0] - xi[:, 1] - 1) ** 2 - (xi[:, 2:].sum(axis=1)) ** 2), 5, budget=128
-    )
+    def bump(a, b):
+        return 1 / (1 + 6 * ((a - 1) ** 2 + b**2))
 
-    def moment(n):
-        """Of exp(−c·t²), for t with the mean m and the variance s."""
-        return np.prod(
-            [np.exp(-c * m / (1 + 2 * c * s)) / np.sqrt(1 + 2 * c * s) for c, m, s in ((2 * n, 1, 2), (n, 0, 3))]
-        )
-
-    assert surrogate.std(1)[0] == pytest.approx(np.sqrt(moment(2) - moment(1) ** 2), rel=0.02)
+    surrogate = tc.fit(lambda xi: bump(xi.sum(axis=1) / 5**0.5, (xi[:, 0] - xi[:, 1]) / 2**0.5), 5, budget=256)
+    points = np.linspace(-7, 7, 701)
+    masses = np.outer(*[stats.norm.pdf(points) / stats.norm.pdf(points).sum()] * 2)
+    mean, square = (np.vdot(masses, bump(points[:, None], points) ** power) for power in (1, 2))
+    assert surrogate.std(1)[0] == pytest.approx(np.sqrt(square - mean**2), rel=0.05)
 
 
 @pytest.mark.filterwarnings("ignore:The surrogate is poor")

@@ -11,6 +11,9 @@ from tauchaos.regression.links import Links
 from tauchaos.regression.part import KernelPart
 
 FEWEST_FREE = 24
+# If this share of the solves, the outermost along a direction, rest on the floor, then so does all that lies beyond.
+RESTING = 1 / 8
+DEPTH = 1e6
 
 
 @dataclass(frozen=True)
@@ -37,3 +40,16 @@ def uncut(solves: Solves, links: Links, learn: Callable[[Solves], Learnt]) -> Un
         used = used | missed
     residuals[used] = own.values - links.clipped(own.values - own.left_out(priors[0]))
     return Uncut(used, priors, residuals)
+
+
+def held_down(part: KernelPart, solves: Solves, used: Array, links: Links) -> tuple[Array, float, float]:
+    """A jump that keeps the fit beneath the floor past the last solve, where it might come up again; or of size 0.
+
+    Either way, its normal crosses the floor's edge, and so that direction gets the most even samples.
+    """
+    normal, values = part.steepest_at(solves.nodes[used].mean(axis=0)), solves.values[:, 0]
+    rising = values[np.argsort(solves.nodes @ normal)]
+    resting = np.argmin(rising <= links.low), np.argmin(rising[::-1] >= links.high)
+    side = 1 if resting[1] > resting[0] else -1
+    is_held = max(resting) >= RESTING * len(values)
+    return side * normal, (solves.nodes @ (side * normal)).max(), side * DEPTH * is_held

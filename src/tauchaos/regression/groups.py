@@ -8,7 +8,7 @@ import numpy as np
 
 from tauchaos.common.checks import Array
 from tauchaos.regression.bounds import Chooser, natural_bounds
-from tauchaos.regression.floors import uncut
+from tauchaos.regression.floors import held_down, uncut
 from tauchaos.regression.inner import OUTERMOST, inner_fits
 from tauchaos.regression.jumps import find_jump
 from tauchaos.regression.kernel import Prior
@@ -70,10 +70,9 @@ class Groups:
             return False
         found.residuals[found.used] = self.add(output, solves.rows(found.used), *found.priors)
         self.residuals[:, output] = found.residuals
-        # A jump of size 0 gives the direction across the edge the most even samples.
-        across = self.parts[-1].steepest_at(solves.nodes[found.used].mean(axis=0))
+        jump = held_down(self.parts[-1], solves, found.used, links)
         self.parts[-1], *self.inner[-1] = (
-            part.padded(found.used, solves.nodes).with_jump(across, 0, 0) for part in (self.parts[-1], *self.inner[-1])
+            part.padded(found.used, solves.nodes).with_jump(*jump) for part in (self.parts[-1], *self.inner[-1])
         )
         return True
 

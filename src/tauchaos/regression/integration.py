@@ -12,7 +12,7 @@ from tauchaos.inputs.law import Law
 from tauchaos.regression.links import Links
 from tauchaos.regression.moments import FitMoments, unbent_moments, weighted_moments
 from tauchaos.regression.part import KernelPart
-from tauchaos.regression.peaks import PEAKED_KURTOSIS, kurtosis_of, towards_peaks
+from tauchaos.regression.peaks import MOST_PEAKS, PEAKED_KURTOSIS, kurtosis_of, towards_peaks
 from tauchaos.regression.reduced import Reduced, drivers_of, reducer
 
 GAUSS_DIM = 6
@@ -73,16 +73,23 @@ def _by_samples(law: Law, reduced: Reduced, links: Links, samples: Iterator[Arra
         return found
     standard = links.unbent(links.clipped(fitted))
     is_peaked = doubted & (kurtosis_of(standard) > np.where(is_few & links.is_bent, *PEAKED_KURTOSIS))
-    if len(peaked := np.flatnonzero(is_peaked[owners])):
-        own = links.select(peaked)
-        values, weights = towards_peaks(
-            lambda moved: own.unbent(own.clipped(reduced(drivers_of(law, moved))[:, peaked])),
-            normals,
-            standard[:, peaked],
-            np.flatnonzero(owners[peaked] == peaked),
-            samples,
-        )
-        found[2:, peaked] = unbent_moments(values, own, weights)
+    if not len(peaked := np.flatnonzero(is_peaked[owners])):
+        return found
+    leaders = np.flatnonzero(owners[peaked] == peaked)
+    leaders = leaders[np.unique(np.linspace(0, len(leaders) - 1, MOST_PEAKS).astype(int))]
+    own, guiding = links.select(peaked), links.select(peaked[leaders])
+    normals, fitted, weights = towards_peaks(
+        lambda moved: own.clipped(reduced(drivers_of(law, moved))[:, peaked]),
+        lambda values: guiding.unbent(values[:, leaders]),
+        normals,
+        own.clipped(fitted[:, peaked]),
+        samples,
+    )
+    found[2:, peaked] = (
+        unbent_moments(own.unbent(fitted), own, weights)
+        if len(law.bounded)
+        else weighted_moments(fitted, own, normals, normals, weights)[0][2:]
+    )
     return found
 
 

@@ -72,8 +72,11 @@ def weighted_moments(
     """The fields of `FitMoments`, and how like the tails of the best linear function theirs are."""
     fitted = links.clipped(fitted)
     centre, spread = _mean_and_variance(fitted, weights)
+    # Weighted points, unlike opposite pairs, leave the drivers a mean.
+    drivers = drivers - (offset := weights @ drivers)
     weighted = drivers.T * weights
     slopes = np.linalg.solve(gram := weighted @ drivers, weighted @ fitted)
+    centre = centre - offset @ slopes
     spread = np.maximum(spread + np.einsum("rp,rp->p", slopes, slopes - gram @ slopes), 0)
     result = np.array([centre, spread, centre, spread, *np.outer([1, 0, 0, 1], np.ones(len(centre)))])
     if not links.is_bent.any():

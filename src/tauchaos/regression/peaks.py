@@ -37,31 +37,32 @@ def _peaks(normals: Array, values: Array, weights: Array) -> tuple[Array, Array]
 
 
 def towards_peaks(
-    function: Callable[[Array], Array], normals: Array, values: Array, guides: Array, fresh: Iterator[Array]
-) -> tuple[Array, Array]:
-    """Values and weights of the plain `normals` and as many `fresh` ones, moved by the cross-entropy method.
+    fit: Callable[[Array], Array],
+    guides: Callable[[Array], Array],
+    normals: Array,
+    fitted: Array,
+    fresh: Iterator[Array],
+) -> tuple[Array, Array, Array]:
+    """The plain `normals` and as many `fresh` ones, moved by the cross-entropy method; the fit there; their weights.
 
-    The peaks are those of the columns `guides`. The plain half keeps the weights bounded, wherever they are placed.
+    `guides` takes the fit to the values whose peaks are sought. The plain half keeps the weights bounded.
     """
     from scipy.special import logsumexp
 
-    guides = guides[np.unique(np.linspace(0, len(guides) - 1, MOST_PEAKS).astype(int))]
-    points, found, weights = normals, values, np.full(len(normals), 1 / len(normals))
-    # Sobol points in a row are evenly spread, so each peak gets a run of them.
-    owner = np.arange(len(normals)) * len(guides) // len(normals)
-    last = np.array(np.inf)
+    points, found, weights, last = normals, fitted, np.full(len(normals), 1 / len(normals)), np.array(np.inf)
     for _ in range(MOST_ROUNDS):
-        centres, widths = peaks = np.array(_peaks(points, found[:, guides], weights))
+        centres, widths = peaks = np.array(_peaks(points, guides(found), weights))
         if np.abs(peaks - last).max() < SETTLED:
             break
-        last = peaks
+        # Sobol points in a row are evenly spread, so each peak gets a run of them.
+        owner, last = np.arange(len(normals)) * len(centres) // len(normals), peaks
         moved = centres[owner] + widths[owner] * next(fresh)
-        points, found = np.vstack([normals, moved]), np.vstack([values, function(moved)])
+        points, found = np.vstack([normals, moved]), np.vstack([fitted, fit(moved)])
         log_ratios = [
             (points**2 - ((points - centre) / width) ** 2).sum(axis=1) / 2 - np.log(width).sum()
             for centre, width in zip(centres, widths, strict=True)
         ]
-        shares = np.bincount(owner, minlength=len(guides))[:, None] / len(owner)
+        shares = np.bincount(owner, minlength=len(centres))[:, None] / len(owner)
         weights = np.exp(-np.logaddexp(0, logsumexp(log_ratios, axis=0, b=shares)))
         weights /= weights.sum()
-    return found, weights
+    return points, found, weights

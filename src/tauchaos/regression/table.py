@@ -74,5 +74,7 @@ class Table:
             score = (misses**2).mean(axis=0) / max(1 - 1.3 * used / len(values), 0.05) ** 2
             kept, best = np.where(score < best, used, kept), np.minimum(score, best)
         coefficients = np.linalg.solve(triangle, projections * (np.arange(len(degrees))[:, None] < kept))
-        errors = 0.5 * best * kept / len(values) + _local_variance(orthogonal, scaled, kept)
-        return coefficients, sizes * np.sqrt(errors)
+        errors = 0.3 * best * kept / len(values) + _local_variance(orthogonal, scaled, kept)
+        # The next two degrees were too faint to keep, but may be real.
+        following = (degrees[:, None] > degrees[kept - 1]) & (degrees[:, None] <= degrees[kept - 1] + 2)
+        return coefficients, sizes * np.sqrt(errors + (orthogonal @ (projections * following)) ** 2)
