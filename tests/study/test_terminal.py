@@ -5,10 +5,11 @@ import os
 import pty
 import re
 import subprocess
+import sys
 import termios
 
 import pytest
-from helpers import COUNTING_NODES, TAUCHAOS, run, write_study
+from helpers import COUNTING_NODES, TAUCHAOS, command, run, write_study
 
 from tauchaos.cli import main
 
@@ -55,3 +56,22 @@ def test_a_failure_shows_its_cause_and_its_log(tmp_path, model, cause):
     assert cause in output
     assert len(output.splitlines()) <= 15
     assert (tmp_path / re.search(r"\(from (results/study/logs/solve/.*)\)", output)[1]).is_file()
+
+
+def test_pandas_loads_only_for_slurms_report_and_then_counts_as_a_param(tmp_path):
+    script = """
+import sys
+from tauchaos.cli.postponing import SLURM_REPORT, postpone_pandas
+postpone_pandas()
+import snakemake.cli
+from snakemake.persistence.file import FilePersistence
+serialize = object.__new__(FilePersistence)._serialize_param
+assert serialize([1, "a"]) == "[1, 'a']" and "pandas" not in sys.modules
+report = sys.modules[SLURM_REPORT]
+assert report.parse_maxrss("2G") == 2048
+import pandas
+assert serialize(pandas.Series([1])) != serialize(pandas.Series([2]))
+sys.modules[SLURM_REPORT].create_efficiency_report = lambda first, second: first + second
+assert report.create_efficiency_report(1, second=2) == 3
+"""
+    command([sys.executable, "-c", script], tmp_path)

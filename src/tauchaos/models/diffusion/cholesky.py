@@ -12,7 +12,7 @@ import numpy as np
 
 from tauchaos.common.checks import Array
 from tauchaos.common.compiling import kernel, subroutine
-from tauchaos.common.lanes import store, vectors_of
+from tauchaos.common.lanes import aligned, store, vectors_of
 from tauchaos.models.diffusion.system_map import WIDEST, SystemMap
 
 LANES = 4
@@ -172,12 +172,6 @@ back_substitute = kernel("void(i8[::1], i8[::1], i8[::1], i8[::1], f8[::1], f8[:
 scatter = kernel("void(f8[::1], i8[::1], f8[:, ::1])", _scatter)
 
 
-def _aligned(vectors: int) -> Array:
-    """Room for `vectors` vectors, each within one cache line."""
-    room = np.ones(LANES * (vectors + 1))
-    return room[-room.ctypes.data // 8 % LANES :][: LANES * vectors]
-
-
 class Cholesky:
     """From the coefficients' logarithms (Q, cells) to the solutions (Q, nodes). Its work arrays last between calls."""
 
@@ -189,7 +183,7 @@ class Cholesky:
         system = self._system
         if not hasattr(self._work, "arrays"):
             sizes = logs.shape[1] + 1, len(system.order) + 1, system.panel_starts[-1] + WIDEST
-            self._work.arrays = [*map(_aligned, sizes)]
+            self._work.arrays = [aligned(LANES * size) for size in sizes]
         kappa, x, factor = self._work.arrays
         x[-LANES:] = -1
         layout: tuple = system.first, system.row_starts, system.panel_starts, system.openers, system.opened

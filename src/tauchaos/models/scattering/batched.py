@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from tauchaos.common.checks import Array
+from tauchaos.common.lanes import aligned
 from tauchaos.models.scattering import kernels
 from tauchaos.models.scattering.first_guess import FirstGuess, first_guess
 from tauchaos.models.scattering.gmres import Gmres, lengths_of
@@ -50,7 +51,9 @@ class _Operator:
         ratios[np.abs(ratios) < 1e-3 * negligible] = 0
         self._ratios: Array = np.array([ratios, ratios.T], dtype=dtype)
         self._response: Array = split(system.response[:, None], 1).astype(dtype)
-        self._table: Array = np.zeros((BATCH, len(steps), count + -count % (2 * LANES)), dtype=dtype)
+        padded = count + -count % (2 * LANES)
+        self._table = aligned(BATCH * len(steps) * padded, dtype).reshape(BATCH, -1, padded)
+        self._table[:] = 0
         self._bands = np.zeros(BATCH, dtype=np.int64)
 
     def move(self, shifts: Array) -> None:

@@ -1,16 +1,22 @@
 """Graf's theorem is a convolution over the orders, so a Fourier transform applies it without the matrix."""
 
+import math
+
 import numpy as np
 
 from tauchaos.common.checks import Array
 from tauchaos.common.compiling import kernel
-from tauchaos.common.lanes import store, vectors_of
+from tauchaos.common.lanes import aligned, store, vectors_of
 from tauchaos.models.scattering.mean_layout import real_form
 from tauchaos.models.scattering.multipole import Multipoles
 
 LANES = 4
 load, _ = vectors_of(LANES)
-MOST_SAMPLES, SPECTRUM_ENTRIES = 24, 2**22
+MOST_SAMPLES, SPECTRUM_ENTRIES = 36, 2**22
+
+
+def _shaped(room: Array, *shape: int) -> Array:
+    return room[: math.prod(shape)].reshape(shape)
 
 
 def _butterfly(pairs: Array) -> None:
@@ -26,19 +32,18 @@ def _multiplied(spectra: Array, samples: Array, given: Array, result: Array) -> 
     size, own_half, shared_half = width // 2, rows * count * width, spectra.size // 2
     for row in range(rows):
         result[:, row] = 0
-        pair = samples[row] * spectra.shape[2] * width
-        for i in range(count):
-            for j in range(i):
-                for half in range(2):
-                    for to, source, side in ((i, j, half), (j, i, 1 - half)):
-                        at, first = pair + half * shared_half, side * own_half + row * count * width
-                        here, there = first + to * width, first + source * width
-                        for f in range(0, size, LANES):
-                            a, b = load(spectra, at + f), load(spectra, at + size + f)
-                            x, y = load(given, there + f), load(given, there + size + f)
-                            store(result, here + f, load(result, here + f) + a * x - b * y)
-                            store(result, here + size + f, load(result, here + size + f) + a * y + b * x)
-                pair += width
+        for half in range(2):
+            pair = half * shared_half + samples[row] * spectra.shape[2] * width
+            same, other = half * own_half + row * count * width, (1 - half) * own_half + row * count * width
+            for i in range(0, count * width, width):
+                for j in range(0, i, width):
+                    for f in range(0, size, LANES):
+                        a, b = load(spectra, pair + f), load(spectra, pair + size + f)
+                        for to, source in ((same + i + f, same + j + f), (other + j + f, other + i + f)):
+                            x, y = load(given, source), load(given, source + size)
+                            store(result, to, load(result, to) + a * x - b * y)
+                            store(result, to + size, load(result, to + size) + a * y + b * x)
+                    pair += width
 
 
 butterfly = kernel("void(f8[:, ::1])", _butterfly)
@@ -69,18 +74,20 @@ class Coupling:
         self._backward = [real_form(backward[:, parity::2], half, 1, float) / (2 * half * factor) for parity in (0, 1)]
         self.batch = int(np.clip(SPECTRUM_ENTRIES // (2 * half * len(self._pairs[0]) + 1), 1, MOST_SAMPLES))
         self._width = 2 * half
+        self._for_spectra = aligned(2 * self.batch * len(self._pairs[0]) * self._width)
+        self._for_waves = aligned(4 * self.batch * len(system.centres) * self._width)
 
     def move(self, positions: Array) -> Array:
         """Takes a row of complex centres for each layout. Returns its round-off, for a wave of length 1."""
         waves = self._system.waves(positions[:, self._pairs[0]] - positions[:, self._pairs[1]])
-        self._spectra = np.empty((2, *waves.shape[1:], self._width))
+        self._spectra = _shaped(self._for_spectra, 2, *waves.shape[1:], self._width)
         _transform(waves.swapaxes(0, 1), self._of_waves, self._spectra)
         # The transform mixes the huge waves of high order with the small ones.
         return np.finfo(float).eps * np.abs(waves[-1]).max(axis=1, initial=0) / self._system.scale.min() ** 2
 
     def __call__(self, received: Array, samples: Array) -> Array:
         rows, count = len(received), len(self._system.centres)
-        given, product = np.empty((2, 2, rows, count, self._width))
+        given, product = _shaped(self._for_waves, 2, 2, rows, count, self._width)
         _transform(received.reshape(rows, -1, count), self._forward, given)
         multiplied(self._spectra, samples, given, product)
         butterfly(product.reshape(2, -1))

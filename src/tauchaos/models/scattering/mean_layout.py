@@ -65,7 +65,9 @@ def split(values: Array, group: int) -> Array:
 def joined(values: Array, group: int) -> Array:
     """The inverse of `split`."""
     groups = values.reshape(len(values), -1, 2, group)
-    return (groups[:, :, 0] + 1j * groups[:, :, 1]).reshape(len(values), -1)
+    result = np.empty(groups[:, :, 0].shape, dtype=np.result_type(values, 1j))
+    result.real, result.imag = groups[:, :, 0], groups[:, :, 1]
+    return result.reshape(len(values), -1)
 
 
 def real_form(matrix: Array, row_group: int, column_group: int, dtype: type) -> Array:

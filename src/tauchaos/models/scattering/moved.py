@@ -13,9 +13,9 @@ from tauchaos.common.checks import Array
 from tauchaos.models.scattering.convolution import Coupling
 from tauchaos.models.scattering.gmres import Gmres, lengths_of
 from tauchaos.models.scattering.mean_layout import MeanLayout, Solutions, joined, split
-from tauchaos.models.scattering.multipole import closest_pair, gap_decay
+from tauchaos.models.scattering.multipole import gap_decay
 
-STEPS, CYCLES = 64, 4
+STEPS, CYCLES, AIM = 64, 4, 0.85
 # Typical layouts lie at the mean, and on a ring of this radius in the two leading modes of the displacements.
 RING, RING_RADIUS = 7, 1.4
 
@@ -42,7 +42,7 @@ class MovedSolver:
         self._kept, self._nearest = slice(cut, size - cut), 0
         self._effects = 2 * np.abs(response * layout.sensitivity).max(axis=1)
         self._gain = 2 * np.linalg.norm(response * layout.sensitivity, axis=0).max() / np.abs(layout.far).max()
-        self._gmres = Gmres(self._step, self._coupled.batch, STEPS, 2 * size)
+        self._gmres = Gmres(self._step, self._coupled.batch, STEPS, 2 * size, AIM)
 
     def _inverse(self, number: int) -> Array:
         system = replace(self._coarse, centres=self._coarse.centres + np.outer(self._typical[number], [1, 0]))
@@ -56,9 +56,9 @@ class MovedSolver:
 
     def _step(self, vectors: Array, samples: Array) -> Array:
         values = self._preconditioned(vectors)
-        images = self._coupled(values, samples)
+        images = self._coupled(values, samples).astype(np.complex64)
         images -= values
-        return vectors + np.hstack([images.real, images.imag], dtype=np.float32)
+        return vectors + np.hstack([images.real, images.imag])
 
     def __call__(self, displacements: Array) -> Solutions:
         """Solve for rows of displacements along x."""
@@ -73,11 +73,11 @@ class MovedSolver:
 
     def _solve(self, displacements: Array) -> Solutions:
         layout, mean, everyone = self.layout, self.layout.system, np.arange(len(displacements))
-        systems = [replace(mean, centres=mean.centres + np.outer(each, [1, 0])) for each in displacements]
-        round_off = self._coupled.move(mean.centres @ [1, 1j] + displacements)
-        incoming = np.array([system.incoming(np.array([layout.incident]))[:, 0] for system in systems])
+        round_off = self._coupled.move(positions := mean.centres @ [1, 1j] + displacements)
+        delays = np.exp(1j * mean.wavenumber * np.cos(layout.incident) * displacements)
+        incoming = mean.incoming(np.array([layout.incident]))[:, 0] * np.tile(delays, len(mean.orders))
         received, size = np.zeros_like(incoming), incoming.shape[1]
-        residuals, targets = split(incoming, size), np.full(len(systems), self.residual / self._gain)
+        residuals, targets = split(incoming, size), np.full(len(positions), self.residual / self._gain)
         for _ in range(CYCLES):
             if (lengths_of(residuals) <= targets).all():
                 break
@@ -91,7 +91,9 @@ class MovedSolver:
         sections = layout.sections(far @ layout.to_modes)
         # The highest order's whole effect, continued as a geometric series, stands for all that are left out.
         last = np.r_[: layout.count, size - layout.count : size]
-        decay = np.array([max(gap_decay(closest_pair(each.centres)[2], mean.radius), 0.3) for each in systems])
+        first, second = np.triu_indices(layout.count, 1)
+        closest = np.abs(positions[:, first] - positions[:, second]).min(axis=1, initial=np.inf)
+        decay = np.array([max(gap_decay(each, mean.radius), 0.3) for each in closest])
         tail = np.abs(received[:, last]) @ self._effects[last] / np.sqrt(sections.max(axis=1)) * decay / (1 - decay)
         errors = amplification * (tail + round_off * self._gain)
         return Solutions(sections, np.where(lengths_of(residuals) <= targets, errors, np.inf), received)
