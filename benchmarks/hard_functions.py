@@ -23,14 +23,20 @@ NORMAL_TUNED = {
     "excess": lambda z, a, b, h: np.logaddexp(0, 3 * (z @ a - 2 * h)) ** 2,
     "product": lambda z, a, b, h: (1 + (0.3 + 0.5 * h) * z[:, :4]).prod(axis=1),
     "largest": lambda z, a, b, h: np.maximum(np.exp(h * z @ a), 1 + z @ b),
-}
-NORMAL_REPORTED = {
     "springs in series": lambda z, a, b, h: 1 / (np.exp((0.5 + h) * z) @ np.abs(a)),
     "saturating rate": lambda z, a, b, h: np.exp(0.4 * z @ b) / (1 + np.exp(-(1 + 2 * h) * (z @ a - 1))),
     "resonance": lambda z, a, b, h: 1 / np.hypot(1 - (0.7 + 0.12 * z @ a) ** 2, (0.4 - 0.3 * h) * np.exp(0.2 * z @ b)),
     "quartic": lambda z, a, b, h: z @ b + (0.05 + 0.3 * h) * (z @ a) ** 4,
     "growing wave": lambda z, a, b, h: np.exp(0.5 * z @ b) * np.cos((0.5 + 1.5 * h) * z @ a),
     "hyperbolic cosine": lambda z, a, b, h: np.cosh((0.4 + 0.7 * h) * z @ a) + 0.3 * z @ b,
+}
+NORMAL_REPORTED = {
+    "runoff": lambda z, a, b, h: np.logaddexp(0, 2 * (z @ a - 1.5 * h)) * np.exp(0.3 * z @ b),
+    "equivalent stress": lambda z, a, b, h: np.hypot(1 + z @ a, (0.5 + h) * z @ b),
+    "damped swing": lambda z, a, b, h: np.exp(-np.exp((0.3 + 0.5 * h) * z @ a)) * np.cos(3 * np.exp(0.2 * z @ b)),
+    "breakthrough": lambda z, a, b, h: special.erfc((1 + h) * (2 - np.exp(0.5 * z @ a)) * np.exp(0.2 * z @ b)),
+    "fatigue life": lambda z, a, b, h: (np.exp(0.3 * z @ a) + np.exp(0.4 * z @ b)) ** -(2 + 2 * h),
+    "cubic": lambda z, a, b, h: h * (z @ a) ** 3 + (1 + z @ a) * (z @ b),
 }
 # Each takes rows x in the unit cube, positive weights c with the mean 1, a place w, and a hardness.
 UNIFORM_TUNED = {
@@ -42,14 +48,20 @@ UNIFORM_TUNED = {
     "steep plateau": lambda x, c, w, h: special.expit((4 + 8 * h) * ((x - 0.5) @ c / np.sqrt(len(c) / 12) - 2) / 2),
     "near pole": lambda x, c, w, h: 1 / (0.3 - 0.28 * h + x @ c / len(c)) ** 2,
     "powers": lambda x, c, w, h: (x ** ((0.5 + 2 * h) * c)).prod(axis=1),
-}
-UNIFORM_REPORTED = {
     "Arrhenius rate": lambda x, c, w, h: np.exp(-(5 + 15 * h) / (0.5 + x @ c / len(c))),
     "inverse distance": lambda x, c, w, h: 1 / np.sqrt((0.3 - 0.2 * h) ** 2 + (x - w) ** 2 @ c) ** 3,
     "ratio": lambda x, c, w, h: (0.1 + x @ c) / (0.4 - 0.3 * h + x[:, :2]).prod(axis=1) ** 2,
     "Hill curve": lambda x, c, w, h: 1 / (1 + (0.7 / (x @ c / len(c))) ** (4 + 12 * h)),
     "two peaks": lambda x, c, w, h: sum(np.exp(-(4 + 12 * h) * (x - at) ** 2 @ c) for at in (w, 1 - w)),
     "weakest link": lambda x, c, w, h: (c * (0.05 + x)).min(axis=1) ** (1 + 2 * h),
+}
+UNIFORM_REPORTED = {
+    "cantilever": lambda x, c, w, h: (0.2 + x[:, 0]) * (1 + x[:, 1]) ** 3 / (0.5 - 0.4 * h + x @ c / len(c)) ** 4,
+    "Monod growth": lambda x, c, w, h: (x / (x + (0.5 - 0.45 * h) * c)).prod(axis=1),
+    "ridge": lambda x, c, w, h: 1 / (1 + (10 + 60 * h) * ((x - w) @ c) ** 2 / len(c)),
+    "drawdown": lambda x, c, w, h: -np.log(0.1 - 0.099 * h + (x - w) ** 2 @ c) / (0.3 + x[:, 0]),
+    "diode": lambda x, c, w, h: np.sinh((2 + 4 * h) * (x - 0.5) @ c / np.sqrt(len(c))),
+    "weir": lambda x, c, w, h: np.maximum(x @ c / len(c) - 0.45 - 0.15 * h, 0) ** 1.5 * (1 + x[:, 0]),
 }
 TUNED, REPORTED = list(NORMAL_TUNED | UNIFORM_TUNED), list(NORMAL_REPORTED | UNIFORM_REPORTED)
 

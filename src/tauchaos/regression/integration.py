@@ -16,7 +16,8 @@ from tauchaos.regression.peaks import MOST_PEAKS, PEAKED_KURTOSIS, kurtosis_of, 
 from tauchaos.regression.reduced import Reduced, drivers_of, reducer
 
 GAUSS_DIM = 6
-FEWEST_POINTS, MOST_POINTS = 3, 80
+# The most points on an axis grow with the cube root of a rule's size, or two rules could share their error.
+FEWEST_POINTS, MOST_POINTS = 3, 5.5
 # Rules of several sizes take turns, so that their error shows as scatter in the table.
 GAUSS_SIZES = (2000, 3000, 4500)
 # If a much larger rule differs by more than this share of the deviation, samples do better.
@@ -34,8 +35,8 @@ OUTPUTS_PER_BLOCK = 4096
 def gauss_rule(lengths: Array, size: int) -> tuple[Array, Array]:
     """A tensor rule of up to `size` nodes, with more along the axes that are longer in the kernel's measure."""
     rates = np.log(np.clip(0.5 * (lengths / (lengths.max() + 1e-300)) ** 2, 0.02, 1))
-    counts = np.full(len(lengths), FEWEST_POINTS)
-    while counts[axis := (counts * rates).argmax()] < MOST_POINTS and counts.prod() * (1 + 1 / counts[axis]) <= size:
+    counts, most = np.full(len(lengths), FEWEST_POINTS), MOST_POINTS * np.cbrt(size)
+    while counts[axis := (counts * rates).argmax()] < most and counts.prod() * (1 + 1 / counts[axis]) <= size:
         counts[axis] += 1
     nodes, weights = zip(*map(hermegauss, counts), strict=True)
     products = reduce(np.multiply.outer, weights).ravel()

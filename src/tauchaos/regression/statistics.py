@@ -15,6 +15,8 @@ from tauchaos.regression.table import Table, chebyshev_terms
 
 # Estimates of the mean's error and of the deviation's, in standard errors.
 STANDARD_ERRORS = (1.1, 1.3)
+# The few outputs of a small group tune their prior's weights to these solves, which flatters them as so many more would.
+TUNED_WEIGHTS = 32
 ROUND_OFF = 1e-12
 # Below this share of the deviation, the residuals no longer show what the fit and the table miss.
 RESOLUTION = 3e-6
@@ -124,6 +126,7 @@ def statistics(
     mean_table, mean_noise = table.smoothed(mean, sizes)
     variance_table, is_log, std_noise = _variance_table(table, variance, envelope)
     least = ROUND_OFF * sizes + RESOLUTION * np.sqrt(variance)
+    flattery = 1 + TUNED_WEIGHTS / len(fitted) * np.isin(np.arange(mean.shape[1]), fit.small)
     mean_error, std_error = (
         factor * np.sqrt(error**2 + tail**2 + noise**2)
         for factor, error, tail, noise in zip(
@@ -136,6 +139,6 @@ def statistics(
         mean_error, np.maximum(std_error, least_doubt * np.sqrt(variance)), variance, values
     )
     mean_error, std_error = np.hypot(mean_error, doubt / np.sqrt(len(values))), np.hypot(std_error, doubt)
-    totals = [table.smoothed(np.log(error + least))[0] for error in (mean_error, std_error)]
+    totals = [table.smoothed(np.log(flattery * error + least))[0] for error in (mean_error, std_error)]
     noise_table = table.smoothed(rest.variance / envelope)[0]
     return Statistics(table.indices, is_log, mean_table, variance_table, noise_table, *totals)
