@@ -246,3 +246,12 @@ def test_on_a_grid_a_large_output_hides_no_others_error(large, method):
 def test_a_bad_budget_is_refused_before_any_solve(options, message):
     with pytest.raises(ValueError, match=message):
         tc.fit(pytest.fail, dim=2, **options)
+
+
+@pytest.mark.parametrize("rates", [[4.4, 6.4, 4.2], [1.5, 2, 3.5, 2.7, 1.6, 3.7]])
+def test_a_wave_across_bounded_inputs_is_found_to_be_smooth_and_unbounded(rates):
+    inputs = {f"x{i}": stats.uniform() for i in range(len(rates))}
+    surrogate = tc.fit(lambda **x: np.cos(1 + np.dot(rates, list(x.values()))), inputs=inputs, budget=200)
+    mean, double = (np.cos(n + n * sum(rates) / 2) * np.sinc(n * np.array(rates) / 2 / np.pi).prod() for n in (1, 2))
+    assert surrogate.std()[0] == pytest.approx(np.sqrt((1 + double) / 2 - mean**2), rel=2e-3)
+    assert surrogate.error().std[0] < 2e-3

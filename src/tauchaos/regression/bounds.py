@@ -8,7 +8,7 @@ import numpy as np
 
 from tauchaos.common.checks import Array
 from tauchaos.regression.kernel import Factor
-from tauchaos.regression.learning import Solves
+from tauchaos.regression.learning import Learnt, Solves, learnt, retuned
 from tauchaos.regression.likelihood import Tuned
 from tauchaos.regression.links import Links
 
@@ -80,7 +80,7 @@ class Chooser:
             bounds[:, block] = found * np.where(is_lone, 1, np.interp(gain, OWN_LINK, [SOFTENING, 1]))
         return replace(links, below=bounds[0], above=bounds[1]).limited(values)
 
-    def settled(
+    def _settled(
         self, values: Array, links: Links, solves: Solves, tune: Callable[[Solves], Tuned]
     ) -> tuple[Links, Tuned]:
         """One output's link and prior. A prior favours the link that it was tuned for, so each rival gets its own."""
@@ -103,3 +103,23 @@ class Chooser:
                 break
             tried.append(judged(rival))
         return min(tried, key=lambda each: each[0])[1:]
+
+    def learnt_alone(
+        self, values: Array, links: Links, solves: Solves, tune: Callable[[Solves], Tuned]
+    ) -> tuple[Links, Learnt]:
+        """Along poor directions a wave looks like noise between two bounds, so learnt ones judge the link again."""
+        links, tuned = self._settled(values, links, solves, tune)
+        bent, straight = (
+            replace(solves, values=each).rows(self.rows) for each in (links.forward(values), links.standard(values))
+        )
+        prior, by_fold = priors = learnt(bent, tuned)
+        if not (links.is_bent[0] and prior.is_rough):
+            return links, priors
+        cost = bent.cost(prior) + np.log(links.derivatives(straight.values)[0]).mean()
+        if straight.cost(retuned(prior, bent, straight.values)) > cost - LONE_GAIN:
+            return links, priors
+        rivals = learnt(straight, tune(straight))
+        misses = straight.values - links.unbent(links.clipped(bent.values - bent.unseen(by_fold)))
+        if np.linalg.norm(straight.unseen(rivals[1])) < np.linalg.norm(misses):
+            return Links.straight(values).limited(values), rivals
+        return links, priors

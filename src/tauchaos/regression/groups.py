@@ -155,10 +155,9 @@ def fitted_groups(
         if is_scarce and len(outputs) > LEARNING_OUTPUTS:
             priors: Learnt = (shared if is_whole else witnesses.likeliest(shared.family, shared, STEPS)).prior, []
         elif outputs[0] in loners and links.is_bent[outputs[0]]:
-            link, tuned = chooser.settled(values[:, outputs], links.select(outputs), own, tune)
+            link, priors = chooser.learnt_alone(values[:, outputs], links.select(outputs), own, tune)
             links.put(outputs, link)
             own = replace(own, values=link.forward(values[:, outputs]))
-            priors = learnt(own.rows(early), tuned)
         else:
             priors = learnt(witnesses, shared) if is_whole else learn(witnesses)
         if len(outputs) > 1 or not (

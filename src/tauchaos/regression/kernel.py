@@ -119,6 +119,10 @@ class Prior:
     trend: Array
     noise: Array
 
+    @property
+    def is_rough(self) -> bool:
+        return bool(self.curved[2] > 0)
+
     def matrix(self, nodes: Array, spread: Array) -> Array:
         along, scaled, trend = nodes @ self.directions, nodes * np.sqrt(self.linear), powers(spread)
         scaled *= np.exp(self.gain * spread)[:, None]

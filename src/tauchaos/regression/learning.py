@@ -17,6 +17,8 @@ FOLDS = 4
 MOST_ROUNDS = 6
 # In the logarithm of the residuals' variance: the gain that earns a further round, and where none is needed.
 WORTH_A_ROUND, EXACT = 0.22, -30
+# A round that gains less gives a lone output one fresh search, which must gain so much log likelihood for each solve.
+WORTH_A_RESTART, CLEAR_GAIN = 1, 0.05
 # Newton steps, in the first search and in each later one.
 FIRST_STEPS, STEPS = 40, 10
 SLOPE_POINTS = 96
@@ -42,6 +44,11 @@ class Solves:
 
     def left_out(self, prior: Prior) -> Array:
         return self.factor(prior).left_out(self.values, self.numbers)
+
+    def cost(self, prior: Prior) -> float:
+        """Minus the log likelihood for each solve."""
+        factor = self.factor(prior)
+        return float(factor.log_determinant / len(self.nodes) + np.log(factor.energy(self.values)).mean()) / 2
 
     @property
     def folds(self) -> Array:
@@ -112,6 +119,11 @@ def _adapted(prior: Prior, solves: Solves) -> Family:
     return Family(np.array([linear / linear.sum()]), directions, strengths / strengths[0])
 
 
+def retuned(prior: Prior, solves: Solves, values: Array) -> Prior:
+    """For other `values`, along the directions that this `prior` finds in the solves."""
+    return replace(solves, values=values).likeliest(_adapted(prior, solves), None, FIRST_STEPS).prior
+
+
 def _carried(prior: Prior, tuned_on: Family, family: Family) -> Prior:
     """A prior's weights and lengths, with another family's inputs and directions."""
     scales = np.linalg.norm(prior.directions, axis=0) / np.maximum(np.linalg.norm(tuned_on.directions, axis=0), 1e-300)
@@ -123,20 +135,29 @@ def _score(residuals: Array, spread: Array) -> float:
     return float(np.log(np.maximum((residuals**2 / sizes[:, None]).mean(axis=0), 1e-300)).mean())
 
 
+def _judged(tuned: Tuned, by_fold: list[Family], solves: Solves, score: float) -> tuple[float, list[Prior]]:
+    """The gain over this `score`, and the priors for the folds."""
+    priors = [_carried(tuned.prior, tuned.family, family) for family in by_fold]
+    return score - _score(solves.unseen(priors), solves.spread), priors
+
+
 def learnt(solves: Solves, tuned: Tuned) -> Learnt:
     """The best of a few rounds."""
     prior = tuned.prior
     priors, score = [prior] * FOLDS, _score(solves.left_out(prior), solves.spread)
+    may_restart = solves.values.shape[1] == 1
     for _ in range(MOST_ROUNDS if score > EXACT else 0):
         family = _adapted(prior, solves)
-        tried = (tuned := solves.likeliest(family, tuned, STEPS)).prior
-        others = [
-            _carried(tried, family, _adapted(each, solves.rows(~fold)))
-            for each, fold in zip(priors, solves.folds, strict=True)
-        ]
-        gain = score - _score(solves.unseen(others), solves.spread)
+        families = [_adapted(each, solves.rows(~fold)) for each, fold in zip(priors, solves.folds, strict=True)]
+        tuned = solves.likeliest(family, tuned, STEPS)
+        gain, others = _judged(tuned, families, solves, score)
+        # Along poor directions a smooth model looks rough, and a search never comes back from the rough kernel.
+        if may_restart and gain < WORTH_A_RESTART and tuned.prior.is_rough:
+            fresh, may_restart = solves.likeliest(family, None, FIRST_STEPS), False
+            if fresh.cost < tuned.cost - CLEAR_GAIN and (rival := _judged(fresh, families, solves, score))[0] > gain:
+                tuned, (gain, others) = fresh, rival
         if gain > 0:
-            prior, priors, score = tried, others, score - gain
+            prior, priors, score = tuned.prior, others, score - gain
         if gain < WORTH_A_ROUND:
             break
     return prior, priors

@@ -15,7 +15,7 @@ from tauchaos.regression.table import Table, chebyshev_terms
 
 # Estimates of the mean's error and of the deviation's, in standard errors.
 STANDARD_ERRORS = (1.1, 1.3)
-# The few outputs of a small group tune their prior's weights to these solves, which flatters them as so many more would.
+# A small group tunes about so many weights to its own solves, which flatters their residuals.
 TUNED_WEIGHTS = 32
 ROUND_OFF = 1e-12
 # Below this share of the deviation, the residuals no longer show what the fit and the table miss.
