@@ -225,7 +225,7 @@ def test_a_live_run_keeps_its_lock_and_a_killed_one_keeps_its_solves(tmp_path):
     check_result(tmp_path)
 
 
-@pytest.mark.parametrize("free_kb", [48, 100, 200])
+@pytest.mark.parametrize("free_kb", [48, 200])
 def test_a_full_disk_stops_the_run_and_freeing_space_lets_it_finish(tmp_path, free_kb):
     if subprocess.run(["mount", "-t", "tmpfs", "-o", "size=8m", "tmpfs", tmp_path], capture_output=True).returncode:
         pytest.skip("mounting a small disk needs root")

@@ -1,12 +1,11 @@
 """Each setting reruns the rules that depend on it, and no others."""
 
-import shutil
 from functools import cache, reduce
 from pathlib import Path
 
 import pytest
 import yaml
-from helpers import REPOSITORY, checkout, needs_dolfinx, planned_jobs, snakemake
+from helpers import REPOSITORY, checkout, needs_dolfinx
 from planning import jobs, rerun
 
 from tauchaos.cli import main
@@ -205,26 +204,3 @@ def _papers_jobs():
 )
 def test_a_setting_of_the_papers_study(papers_study, key, value, rules):
     assert rerun(papers_study, changed("config/test.yaml", key, value)) == rules
-
-
-def test_editing_a_plot_or_a_solver_reruns_exactly_its_dependents(tmp_path):
-    folder = checkout(tmp_path)
-    package = shutil.copytree(REPOSITORY / "src/tauchaos", folder / "src/tauchaos")
-    words, env = (
-        ["figure09", "figure01", "figure02", "-c2", "--configfile", "config/test.yaml"],
-        {"PYTHONPATH": str(folder / "src")},
-    )
-    snakemake(folder, *words, env=env)
-
-    def after_editing(name):
-        (package / name).write_text((text := (package / name).read_text()) + "# edited\n")
-        planned = planned_jobs(snakemake(folder, "-n", *words, env=env))
-        (package / name).write_text(text)
-        return planned
-
-    assert after_editing("paper/diffusion_figures.py") == {"figure09": 1}
-    assert after_editing("models/scattering/kernels.py") == {"figure02": 1}
-    assert after_editing("report/answers.py") == {}
-    solver = after_editing("models/diffusion/cholesky.py")
-    assert {"solve", "solve_and_reduce", "figure09"} <= set(solver)
-    assert not {"design", "figure01", "figure02"} & set(solver)

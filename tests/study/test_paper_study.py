@@ -2,11 +2,12 @@
 
 import json
 import re
+import shutil
 
 import numpy as np
 import pytest
 from browser import PROBE, needs_browser, rendered
-from helpers import checkout, columns, planned_jobs, snakemake
+from helpers import REPOSITORY, checkout, columns, planned_jobs, snakemake
 
 import tauchaos as tc
 from tauchaos.store.segments import node_keys
@@ -93,6 +94,24 @@ def test_manifest_and_summary(folder):
 def test_other_cores_hash_seed_or_job_size_leave_nothing_to_do(folder):
     assert "Nothing to be done" in snakemake(folder, *TEST, "--cores", "1", env={"PYTHONHASHSEED": "7"})
     assert set(planned_jobs(snakemake(folder, "-n", *TEST, "--config", "nodes_per_job=7"))) == {"manifest", "all"}
+
+
+def test_editing_a_plot_or_a_solver_reruns_exactly_its_dependents(folder, tmp_path):
+    package = shutil.copytree(REPOSITORY / "src/tauchaos", tmp_path / "tauchaos")
+
+    def after_editing(*names):
+        for name in names:
+            (package / name).write_text((package / name).read_text() + "# edited\n")
+        output = snakemake(folder, "figure09", "figure01", "figure02", "-n", *TEST, env={"PYTHONPATH": str(tmp_path)})
+        for name in names:
+            shutil.copy(REPOSITORY / "src/tauchaos" / name, package / name)
+        return planned_jobs(output)
+
+    assert after_editing("paper/diffusion_figures.py", "report/answers.py") == {"figure09": 1}
+    assert after_editing("models/scattering/kernels.py") == {"figure02": 1}
+    solver = after_editing("models/diffusion/cholesky.py")
+    assert {"solve", "solve_and_reduce", "figure09"} <= set(solver)
+    assert not {"design", "figure01", "figure02"} & set(solver)
 
 
 def test_one_table_is_a_target_that_needs_only_its_own_model(folder):

@@ -17,7 +17,7 @@ PACKAGE = Path(__file__).parents[1]
 REREAD_BYTES = 2**20
 # The source of a built-in solver is part of the name of its solves. After an edit that leaves the solutions as they
 # were, enter the new digest here with the released one, or users' stores would be solved again.
-RELEASED_SOLVERS = {"38432ead2590e7dd": "f0a9478465876b1f", "a65957f4855353c8": "7efc2adb68e54567"}
+RELEASED_SOLVERS = {"a450d067b1a4680d": "f0a9478465876b1f", "02ccde97574c0499": "7efc2adb68e54567"}
 
 
 def _compared(instance: Any) -> dict[str, Any]:
