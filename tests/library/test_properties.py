@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tauchaos as tc
-from tauchaos.chaos.expansion import tau_matrix
+from tauchaos.chaos.expansion import Expansion, tau_matrix
 from tauchaos.chaos.hermite import Basis, total_degree
 from tauchaos.chaos.monte_carlo import Samples
 from tauchaos.surrogate.designs import Quadrature, Recipe
@@ -35,6 +35,14 @@ def test_polynomials_are_reproduced_at_any_tau(dim, degree, tau, seed, method, c
 def test_tau_matrices_compose(dim, degree, first, second):
     basis = Basis(total_degree(dim, degree))
     assert abs(tau_matrix(basis, first) @ tau_matrix(basis, second) - tau_matrix(basis, first * second)).max() < 1e-12
+
+
+@given(dims, st.integers(0, 6), st.lists(taus, min_size=1, max_size=3), seeds)
+def test_many_taus_at_once_equal_a_matrix_for_each(dim, degree, several, seed):
+    basis = Basis(total_degree(dim, degree))
+    coefficients = np.random.default_rng(seed).standard_normal((basis.size, 3, 2)) @ [1, 1j]
+    expected = np.hstack([tau_matrix(basis, tau) @ coefficients for tau in several])
+    assert Expansion(basis, coefficients).at_each(several).coefficients == pytest.approx(expected, abs=1e-12)
 
 
 @given(dims, degrees, taus)

@@ -58,11 +58,32 @@ def test_a_failure_shows_its_cause_and_its_log(tmp_path, model, cause):
     assert (tmp_path / re.search(r"\(from (results/study/logs/solve/.*)\)", output)[1]).is_file()
 
 
+@pytest.mark.parametrize(
+    "use",
+    [
+        "assert requests.codes.not_found == 404",
+        "from requests.adapters import HTTPAdapter; assert HTTPAdapter is requests.adapters.HTTPAdapter",
+        "from requests import *; assert Session is requests.Session",
+        "requests.get = len; assert importlib.import_module('requests').get is len",
+    ],
+)
+def test_requests_loads_when_a_rule_first_uses_it(tmp_path, use):
+    script = f"""
+import importlib.util, sys
+from tauchaos.cli.postponing import postpone_imports
+postpone_imports()
+import requests, smart_open
+assert importlib.util.find_spec("requests") and "urllib3" not in sys.modules
+{use}
+"""
+    command([sys.executable, "-c", script], tmp_path)
+
+
 def test_pandas_loads_only_for_slurms_report_and_then_counts_as_a_param(tmp_path):
     script = """
 import sys
-from tauchaos.cli.postponing import SLURM_REPORT, postpone_pandas
-postpone_pandas()
+from tauchaos.cli.postponing import SLURM_REPORT, postpone_imports
+postpone_imports()
 import snakemake.cli
 from snakemake.persistence.file import FilePersistence
 serialize = object.__new__(FilePersistence)._serialize_param

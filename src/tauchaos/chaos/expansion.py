@@ -57,6 +57,15 @@ class Expansion:
     def rescaled(self, tau: float) -> "Expansion":
         return Expansion(self.basis, tau_matrix(self.basis, tau) @ self.coefficients)
 
+    def at_each(self, taus: Array) -> "Expansion":
+        """`rescaled` for many τ, side by side: all outputs at the first τ, then all at the second, and so on."""
+        taus = np.asarray(taus, dtype=float)[:, None]
+        total = np.zeros((self.basis.size, len(taus), self.coefficients.shape[1]), self.coefficients.dtype)
+        for k, term in enumerate(heat_terms(self.basis, self.coefficients)):
+            total[: len(term)] += (taus**2 - 1) ** k * term[:, None]
+        total *= taus ** self.basis.degrees[:, None, None]
+        return Expansion(self.basis, total.reshape(self.basis.size, -1))
+
     def select(self, outputs: Array) -> "Expansion":
         return Expansion(self.basis, self.coefficients[:, outputs])
 

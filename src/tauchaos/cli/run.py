@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from tauchaos.cli.postponing import postpone_pandas
+from tauchaos.cli.postponing import postpone_imports
 from tauchaos.cli.warming import warm_up
 from tauchaos.common.checks import InputError
 from tauchaos.common.digests import PACKAGE
@@ -136,7 +136,7 @@ def run(words: list[str]) -> int:
         warm_up(shipped("workflow") / "scripts/job.py")
     # Searching Snakemake's many modules for cycles takes a sixth of a small study's time.
     gc.disable()
-    postpone_pandas()
+    postpone_imports()
     from snakemake.cli import args_to_api
 
     os.environ[TYPED_IN_VARIABLE] = str(typed_in)

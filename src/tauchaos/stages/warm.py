@@ -20,10 +20,13 @@ from importlib.util import find_spec
 
 from tauchaos.stages.leaving import leave
 
-PLAIN = ("tauchaos.stages.job", "tauchaos.stages.solves", "tauchaos.models.kinds.program", "numpy.ma", "numpy.random")
+PLAIN = (
+    *("tauchaos.stages.job", "tauchaos.stages.solves", "tauchaos.models.kinds.program"),
+    *("numpy.ma", "numpy.random", "encodings.cp437"),
+)
 EARLY = (
     *(f"tauchaos.stages.{name}" for name in ("designs", "fields", "adaptation", "assembly", "postprocessing")),
-    *("scipy.special", "scipy.linalg", "h5netcdf", "h5py", "scipy.stats"),
+    *("scipy.special", "scipy.linalg", "h5netcdf.legacyapi", "h5py", "scipy.stats", "email.parser"),
     *(f"tauchaos.report.{name}" for name in ("answers", "page_data", "page", "manifest")),
 )
 # What one job has imported of these is ready for the next. MPI does not survive a fork.

@@ -50,12 +50,8 @@ class Part:
         return Part(self.outputs[columns], self.local.select(columns), self.directions, ambient)
 
     def at_each(self, taus: Array) -> "Part":
-        """The functions f(τξ) side by side: all outputs at the first τ, then all at the second, and so on."""
-
-        def stacked(expansion: Expansion) -> Expansion:
-            return Expansion(expansion.basis, np.hstack([expansion.rescaled(tau).coefficients for tau in taus]))
-
-        return replace(self, local=stacked(self.local), ambient=self.ambient and stacked(self.ambient))
+        """The functions f(τξ) side by side."""
+        return replace(self, local=self.local.at_each(taus), ambient=self.ambient and self.ambient.at_each(taus))
 
     @cached_property
     def _overlap(self) -> Array:
