@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -41,18 +40,19 @@ def small_study() -> Iterator[Row]:
 
 def large_store() -> Iterator[Row]:
     """The other solves are single files under their true names. Nothing may open them, so they can be empty."""
-    with tempfile.TemporaryDirectory() as folder:
-        _run(folder, {"inputs": 2}, {"budget": 16, "seed": 99})
-        (store,), times = Path(folder).glob("solves/*"), {}
-        for seed, count in enumerate((0, 10_000, 100_000)):
+    counts = (0, 10_000, 100_000)
+    with tempfile.TemporaryDirectory() as top:
+        folders = [tempfile.mkdtemp(dir=top) for _ in counts]
+        for folder, count in zip(folders, counts, strict=True):
+            _run(folder, {"inputs": 2}, {"budget": 16, "seed": 99})
+            (store,) = Path(folder).glob("solves/*")
             for key in node_keys(np.random.default_rng(0).standard_normal((count, 2))).tolist():
                 (store / f"{key:016x}-1-00000000.npz").touch()
-            shutil.rmtree(Path(folder, "results"))
-            times[count] = min(_run(folder, {"inputs": 2}, {"budget": 16, "seed": 3 * seed + i}) for i in range(3))
-            if count:
-                yield Row(
-                    f"16 solves beside {count:,} files", "an empty store", times[count], times[0], 1.2, at_most=True
-                )
+        # In turns, so that a busy spell of the machine meets all three.
+        times = [[_run(each, {"inputs": 2}, {"budget": 16, "seed": seed}) for each in folders] for seed in range(7)]
+    empty, *filled = np.min(times, axis=0)
+    for count, seconds in zip(counts[1:], filled, strict=True):
+        yield Row(f"16 solves beside {count:,} files", "an empty store", seconds, empty, 1.2, at_most=True)
 
 
 def large_mesh() -> Iterator[Row]:
