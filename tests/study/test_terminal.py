@@ -96,3 +96,12 @@ sys.modules[SLURM_REPORT].create_efficiency_report = lambda first, second: first
 assert report.create_efficiency_report(1, second=2) == 3
 """
     command([sys.executable, "-c", script], tmp_path)
+
+
+def test_a_reader_that_stops_early_causes_no_message(tmp_path):
+    reading, writing = os.pipe()
+    os.close(reading)
+    done = subprocess.run([*TAUCHAOS, "init", "study"], cwd=tmp_path, stdout=writing, stderr=subprocess.PIPE)
+    os.close(writing)
+    assert (done.returncode, done.stderr) == (1, b"")
+    assert (tmp_path / "study/study.yaml").exists()

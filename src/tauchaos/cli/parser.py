@@ -1,6 +1,7 @@
 """From the command line to one of the commands."""
 
 import argparse
+import os
 import sys
 import warnings
 
@@ -35,6 +36,11 @@ def main(words: list[str] | None = None) -> int:
                 return run(words[1:])
             arguments = _parser().parse_args(words or ["--help"])
             arguments.action(arguments)
+            sys.stdout.flush()
+    except BrokenPipeError:
+        # A reader such as `head` has seen enough. Python would complain again as it flushes at its exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
     except (InputError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         return 1
