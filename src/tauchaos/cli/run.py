@@ -95,26 +95,15 @@ def _working_folder(options: list[str]) -> Path | None:
     return folder and folder.absolute()
 
 
-def _default_profile_as_options() -> list[str]:
-    """Given as a profile, these would make Snakemake build and run its large parser twice."""
-    import yaml
-
-    options = []
-    for key, value in yaml.safe_load((shipped("profiles") / "default/config.yaml").read_bytes()).items():
-        if not key.startswith("__"):
-            options += [f"--{key}", *([] if value is True else value if isinstance(value, list) else [value])]
-    return options
-
-
 def _parsed(options: list[str]) -> tuple[Any, Any]:
-    """Snakemake's parser and arguments, without its remark on profiles."""
+    """Snakemake's parser and arguments, without its remark on the profile that we pass."""
     from snakemake.cli import parse_args
 
-    ours = [*_default_profile_as_options(), "--snakefile", shipped("workflow") / "Snakefile"]
+    ours = ["--snakefile", shipped("workflow") / "Snakefile", "--workflow-profile", shipped("profiles") / "default"]
     said = io.StringIO()
     try:
         with contextlib.redirect_stderr(said):
-            return parse_args([*map(str, ours), "--workflow-profile", "none", *options])
+            return parse_args([*map(str, ours), *options])
     except SystemExit as stop:
         if not stop.code:
             raise
