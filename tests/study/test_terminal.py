@@ -105,3 +105,10 @@ def test_a_reader_that_stops_early_causes_no_message(tmp_path):
     os.close(writing)
     assert (done.returncode, done.stderr) == (1, b"")
     assert (tmp_path / "study/study.yaml").exists()
+
+
+def test_a_users_workflow_profile_replaces_ours(tmp_path):
+    (tmp_path / "config.yaml").write_text("rerun-triggers: [mtime]")
+    script = "from tauchaos.cli.run import _parsed; print(*_parsed(['--workflow-profile', '.'])[1].rerun_triggers)"
+    found = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert found.stdout.lower().split() == ["mtime"]
