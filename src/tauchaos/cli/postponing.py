@@ -1,4 +1,4 @@
-"""Snakemake loads pandas and requests for things that few runs need, at a seventh of a small study's time.
+"""Snakemake loads pandas and requests for things that few runs need, which slows every start.
 
 Here they wait until they are used. Where a later Snakemake lacks these names, it loads pandas as usual.
 """
