@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 
 import tauchaos as tc
+from tauchaos.surrogate.questions import density
 
 
 @pytest.fixture(scope="module")
@@ -90,3 +91,13 @@ def test_every_input_of_a_sum_has_an_equal_share(dim, options):
 def test_bad_questions_are_refused(normal, question, message):
     with pytest.raises(ValueError, match=message):
         question(normal)
+
+
+@pytest.mark.parametrize("law", [stats.norm(1e6, 1e-3), stats.lognorm(1.5), stats.uniform(), stats.cauchy()])
+def test_a_density_is_scipys_kernel_estimate_at_the_same_bandwidth(law):
+    ordered = law.ppf((np.arange(4096) + 0.5) / 4096)
+    width = 0.7 * min(ordered.std(), stats.iqr(ordered) / 1.34) * 4096**-0.2
+    drawn_in = ordered.mean() + (ordered - ordered.mean()) * np.sqrt(1 - (width / ordered.std()) ** 2)
+    at = np.r_[law.ppf(np.linspace(1e-4, 0.999, 1500)), -1e300, 1e9]
+    expected = stats.gaussian_kde(drawn_in - law.median(), width / drawn_in.std(ddof=1))(at[:-2] - law.median())
+    assert density(ordered, at) == pytest.approx([*expected, 0, 0], rel=2e-3, abs=1e-4 * expected.max())

@@ -13,9 +13,11 @@ from contextlib import suppress
 from dataclasses import asdict
 from functools import cache
 from pathlib import Path
+from subprocess import CalledProcessError
 from typing import Any
 
-from tauchaos.cli.warming import address
+from tauchaos.cli.shells import plain_environment
+from tauchaos.cli.warming import forked_status
 from tauchaos.common.digests import PACKAGE, code_digest, digest
 from tauchaos.models.kinds.base import kind_class
 from tauchaos.models.kinds.user import UserKind
@@ -47,6 +49,7 @@ class _StageRule:
         self._params = dict(rule.params.items())
         self._fixed_inputs = [str(path) for path in rule.input if not callable(path) and not path.is_callable()]
         self._signature = inspect.signature(_STAGES[rule.shellcmd]).parameters
+        self._run_in_shell, self._run_names = rule.run_func, list(inspect.signature(rule.run_func).parameters)
 
     def _settings(self, wildcards: Any) -> dict[str, Any]:
         return {name: value(wildcards) if callable(value) else value for name, value in self._params.items()}
@@ -74,14 +77,20 @@ class _StageRule:
 
     def launcher(self, wildcards: Any, input: Any) -> list[str]:
         deployments = [method.name for method in self._workflow.deployment_settings.deployment_method]
-        if deployments or not self._workflow.is_main_process:
-            python = "python" if "CONDA" in deployments else sys.executable
-            return [python, "-P", self._script, "here", str(PACKAGE.parent)]
-        is_users = "setup" in self._params and issubclass(
-            kind_class(self._params["model"](wildcards).settings["kind"]), UserKind
-        )
-        where = f"{address()}-{'plain' if is_users else 'full'}"
-        return [sys.executable, "-PS", self._script, where, str(PACKAGE.parent)]
+        return ["python" if "CONDA" in deployments else sys.executable, "-P", self._script, "here", str(PACKAGE.parent)]
+
+    def run(self, *arguments: Any) -> None:
+        """Snakemake calls this for each job. A fork of the warm process saves a shell, a new Python and its imports."""
+        given, status = dict(zip(self._run_names, arguments, strict=False)), None
+        stage = _STAGES[self._rule.shellcmd]
+        if not self._workflow.deployment_settings.deployment_method and (environment := plain_environment(given)):
+            params, names = given["params"], [stage.__module__, stage.__name__]
+            is_users = "setup" in self._params and issubclass(kind_class(params.model.settings["kind"]), UserKind)
+            status = forked_status(is_users, names, params._job, str(given["log"][0]), environment)
+        if status is None:
+            self._run_in_shell(*arguments)
+        elif status:
+            raise CalledProcessError(status, stage.__name__)
 
     def description(self, wildcards: Any, input: Any, output: Any) -> str:
         """Snakemake does not compare a param that takes `input`, so this one never causes a rerun."""
@@ -110,4 +119,5 @@ def complete_stage_rules(workflow: Any, study: Study) -> None:
             parts = _StageRule(workflow, rule, study, folder / "scripts/job.py")
             rule.set_input(parts.if_outdated)
             rule.set_params(_key=parts.key, _job=parts.description, _launcher=parts.launcher)
+            rule.run_func = parts.run
             rule.conda_env = str(folder.parent / "envs/environment.yaml")

@@ -8,10 +8,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from snakemake.shell import shell
-
 from tauchaos.cli.lock import lock
 from tauchaos.cli.run import STUDY_VARIABLE, shipped
+from tauchaos.cli.shells import protect_started_snakemakes
 from tauchaos.cli.warming import warm_up
 from tauchaos.common.checks import InputError
 from tauchaos.common.encoding import restart_in_utf8, tolerate_any_console
@@ -21,7 +20,6 @@ from tauchaos.store.notes import Notes
 
 DEFAULT_STUDY = "config/config.yaml"
 TEXT_SETTINGS = ("name", "title", "store")
-OUR_SAFE_PATH = "tauchaos"
 
 
 @contextmanager
@@ -52,17 +50,11 @@ def _overrides(given: Any) -> dict[str, Any]:
     return values
 
 
-def _protect_started_snakemakes() -> None:
-    """Snakemake starts itself by `python -m`, which searches the study's folder first. Rules do not inherit this."""
-    if os.environ.setdefault("PYTHONSAFEPATH", OUR_SAFE_PATH) == OUR_SAFE_PATH:
-        shell.prefix("set -euo pipefail; unset PYTHONSAFEPATH;")
-
-
 def opened_study(workflow: Any) -> Study:
     """Our own reader takes the files, because it knows their lines and leaves the types to the settings."""
     restart_in_utf8(sys.orig_argv, workflow.workdir_init)
     tolerate_any_console()
-    _protect_started_snakemakes()
+    protect_started_snakemakes()
     given, named = workflow.config_settings, json.loads(os.environ.get(STUDY_VARIABLE, "[]"))
     # With --directory, the checkout is elsewhere.
     checkout = Path(str(workflow.current_basedir)).parents[1]

@@ -1,38 +1,50 @@
-"""Starts the process that local jobs are forked from; see stages/warm.py."""
+"""Starts the process that local jobs are forked from, and hands them to it; see stages/warm.py."""
 
+import marshal
 import os
+import signal
 import socket
 import subprocess
 import sys
-from functools import cache
 from pathlib import Path
 
 from tauchaos.common.digests import PACKAGE
 
 OFF_VARIABLE = "TAUCHAOS_FRESH_JOBS"
-THREAD_VARIABLES = ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR")
+ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR", "NUMBA")} | {
+    "VECLIB_MAXIMUM_THREADS": "1"
+}
+# The line to plain forks, and that to full ones. They close when this process ends, however it ends.
+_lines: list[socket.socket] = []
 _started: list[subprocess.Popen[bytes]] = []
-
-
-@cache
-def address() -> str:
-    """The stem of its sockets' names. With no process behind them, a job simply starts afresh."""
-    return f"tauchaos-{os.urandom(12).hex()}"
 
 
 def warm_up(script: Path) -> None:
     if _started or sys.platform != "linux" or os.environ.get(OFF_VARIABLE):
         return
-    with socket.socket(socket.AF_UNIX) as plain, socket.socket(socket.AF_UNIX) as full:
-        for listener, name in ((plain, "plain"), (full, "full")):
-            listener.bind(f"\0{address()}-{name}")
-            listener.listen(1024)
-        # The other end stays open until this process ends, however it ends.
-        files = plain.fileno(), full.fileno(), os.pipe()[0]
-        words = [sys.executable, "-P", str(script), "serve", str(PACKAGE.parent), *map(str, files)]
-        environment = os.environ | {f"{name}_NUM_THREADS": "1" for name in THREAD_VARIABLES}
-        nothing = subprocess.DEVNULL
-        _started.append(
-            subprocess.Popen(words, stdin=nothing, stdout=nothing, stderr=nothing, env=environment, pass_fds=files)
-        )
-        os.close(files[2])
+    ours, theirs = zip(*(socket.socketpair(type=socket.SOCK_SEQPACKET) for _ in range(2)), strict=True)
+    files, nothing = [each.fileno() for each in theirs], subprocess.DEVNULL
+    words = [sys.executable, "-P", str(script), "serve", str(PACKAGE.parent), *map(str, files)]
+    environment = os.environ | ONE_THREAD
+    _started.append(
+        subprocess.Popen(words, stdin=nothing, stdout=nothing, stderr=nothing, env=environment, pass_fds=files)
+    )
+    _lines.extend(ours)
+    for each in theirs:
+        each.close()
+
+
+def forked_status(is_plain: bool, stage: list[str], job: str, log: str, environment: dict[str, str]) -> int | None:
+    """Waits for a job with one thread. None if no warm process took it. `stage` is a module and a function."""
+    if not _lines:
+        return None
+    connection, theirs = socket.socketpair()
+    with connection, theirs:
+        try:
+            socket.send_fds(_lines[0 if is_plain else 1], [b"."], [theirs.fileno()])
+            theirs.close()
+            connection.sendall(marshal.dumps((stage, job, log, str(Path.cwd()), environment | ONE_THREAD)))
+            answer = connection.recv(64)
+        except OSError:
+            return None
+    return marshal.loads(answer) if answer else -signal.SIGKILL

@@ -67,6 +67,10 @@ def _processor() -> str:
     return platform.machine()
 
 
+def versions() -> dict[str, str]:
+    return package_versions(*PACKAGES)
+
+
 def manifest(results: list[str], manifest: str, settings: dict[str, Any], models: dict[str, Any], log: str) -> None:
     records, stages = _records(Path(log).parents[1], results), {}
     for rule in dict.fromkeys(each["log"].parts[0] for each in records):
@@ -79,4 +83,4 @@ def manifest(results: list[str], manifest: str, settings: dict[str, Any], models
     machine = {"processor": _processor(), "cores": os.cpu_count(), "system": platform.system()}
     seeds = SEEDS | ({"references": settings["paper"]["seed"]} if settings["paper"] else {})
     given = {"models": models, "seeds": seeds, "settings": settings, "runs": runs}
-    write_json(Path(manifest), measured | {"versions": package_versions(*PACKAGES), "machine": machine} | given)
+    write_json(Path(manifest), measured | {"versions": versions(), "machine": machine} | given)

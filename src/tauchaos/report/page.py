@@ -2,6 +2,7 @@
 
 import base64
 import json
+from functools import cache
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -36,8 +37,13 @@ def _shown(item: Item) -> dict[str, Any]:
     return vars(item) | {"kind": item.kind, "title": item.title} | content
 
 
+@cache
+def layout() -> jinja2.Template:
+    return jinja2.Environment(autoescape=True, trim_blocks=True).from_string(ASSETS[0].read_text(encoding="utf-8"))
+
+
 def page(experiments: list[str], report: str, title: str, listed: list[Item]) -> None:
-    template, style, script = (path.read_text(encoding="utf-8") for path in ASSETS)
+    style, script = (path.read_text(encoding="utf-8") for path in ASSETS[1:])
     data = []
     for path in map(Path, experiments):
         found = json.loads(path.read_text(encoding="utf-8"))
@@ -46,11 +52,10 @@ def page(experiments: list[str], report: str, title: str, listed: list[Item]) ->
     # Experiments on one model share its mesh.
     geometries = list(dict.fromkeys(json.dumps(each["geometry"]) for each in data))
     data = [each | {"geometry": geometries.index(json.dumps(each["geometry"]))} for each in data]
-    layout = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(template)
     shown = [_shown(item) for item in listed]
     write_text(
         Path(report),
-        layout.render(
+        layout().render(
             title=title,
             experiments=data,
             geometries=list(map(json.loads, geometries)),

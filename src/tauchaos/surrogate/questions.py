@@ -7,12 +7,15 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
 from tauchaos.chaos.adaptation import adapt_basis
+from tauchaos.chaos.expansion import VALUES_PER_BLOCK
 from tauchaos.chaos.sampling import sobol_normals
 from tauchaos.common.checks import Array, InputError, finite_array
 from tauchaos.surrogate.part import Part, evaluate, selected
 
 INPUTS_PER_BLOCK = 2**20
 SAMPLES_PER_GROUP = 2**24
+# In bandwidths of a density. These cells narrow its kernel by less than 0.02%.
+REACH, CELLS_PER_WIDTH = 6, 16
 
 
 def extremes(function: Callable[[Array], Array], degree: int, low: float, high: float) -> tuple[Array, Array]:
@@ -79,9 +82,12 @@ def sorted_samples(parts: list[Part], taus: Array, outputs: Array, count: int, s
         values = np.empty((len(chosen), len(taus), count))
         for start in range(0, count, step):
             points = sobol_normals(seed, dim, start, min(start + step, count))
-            for part, rotation in turned:
-                found = part(points @ rotation.T).reshape(len(points), len(taus), -1)
-                values[part.outputs, :, start : start + step] = found.T
+            # A block that stays in the cache is quick to transpose.
+            for low in range(0, len(points), rows := max(1024, VALUES_PER_BLOCK // (len(chosen) * len(taus)))):
+                block = points[low : low + rows]
+                for part, rotation in turned:
+                    found = part(block @ rotation.T).reshape(len(block), len(taus), -1)
+                    values[part.outputs, :, start + low : start + low + len(block)] = found.T
         values.sort(axis=2)
         yield from values
 
@@ -104,17 +110,29 @@ def _quantile(ordered: Array, at: Array) -> Array:
     return np.interp(at * len(ordered) - 0.5, np.arange(len(ordered)), ordered)
 
 
+def _kernel_sums(ordered: Array, at: Array) -> Array:
+    """Σ exp(−(sample − x)²/2) at each x. The samples in one small cell count as at their mean."""
+    starts = np.flatnonzero(np.diff(np.floor(ordered * CELLS_PER_WIDTH), prepend=-np.inf))
+    counts = np.diff(starts, append=len(ordered))
+    centres, window = np.add.reduceat(ordered, starts) / counts, np.arange(2 * REACH * CELLS_PER_WIDTH + 1)
+    sums = []
+    for block in np.array_split(at, 1 + len(at) * len(window) // VALUES_PER_BLOCK):
+        first, last = np.searchsorted(centres, [block - REACH, block + REACH])[..., None]
+        cells = np.minimum(first + window, len(centres) - 1)
+        distances = np.clip(centres[cells] - block[:, None], -REACH, REACH)
+        sums.append((counts[cells] * np.exp(-(distances**2) / 2)).sum(axis=1, where=first + window < last))
+    return np.concatenate(sums)
+
+
 def density(ordered: Array, at: Array, smoothing: float = 0.7) -> Array:
     """A Gaussian kernel estimate. Quasi-random samples are even enough for less than Silverman's bandwidth."""
-    quartiles = _quantile(ordered, np.array([0.25, 0.75]))
-    width = smoothing * min(ordered.std(), (quartiles[1] - quartiles[0]) / 1.34) * len(ordered) ** -0.2
+    quartiles, mean, std = _quantile(ordered, np.array([0.25, 0.75])), ordered.mean(), ordered.std()
+    width = smoothing * min(std, (quartiles[1] - quartiles[0]) / 1.34) * len(ordered) ** -0.2
     if width <= 1e-15 * abs(quartiles[0]):
         return np.where((at >= ordered[0]) & (at <= ordered[-1]), np.inf, 0.0)
     # Drawing the samples in leaves room for the kernel's own variance.
-    ordered = ordered.mean() + (ordered - ordered.mean()) * np.sqrt(1 - (width / ordered.std()) ** 2)
-    ends = np.searchsorted(ordered, at[:, None] + [-6 * width, 6 * width])
-    sums = [np.exp(-(((ordered[i:j] - x) / width) ** 2) / 2).sum() for x, (i, j) in zip(at, ends, strict=True)]
-    return np.array(sums) / (len(ordered) * width * np.sqrt(2 * np.pi))
+    scores = (ordered - mean) * (np.sqrt(1 - (width / std) ** 2) / width)
+    return _kernel_sums(scores, (at - mean) / width) / (len(ordered) * width * np.sqrt(2 * np.pi))
 
 
 DISTRIBUTIONS: dict[str, Callable[[Array, Array], Array]] = {

@@ -1,6 +1,7 @@
 """Everything that a surrogate knows, and that its file holds."""
 
 from dataclasses import dataclass, field
+from functools import cache
 from importlib import metadata
 from platform import python_version
 from typing import Any
@@ -15,14 +16,17 @@ from tauchaos.surrogate.outputs import Place, Sizes
 Fit = ChaosFit | Regression
 
 
+@cache
+def _installed_version(name: str) -> str | None:
+    try:
+        return metadata.version(name)
+    except metadata.PackageNotFoundError:
+        return None
+
+
 def package_versions(*further: str) -> dict[str, str]:
-    versions = {"python": python_version()}
-    for name in ("tauchaos", "numpy", "scipy", *further):
-        try:
-            versions[name] = metadata.version(name)
-        except metadata.PackageNotFoundError:
-            continue
-    return versions
+    names = ("tauchaos", "numpy", "scipy", *further)
+    return {"python": python_version()} | {name: found for name in names if (found := _installed_version(name))}
 
 
 @dataclass(frozen=True)
