@@ -8,7 +8,8 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from hard_functions import REPORTED as HARD_FAMILIES
+from hard_functions import REPORTED as HARD_REPORTED
+from hard_functions import TUNED as HARD_TUNED
 from hard_functions import HardFunction
 from problems import REPORTED, TAUS, by_sampling, problem, truth, worst
 from timing import Row, best_of
@@ -46,6 +47,22 @@ def _targets(name: str) -> tuple[int, list[float | None], bool]:
     )
 
 
+def _resolved_ratios(name: str, true: np.ndarray, said: np.ndarray, unsure: np.ndarray | float) -> np.ndarray:
+    """Of the estimates to the errors that the reference resolves. All are shares of the deviation."""
+    ratios = said[is_resolved := true > np.maximum(5 * unsure, 3e-4)] / true[is_resolved]
+    for ratio, error in zip(ratios[ratios < 1 / 3], true[is_resolved][ratios < 1 / 3], strict=True):
+        print(f"{name}: an estimate of {ratio:.2f} of an error of {error:.2%}", file=sys.stderr)
+    return ratios
+
+
+def _coverage(label: str, ratios: np.ndarray) -> Iterator[Row]:
+    for how, misses, most in (
+        ("below a third of the true error", ratios < 1 / 3, 0),
+        ("off by more than three times", np.abs(np.log(ratios)) > np.log(3), 0.5),
+    ):
+        yield Row(f"{label} {how}", "all", misses.sum(), len(ratios), most, at_most=True, unit="")
+
+
 def budget() -> Iterator[Row]:
     """The worst error over τ, beside the peer's with the whole budget at each τ; then how honest the estimates are."""
     ratios, single = [], []
@@ -79,34 +96,41 @@ def budget() -> Iterator[Row]:
                 )
             ratios += lowest.tolist()
             single += [(3 * said < true - floor)[..., floor.min(axis=0) > 1e-12].mean()]
-    ratio = np.array(ratios)
-    for label, misses, most in (
-        ("below a third of the true error", ratio < 1 / 3, 0),
-        ("off by more than three times", np.abs(np.log(ratio)) > np.log(3), 0.5),
-    ):
-        yield Row(f"Largest estimates {label}", "all", misses.sum(), len(ratio), most, at_most=True, unit="")
+    yield from _coverage("Largest estimates", np.array(ratios))
     yield Row(
         "Single outputs with an estimate below a third", "all", 100 * np.mean(single), 100, None, at_most=True, unit="%"
     )
 
 
-def hard_functions() -> Iterator[Row]:
-    """Fifteen of each reported family. An error counts if the reference resolves it."""
-    drawn = [HardFunction.drawn(family, seed) for family in HARD_FAMILIES for seed in range(100, 115)]
+def small_budgets() -> Iterator[Row]:
+    """The problems with one output, with far fewer solves than their targets are for."""
+    ratios = []
+    for name in [each for each in REPORTED if problem(each).dim <= 20]:
+        found = [_fitted(name, size, seed)[:2] for size in (64, 128) for seed in range(5)]
+        true, said = np.abs(found).swapaxes(0, 1) / truth(name)[1]
+        ratios.append(_resolved_ratios(name, true, said, 0))
+    yield from _coverage("64 and 128 solves: estimates", np.concatenate(ratios))
+
+
+def _hard_rows(label: str, families: list[str], seeds: range) -> Iterator[Row]:
+    drawn = [HardFunction.drawn(family, seed) for family in families for seed in seeds]
     found = [each.errors(each.fitted()) for each in drawn]
-    ratios = [(said / true)[true > np.maximum(5 * unsure, 3e-4)] for true, said, unsure in found]
-    for each, own in zip(drawn, ratios, strict=True):
-        if (own < 1 / 3).any():
-            print(f"{each.family}, seed {each.seed}: an estimate of {own.min():.2f} of the error", file=sys.stderr)
-    ratio = np.concatenate(ratios)
-    for label, misses, most in (
-        ("below a third of the true error", ratio < 1 / 3, 0),
-        ("off by more than three times", np.abs(np.log(ratio)) > np.log(3), 0.5),
-    ):
-        yield Row(f"Hard functions: estimates {label}", "all", misses.sum(), len(ratio), most, at_most=True, unit="")
+    ratios = [
+        _resolved_ratios(f"{each.family}, seed {each.seed}", *own) for each, own in zip(drawn, found, strict=True)
+    ]
+    yield from _coverage(f"{label}: estimates", np.concatenate(ratios))
     error = 100 * np.median([true[:, -1].max() for true, _, _ in found])
     peer = 100 * np.median([each.sampling_error() for each in drawn])
-    yield Row("Hard functions: the median error", "Sobol", error, peer, None, at_most=True, unit="%")
+    yield Row(f"{label}: the median error", "Sobol", error, peer, None, at_most=True, unit="%")
+
+
+def hard_functions() -> Iterator[Row]:
+    yield from _hard_rows("Hard functions", HARD_REPORTED, range(100, 130))
+
+
+def hard_functions_again() -> Iterator[Row]:
+    """New members of the tuned families. Tuning used the seeds below 150."""
+    yield from _hard_rows("Hard functions like the tuned ones", HARD_TUNED, range(200, 210))
 
 
 def budget_growth() -> Iterator[Row]:

@@ -6,7 +6,15 @@ from concurrent.futures import ProcessPoolExecutor
 
 os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
 
-from budgets import budget, budget_cost, budget_growth, hard_functions, sparse_chaos
+from budgets import (
+    budget,
+    budget_cost,
+    budget_growth,
+    hard_functions,
+    hard_functions_again,
+    small_budgets,
+    sparse_chaos,
+)
 from library import karhunen_loeve, projection, sweep
 from reading import reading
 from rough_field import rough_field
@@ -18,7 +26,8 @@ from unknowns import calibration, test_functions, unknowns
 
 SPEED = (diffusion, scattering, projection, karhunen_loeve, rough_field, sweep, budget_cost, calibration, reading)
 SIZE = (scaling, large_field, small_study, large_store, large_mesh, study)
-ACCURACY = (budget, budget_growth, hard_functions, sparse_chaos, unknowns, test_functions, examples)
+HONESTY = (small_budgets, hard_functions, hard_functions_again)
+ACCURACY = (budget, budget_growth, *HONESTY, sparse_chaos, unknowns, test_functions, examples)
 GROUPS = {group.__name__: group for group in SPEED + SIZE + ACCURACY}
 
 

@@ -34,6 +34,7 @@ def ridge(profile, dim):
         (lambda t: np.clip(np.sinh(t), -0.05, 2), 4, 128, 0.01),
         (lambda t: special.expit(5 * (t - 1.5)), 8, 128, 0.02),
         (np.sign, 20, 512, 0.08),
+        (lambda t: t + (t > 0), 20, 80, 0.05),
         (lambda t: np.sin(t) + (t > 0.1), 3, 128, 0.08),
         (lambda t: np.cos(t) + 0.4 * (t > 0.15), 10, 256, 0.05),
     ],
@@ -86,6 +87,20 @@ def test_a_corner_peak_beyond_every_solve_is_followed_and_doubted(dim, tolerance
     std, error = np.sqrt(square - mean**2), surrogate.error()
     assert abs(surrogate.mean()[0] - mean) < 3 * error.mean[0]
     assert abs(surrogate.std()[0] - std) < min(3 * error.std[0], tolerance * std)
+
+
+def test_an_exact_fit_with_heavy_tails_gets_the_samples_that_it_needs():
+    surrogate = tc.fit(lambda xi: (1 + 0.6 * xi[:, :4]).prod(axis=1), 7, budget=256)
+    std = np.sqrt((1 + 0.36 * TAUS**2) ** 4 - 1)
+    assert (np.abs(surrogate.mean(TAUS)[:, 0] - 1) < 6e-4 * std).all()
+    assert surrogate.std(TAUS)[:, 0] == pytest.approx(std, rel=1.5e-3)
+
+
+@pytest.mark.filterwarnings("ignore:The surrogate is poor")
+def test_a_step_that_too_few_solves_resolve_is_doubted_at_a_small_tau():
+    model, _, std = ridge(lambda t: np.exp(0.3 * t) - 0.5 * (t > -0.2), 20)
+    surrogate = tc.fit(model, 20, budget=64)
+    assert (np.abs(surrogate.std(TAUS)[:, 0] - std) < surrogate.error(TAUS).std[:, 0]).all()
 
 
 def test_a_narrow_bump_gets_no_gauss_rule_that_would_step_over_it():

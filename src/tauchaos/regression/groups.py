@@ -99,7 +99,8 @@ class Groups:
         self.links.put(output, links)
         self.residuals[:, output] = self.add(output, jump.removed(solves), *priors, jump.size * jump.sides[:, None])
         self.parts[-1] = self.parts[-1].with_jump(jump.normal, jump.threshold, jump.size)
-        moved = jump.threshold - np.copysign(jump.least_play(solves), jump.threshold)
+        # The true place is anywhere within the play, so on average half of it away.
+        moved = jump.threshold - np.copysign(jump.least_play(solves) / 2, jump.threshold)
         self.inner[-1] = [
             part.with_jump(jump.normal, moved if kind == OUTERMOST else jump.threshold, jump.size)
             for kind, part in enumerate(self.inner[-1])

@@ -18,8 +18,10 @@ OWN_BOUND = 0.003
 CROWD, BOUNDED_KURTOSIS = 4, (10, 25)
 # Beyond the solves a fit is wrong by about the root of its error among them, times this.
 EXTRAPOLATION = 0.7
-# Three of the doubts count in full only where these shares of the deviation lie beyond the solves.
-FULL_ODDS = (0.5, 0.2, 1 / 30)
+# Three of the doubts grow until these shares of the deviation lie beyond the solves, and then have these weights.
+FULL_ODDS, FULL_WEIGHTS = (0.5, 0.2, 1 / 30), (0.3, 0.5, 1)
+# What rests on many extreme solves also counts by the root of the fit's error, times this, up to that error.
+EXTREME_DOUBT, MOST_MISSED = 0.85, 0.3
 
 
 def missed_share(values: Array, predicted: Array) -> Array:
@@ -37,7 +39,10 @@ def _unseen(changes: Array, deviation: Array, values: Array, missed: Array, link
     """`changes` are the sizes of those by each kind of inner fit."""
     # The deviation that lies beyond the solves' values, over that within.
     odds = changes[CUT, 1] / np.maximum(deviation - changes[CUT, 1], 0.1 * deviation + 1e-150)
-    further, beyond, capped = (np.minimum(odds / each, 1) for each in FULL_ODDS)
+    further, beyond, capped = (
+        most * np.minimum(odds / full, 1) for full, most in zip(FULL_ODDS, FULL_WEIGHTS, strict=True)
+    )
+    further = np.maximum(further, EXTREME_DOUBT * np.sqrt(np.minimum(missed, MOST_MISSED)))
     (nearness, crowding), unproven = _nearness(values, links), np.minimum(missed / OWN_BOUND, 1)
     beyond *= (1 + odds) * np.minimum(np.maximum(EXTRAPOLATION * np.sqrt(missed), (nearness > 0) * unproven), 1)
     # The inner fits share a bound's error, so they cannot show it. Only a crowd of solves vouches for a bound.
@@ -53,8 +58,10 @@ def tail_errors(fit: Integrals, values: Array, predicted: Array, links: Links) -
     errors, own = np.abs(fit.outermost), fit.small
     deviation, missed = np.sqrt(fit.moments.variance[:, own]), missed_share(values[:, own], predicted[:, own])
     errors[..., own] = _unseen(np.abs(fit.changes), deviation, values[:, own], missed, links.select(own))
-    # The two tails may cancel in one moment, but hardly in both.
-    return np.hypot(errors, fit.outermost[::-1] * np.array([1 / TAIL_DEVIATIONS, 1])[:, None, None])
+    # The two tails may cancel in one moment, but hardly in both. A small group's deviation has other checks.
+    others = fit.outermost[::-1] * np.array([1 / TAIL_DEVIATIONS, 1])[:, None, None]
+    others[1][:, own] = 0
+    return np.hypot(errors, others)
 
 
 def widened(mean_error: Array, std_error: Array, variance: Array, values: Array) -> tuple[Array, Array]:

@@ -52,7 +52,13 @@ class Integrals:
 
 
 def integrals(
-    law: Law, links: Links, fits: list[list[KernelPart]], positions: Array, fitted: Array, is_smooth: Array
+    law: Law,
+    links: Links,
+    fits: list[list[KernelPart]],
+    positions: Array,
+    fitted: Array,
+    is_smooth: Array,
+    efforts: Array,
 ) -> Integrals:
     """Each of `fits` is a part and then its inner fits. `fitted` has the solves' values y."""
     size = len(is_smooth)
@@ -67,7 +73,7 @@ def integrals(
     room = np.where(links.is_bent & (np.arange(len(owners)) >= size), (links.high - links.low) / 3, 0)
     links = replace(links, low=links.low - room, high=links.high + room)
     links.low[cut], links.high[cut] = fitted.min(axis=0)[owners[cut]], fitted.max(axis=0)[owners[cut]]
-    found, shares = fit_moments(law, links, parts, positions, is_smooth[owners], owners)
+    found, shares = fit_moments(law, links, parts, positions, is_smooth[owners], owners, efforts[owners])
     both, outermost = np.array([found.mean, np.sqrt(found.variance)]), np.zeros((2, len(positions), size))
     changes, own = both[..., size:] - both[..., owners[size:]], owners[size:]
     outermost[..., own[kinds == OUTERMOST]] = changes[..., kinds == OUTERMOST]

@@ -101,12 +101,13 @@ def _local_owners(columns: Array, owners: Array) -> Array:
 
 
 def fit_moments(
-    law: Law, links: Links, parts: list[KernelPart], positions: Array, is_smooth: Array, owners: Array
+    law: Law, links: Links, parts: list[KernelPart], positions: Array, is_smooth: Array, owners: Array, efforts: Array
 ) -> tuple[FitMoments, Array]:
     """Each position has samples of its own, so that a table through the results averages their noise.
 
     A Gauss rule's error does not average out. It comes second, as a share of the deviation. A column gets the same
     rule as the one that `owners` names, so that their difference is the fits' alone.
+    `efforts` multiply a column's samples.
     """
     found = np.zeros((len(FitMoments._fields), len(positions), len(links.scale)))
     spread, errors = law.spread(positions), np.zeros(len(links.scale))
@@ -114,7 +115,7 @@ def fit_moments(
         rank = whole.directions.shape[1]
         dim = min(len(law.bounded) + rank + 1, law.latent)
         may_gauss = is_smooth[whole.outputs].all() and not len(law.bounded) and 0 < law.latent <= min(GAUSS_DIM, rank)
-        wanted = _sample_count(whole, dim)
+        wanted = _sample_count(whole, dim) * efforts[whole.outputs].max()
         pairs = 2 ** int(np.clip(np.round(np.log2(wanted / len(positions) / 2)), np.log2(4 * dim + 1), 13))
         for part in whole.split(OUTPUTS_PER_BLOCK):
             reduced_at, own = reducer(law, part), links.select(part.outputs)

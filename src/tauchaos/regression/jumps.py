@@ -8,7 +8,8 @@ from tauchaos.common.checks import Array
 from tauchaos.regression.kernel import Prior
 from tauchaos.regression.learning import Solves
 
-SOLVES_PER_INPUT = 8
+# With many inputs the search is dear, so it waits for more solves for each.
+INPUTS, SOLVES_PER_INPUT = (75, 200), (3, 8)
 FEWEST_ON_A_SIDE = 6
 PLACES_TRIED = 40
 NEAR = 0.4
@@ -140,7 +141,7 @@ def _wavy(solves: Solves, cubic: Array, main: Array) -> Array:
 def find_jump(solves: Solves, prior: Prior) -> Jump | None:
     """Of a single output, starting from the directions of a `prior` that was learnt without it."""
     count, dim = solves.nodes.shape
-    if count < max(SOLVES_PER_INPUT * dim, 48):
+    if count < max(np.interp(dim, INPUTS, SOLVES_PER_INPUT) * dim, 48):
         return None
     strongest = np.linalg.qr(_strongest(prior))[0]
     along, ones = solves.nodes @ strongest, np.ones((count, 1))

@@ -1,25 +1,30 @@
 """From the fit and its residuals to each output's mean and deviation, with their errors, over all the unknowns."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from tauchaos.common.checks import Array
 from tauchaos.inputs.law import Law
 from tauchaos.regression.groups import Groups
-from tauchaos.regression.heavy_tails import disagreement, tail_errors, widened
-from tauchaos.regression.inner import integrals
+from tauchaos.regression.heavy_tails import disagreement, missed_share, tail_errors, widened
+from tauchaos.regression.inner import Integrals, integrals
+from tauchaos.regression.integration import MANY_COLUMNS
 from tauchaos.regression.moments import FitMoments
-from tauchaos.regression.residuals import SMOOTH, Unresolved, unresolved
+from tauchaos.regression.residuals import SMOOTH, Unresolved, roughness_doubt, unresolved
 from tauchaos.regression.table import Table, chebyshev_terms
+from tauchaos.regression.variance_table import sampling_noise, std_change, tabulated_variance
 
 # Estimates of the mean's error and of the deviation's, in standard errors.
 STANDARD_ERRORS = (1.1, 1.3)
 # A small group tunes about so many weights to its own solves, which flatters their residuals.
-TUNED_WEIGHTS = 32
+TUNED_WEIGHTS = 64
 ROUND_OFF = 1e-12
 # Below this share of the deviation, the residuals no longer show what the fit and the table miss.
 RESOLUTION = 3e-6
+# Few outputs are integrated again if the samples' noise is not faint, and is this share of what the residuals leave.
+MORE_SAMPLES, FAINT_NOISE, NOISE_SHARE = 8, 4e-4, 0.4
 
 
 @dataclass(frozen=True)
@@ -53,29 +58,17 @@ class Statistics:
         return Statistics(self.indices, *(each[..., outputs] for each in list(vars(self).values())[1:]))
 
 
-def _std_change(variance: Array, change: Array) -> Array:
-    return change / (np.sqrt(variance) + np.sqrt(variance + change) + 1e-150)
-
-
-def _variance_table(table: Table, variance: Array, envelope: Array) -> tuple[Array, Array, Array]:
-    """Coefficients of variance/envelope or of its logarithm, whichever gives the deviation best; which; its error."""
-    std = np.sqrt(variance := variance / envelope)
-    logs, log_error = table.smoothed(2 * np.log(raised := np.maximum(std, 1e-4 * std.max(axis=0) + 1e-150)))
-    found, errors, stds = (
-        [logs],
-        [log_error / 2 * raised + raised - std],
-        [np.exp(np.minimum(table.terms @ logs, 700) / 2)],
-    )
-    # Across a jump the variance does not shrink with the envelope, and the ratio spans decades.
-    for sizes in (None, 1 / envelope):
-        plain, plain_error = table.smoothed(variance, sizes)
-        found, errors = [*found, plain], [*errors, _std_change(variance, plain_error)]
-        stds.append(np.sqrt(np.maximum(table.terms @ plain, 0)))
-    misses = (np.array(stds) - std) ** 2
-    best = (misses[:2] / (std + std.max(axis=0) + 1e-150) ** 2).sum(axis=1).argmin(axis=0)
-    absolute = (misses * envelope).sum(axis=1)
-    best[4 * absolute[2] < np.choose(best, absolute)] = 2
-    return np.choose(best, found), best == 0, np.choose(best, errors)
+def _integrated(law: Law, groups: Groups, table: Table, fitted: Array, residuals: Array) -> Integrals:
+    is_smooth, links = residuals.std(axis=0) < SMOOTH * fitted.std(axis=0), groups.links
+    fits = [[part, *inner] for part, inner in zip(groups.parts, groups.inner, strict=True)]
+    with_efforts = partial(integrals, law, links, fits, table.positions, fitted, is_smooth)
+    first = with_efforts(np.ones(len(is_smooth)))
+    if len(is_smooth) > MANY_COLUMNS:
+        return first
+    missed = missed_share(links.unbent(fitted), links.unbent(fitted - residuals))
+    tolerated = np.maximum(NOISE_SHARE * missed / np.sqrt(len(fitted)), FAINT_NOISE)
+    is_noisy = sampling_noise(law, table, first.moments.mean, first.moments.variance) > tolerated
+    return with_efforts(np.where(is_noisy, MORE_SAMPLES, 1)) if is_noisy.any() else first
 
 
 def _with_residuals(fit: FitMoments, rest: Unresolved) -> tuple[Array, Array, Array, Array]:
@@ -86,7 +79,7 @@ def _with_residuals(fit: FitMoments, rest: Unresolved) -> tuple[Array, Array, Ar
     change = np.hypot(fit.variance_by_shift * rest.shift_error, fit.variance_by_noise * rest.variance_error)
     # A sample that shows too little variance also shows too little of its uncertainty.
     change *= 1 + np.minimum(change / (variance + 1e-300), 1)
-    return mean, variance, mean_error, _std_change(variance, change)
+    return mean, variance, mean_error, std_change(variance, change)
 
 
 def statistics(
@@ -100,10 +93,8 @@ def statistics(
     spreads = law.spread(solved)[:, None], law.spread(table.positions)[:, None]
     sizes, terms = np.sqrt(spreads[1]), chebyshev_terms(solved, table.indices)
     envelope = law.envelope(table.positions)[:, None]
-    is_smooth = residuals.std(axis=0) < SMOOTH * fitted.std(axis=0)
-    fits = [[part, *inner] for part, inner in zip(groups.parts, groups.inner, strict=True)]
-    moments = (fit := integrals(law, links, fits, table.positions, fitted, is_smooth)).moments
     values, predicted = links.unbent(fitted), links.unbent(fitted - residuals)
+    moments = (fit := _integrated(law, groups, table, fitted, residuals)).moments
     tails = np.hypot(tail_errors(fit, values, predicted, links), fit.rule_error)
 
     deviation = np.sqrt(
@@ -124,9 +115,13 @@ def statistics(
     mean, variance, *errors = _with_residuals(moments, rest)
 
     mean_table, mean_noise = table.smoothed(mean, sizes)
-    variance_table, is_log, std_noise = _variance_table(table, variance, envelope)
+    variance_table, is_log, std_noise = tabulated_variance(table, variance, envelope)
     least = ROUND_OFF * sizes + RESOLUTION * np.sqrt(variance)
-    flattery = 1 + TUNED_WEIGHTS / len(fitted) * np.isin(np.arange(mean.shape[1]), fit.small)
+    is_small = np.isin(np.arange(mean.shape[1]), fit.small)
+    flattery = 1 + TUNED_WEIGHTS / len(fitted) * is_small
+    unfitted = np.abs(rest.variance) * moments.mean_by_shift**2 / (variance + 1e-300)
+    rough = roughness_doubt(unfitted, missed_share(fitted, fitted - residuals), sizes, len(fitted))
+    errors[1] = np.hypot(errors[1], is_small * rough * np.sqrt(variance))
     mean_error, std_error = (
         factor * np.sqrt(error**2 + tail**2 + noise**2)
         for factor, error, tail, noise in zip(
