@@ -54,7 +54,7 @@ def test_second_order_convergence_to_a_manufactured_solution():
     assert errors[-1] < 1.5e-3
 
 
-@pytest.mark.parametrize("cells", [(2, 1), (3, 9), (20, 5)])
+@pytest.mark.parametrize("cells", [(2, 1), (3, 9), (20, 5), (300, 1), (2, 150), (14, 131)])
 def test_a_layered_medium_is_exact_at_the_nodes(cells):
     layers = np.exp(2 * np.random.default_rng(0).standard_normal(cells[0]))
     problem = Problem((240, 60), cells, (50, 25), np.zeros(np.prod(cells)))

@@ -17,7 +17,7 @@ PACKAGE = Path(__file__).parents[1]
 REREAD_BYTES = 2**20
 # The source of a built-in solver is part of the name of its solves. After an edit that leaves the solutions as they
 # were, enter the new digest here with the released one, or users' stores would be solved again.
-RELEASED_SOLVERS = {"a450d067b1a4680d": "f0a9478465876b1f", "02ccde97574c0499": "7efc2adb68e54567"}
+RELEASED_SOLVERS = {"9537cfbef0e56575": "f0a9478465876b1f", "4f8b655dd14367bf": "7efc2adb68e54567"}
 
 
 def _compared(instance: Any) -> dict[str, Any]:

@@ -13,7 +13,8 @@ import numpy as np
 from tauchaos.common.checks import Array
 from tauchaos.common.compiling import kernel, subroutine
 from tauchaos.common.lanes import aligned, store, vectors_of
-from tauchaos.models.diffusion.system_map import WIDEST, SystemMap
+from tauchaos.models.diffusion.dissection import WIDEST
+from tauchaos.models.diffusion.system_map import SystemMap
 
 LANES = 4
 load, splat = vectors_of(LANES)

@@ -9,11 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tauchaos.common.checks import Array
+from tauchaos.models.diffusion.dissection import dissected
 from tauchaos.models.diffusion.problem import Elements, Problem
-
-LEAF_NODES = 6
-# Two rows of a panel this wide fit the 16 vector registers of AVX2.
-WIDEST = 6
 
 
 @dataclass(frozen=True)
@@ -38,18 +35,6 @@ class SystemMap:
     weights: Array
 
 
-def _dissect(points: Array, nodes: Array, groups: list[Array]) -> None:
-    """On a lattice, the nodes of one line separate the two sides."""
-    if len(nodes) > LEAF_NODES:
-        coordinate = points[nodes, np.ptp(points[nodes], axis=0).argmax()]
-        middle = (coordinate.min() + coordinate.max()) // 2
-        _dissect(points, nodes[coordinate < middle], groups)
-        _dissect(points, nodes[coordinate > middle], groups)
-        nodes = nodes[coordinate == middle]
-    if len(nodes):
-        groups += np.array_split(nodes, -(-len(nodes) // WIDEST))
-
-
 def _starts(sizes: Array | list[int]) -> Array:
     return np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
 
@@ -68,8 +53,7 @@ def _panel_rows(rows: Array, columns: Array, first: Array) -> list[Array]:
 
 
 def build_map(problem: Problem, elements: Elements) -> SystemMap:
-    groups: list[Array] = []
-    _dissect(np.rint(problem.nodes / problem.spacing).astype(int), np.flatnonzero(~problem.fixed), groups)
+    groups = dissected(np.rint(problem.nodes / problem.spacing).astype(int), np.flatnonzero(~problem.fixed))
     order, widths = np.concatenate(groups), np.array([len(group) for group in groups])
     size, first, cell_count = len(order), _starts(widths), len(elements.nodes)
     unknown = np.full(len(problem.nodes), size)

@@ -26,7 +26,7 @@ AIMS = {np.float32: 0.5, np.float64: 0.3}
 MAX_SHIFT = 3.0
 SMALL_SHIFT = 0.01
 # Where a loose residual will do, or the first guess is good, the steps leave out so many of the highest orders.
-ORDERS_CUT = 3
+ORDERS_CUT = {np.float32: 3, np.float64: 5}
 # The error of a change to the sources that is worked out in single precision, with a margin.
 SINGLE_ERROR = 2e-5
 SKETCH = 8
@@ -85,7 +85,7 @@ class BatchedSolver:
         self.layout, self.residual, self._guess = layout, residual, guess
         count, size = layout.count, len(layout.green)
         dtype = np.float64 if residual < 1e-5 else np.float32
-        cut = ORDERS_CUT if basis is not None and (guess or dtype is np.float32) else 0
+        cut = ORDERS_CUT[dtype] if basis is not None and (guess or dtype is np.float32) else 0
         self._inner = _Operator(layout, basis, np.float32, 1e-6, cut)
         self._outer = _Operator(layout, basis, dtype, residual / 10 if dtype is np.float64 else 1e-6)
         self._single = self._outer if dtype is np.float32 else _Operator(layout, basis, np.float32, 1e-6)

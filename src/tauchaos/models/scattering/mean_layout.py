@@ -49,10 +49,19 @@ class MeanLayout:
                 np.pad(modes, [(0, 0), (0, -count % self._angles)]).reshape(len(modes), -1, self._angles).sum(axis=1)
             )
         sections = np.empty((len(modes), self._angles), dtype=modes.real.dtype)
+        # Single precision would lose the small values this way.
+        if is_halved := modes.dtype == complex and 4 * count <= self._angles:
+            # The square has few modes too, and a real transform takes half the time.
+            coarse = fft.ifft(modes, fft.next_fast_len(2 * count - 1, real=True), norm="forward")
+            modes = fft.rfft(coarse.real**2 + coarse.imag**2, norm="forward")[:, :count]
         for start in range(0, len(modes), ROWS_IN_CACHE):
-            parts = fft.ifft(modes[start : start + ROWS_IN_CACHE], self._angles, norm="forward").view(sections.dtype)
-            np.square(parts, out=parts)
-            np.add(parts[:, ::2], parts[:, 1::2], out=sections[start : start + ROWS_IN_CACHE])
+            block, own = modes[start : start + ROWS_IN_CACHE], sections[start : start + ROWS_IN_CACHE]
+            if is_halved:
+                np.maximum(fft.irfft(block, self._angles, norm="forward"), 0, out=own)
+            else:
+                parts = fft.ifft(block, self._angles, norm="forward").view(sections.dtype)
+                np.square(parts, out=parts)
+                np.add(parts[:, ::2], parts[:, 1::2], out=own)
         return sections
 
 
