@@ -59,7 +59,8 @@ def test_a_layered_medium_is_exact_at_the_nodes(cells):
     layers = np.exp(2 * np.random.default_rng(0).standard_normal(cells[0]))
     problem = Problem((240, 60), cells, (50, 25), np.zeros(np.prod(cells)))
     exact = 50 - 25 * np.r_[0, np.cumsum(1 / layers)] / (1 / layers).sum()
-    assert solved(problem, np.tile(layers, cells[1])) == pytest.approx(np.tile(exact, cells[1] + 1), rel=1e-11)
+    round_off = 1e-11 * max(1, max(cells) / 20) ** 2  # the condition number grows so
+    assert solved(problem, np.tile(layers, cells[1])) == pytest.approx(np.tile(exact, cells[1] + 1), rel=round_off)
 
 
 def test_reference_values_of_the_field_and_the_mean_solution():
