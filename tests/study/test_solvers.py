@@ -194,3 +194,18 @@ def test_samples_go_out_and_their_results_come_back_in_batches_or_not_at_all(tmp
     assert "Solves to do: 0." in run(tmp_path)
     stress = tc.load(tmp_path / SURROGATE).output("Stress")
     assert [*stress.mean(), *stress.std()] == pytest.approx([6, 7, 1.5, 0], rel=1e-3)
+
+
+@pytest.mark.parametrize("order", [("back.csv", "samples"), ("samples", "back.csv")])
+def test_a_table_and_folders_of_one_plain_output_mix_in_any_order(tmp_path, order):
+    write_study(tmp_path, base=study_of({"kind": "external", "inputs": LOAD}), model=None)
+    command([*TAUCHAOS, "export"], tmp_path)
+    with (tmp_path / "samples/samples.csv").open() as file:
+        results = [(row["sample"], 3 * float(row["load"])) for row in csv.DictReader(file)]
+    (tmp_path / "back.csv").write_text("sample,tip\n" + "".join(f"{name},{value}\n" for name, value in results[:9]))
+    for name, value in results[9:]:
+        (tmp_path / "samples" / name / "output.txt").write_text(str(value))
+    said = [command([*TAUCHAOS, "import", source], tmp_path) for source in order]
+    assert "still wanted" in said[0] and "goes on from here" in said[1]
+    run(tmp_path, "surrogates")
+    assert tc.load(tmp_path / SURROGATE).std() == pytest.approx([1.5], rel=1e-3)

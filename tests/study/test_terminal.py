@@ -4,12 +4,13 @@ import contextlib
 import os
 import pty
 import re
+import signal
 import subprocess
 import sys
 import termios
 
 import pytest
-from helpers import COUNTING_NODES, TAUCHAOS, command, run, write_study
+from helpers import COUNTING_NODES, COUNTING_STUDY, TAUCHAOS, command, run, write_study
 
 from tauchaos.cli import main
 
@@ -112,3 +113,19 @@ def test_a_users_workflow_profile_replaces_ours(tmp_path):
     script = "from tauchaos.cli.run import _parsed; print(*_parsed(['--workflow-profile', '.'])[1].rerun_triggers)"
     found = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, check=True)
     assert found.stdout.lower().split() == ["mtime"]
+
+
+@pytest.mark.parametrize(
+    ("budget", "file", "part"),
+    [(16, "bases/2.npz", "subdomains"), (16, "fit.npz", "a grid"), (None, "regression.npz", "a budget")],
+)
+def test_a_file_of_another_method_is_refused_in_plain_words(tmp_path, budget, file, part):
+    write_study(tmp_path, base=COUNTING_STUDY | ({"experiments": {"main": {"budget": budget}}} if budget else {}))
+    output = run(tmp_path, "-n", f"results/study/work/main/{file}", succeeds=False)
+    assert f"Error: That file needs an experiment with {part}, and main has none." in output
+
+
+def test_ctrl_c_during_the_start_leaves_no_traceback(monkeypatch, capsys):
+    monkeypatch.setattr("tauchaos.cli.run.study_file", lambda _: signal.default_int_handler(signal.SIGINT, None))
+    assert main(["run"]) == 130
+    assert capsys.readouterr().err == "Interrupted.\n"

@@ -1,7 +1,7 @@
 rule coarse_run:
     """The linear field u₁, from a small grid. `coarse-refined.npz` also keeps the curvature that the grid shows."""
     input:
-        design=lambda w: design_file(experiment_of(w).coarse_run),
+        design=lambda w: design_file(experiment_with(w, "subdomains").coarse_run),
         solves=lambda w: range_files(experiment_of(w).coarse_run),
     output:
         coarse=f"{WORK}/{{experiment}}/{{kind,coarse|coarse-refined}}.npz",

@@ -1,7 +1,7 @@
 rule assemble_gpc:
     """The Hermite coefficients at τ = 1, on the whole domain or on each subdomain."""
     input:
-        design=lambda w: design_file(experiment_of(w).main_run),
+        design=lambda w: design_file(experiment_with(w, "grid").main_run),
         solves=lambda w: range_files(experiment_of(w).main_run),
         coarse=lambda w: coarse_file(experiment_of(w)),
         probe_design=lambda w: design_file(experiment_of(w).probe_run),
@@ -23,7 +23,7 @@ rule assemble_gpc:
 rule regress:
     """The fit to a budget's solves, with its statistics and their errors for all values of the unknowns."""
     input:
-        design=lambda w: design_file(experiment_of(w).main_run),
+        design=lambda w: design_file(experiment_with(w, "budget").main_run),
         solves=lambda w: range_files(experiment_of(w).main_run),
         inputs=lambda w: field_file(experiment_of(w)) if experiment_of(w).model.kind.named else [],
     output:

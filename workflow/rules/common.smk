@@ -5,6 +5,7 @@ from dataclasses import replace
 from tauchaos.cli.console import Console
 from tauchaos.cli.stage_rules import complete_stage_rules, stage
 from tauchaos.cli.startup import begin, opened_study, own_imports_last, plain_errors
+from tauchaos.common.checks import InputError
 from tauchaos.models.kinds.base import Setup
 from tauchaos.settings.runs import Runs
 from tauchaos.settings.study_model import MODES_LABEL, labelled_modes
@@ -41,6 +42,15 @@ def model_of(wildcards):
 @plain_errors()
 def experiment_of(wildcards):
     return study.experiment(wildcards.experiment)
+
+
+@plain_errors()
+def experiment_with(wildcards, part):
+    """For a file that only an experiment with a `budget`, a `grid` or `subdomains` has."""
+    found = experiment_of(wildcards)
+    if not {"budget": found.settings.budget, "grid": not found.settings.budget, "subdomains": found.coarse_run}[part]:
+        raise InputError(f"That file needs an experiment with {'a ' * (part != 'subdomains')}{part}, and {found.name} has none. Ask for its surrogate or its statistics.")
+    return found
 
 
 @plain_errors()

@@ -168,7 +168,9 @@ class Console(logging.Handler):
     def succeeded(self) -> None:
         self._end()
         root, rules = Path(self._study.root), {job.rule.name for job in self._workflow.dag.jobs}
-        lines = [f"Done in {self._progress.elapsed}, with {self._progress.solved:,} solves."] if self._progress else []
+        lines = []
+        if done := self._progress:
+            lines += [f"Done in {done.elapsed}, with {done.solved:,} solve{'s' * (done.solved != 1)}."]
         for experiment in self._study.reported if "page" in rules else []:
             with suppress(OSError):
                 data = json.loads((root / "work" / experiment.name / "page.json").read_text(encoding="utf-8"))

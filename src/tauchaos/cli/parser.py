@@ -41,6 +41,9 @@ def main(words: list[str] | None = None) -> int:
         # A reader such as `head` has seen enough. Python would complain again as it flushes at its exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return 130
     except (InputError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         return 1

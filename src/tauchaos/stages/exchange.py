@@ -1,7 +1,7 @@
 """Samples that leave for a solver elsewhere, and their results on the way into the store. All rows go in, or none."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from tauchaos.store.holdings import Holding
 from tauchaos.store.notes import Notes
 from tauchaos.store.segments import Store
 from tauchaos.surrogate.failures import Failure
+from tauchaos.surrogate.outputs import Sizes
 from tauchaos.surrogate.solving import Caller, EachSample, described, samples_of
 
 MOST_NAMED = 8
@@ -93,7 +94,10 @@ def _from_table(path: Path, samples: Samples) -> Iterator[Row]:
         table.path, table.names, [row for row, bad in zip(table.rows, failed, strict=True) if not bad], table.delimiter
     )
     numbers = iter(sound.numbers(*inputs, *outputs) if sound.rows else np.empty((0, 0)))
-    is_plain = not Notes(samples.model.folder).sizes and samples.model.kind.settings["kind"] != "external"
+    model = samples.model
+    # An external model's first results decide whether its outputs have names.
+    is_first = model.kind.settings["kind"] == "external" and not Store(model.folder.parent, model.identity).width()
+    is_plain = not Notes(model.folder).sizes and not is_first
     headings = [table.headings[table.names.index(name)] for name in outputs]
     for (line, _), name, bad in zip(table.rows, ids, failed, strict=True):
         given, values = (np.empty(0), None) if bad else np.split(next(numbers), [len(inputs)])
@@ -106,13 +110,25 @@ def _from_table(path: Path, samples: Samples) -> Iterator[Row]:
         )
 
 
+def _under_known_names(result: Any, sizes: Sizes) -> Any:
+    """A folder's plain numbers, where an earlier table has named the outputs."""
+    if not sizes or isinstance(result, Mapping):
+        return result
+    if len(sizes) > 1:
+        raise InputError(
+            f"Its numbers have no names, but earlier results have {', '.join(sizes)}. "
+            "Import these as a table with the same columns."
+        )
+    return dict.fromkeys(sizes, result)
+
+
 def _from_folders(path: Path, samples: Samples) -> Iterator[Row]:
     """A folder that has no results yet is left for a later batch."""
     kind: Any = samples.model.kind
-    read = kind.results(samples.model.listed_outputs)
+    read, sizes = kind.results(samples.model.listed_outputs), Notes(samples.model.folder).sizes
     for folder in [path] if path.name in samples.by_name else sorted(path.glob("s" + "[0-9a-f]" * 12)):
         try:
-            yield Row(str(folder), folder.name, read(folder))
+            yield Row(str(folder), folder.name, _under_known_names(read(folder), sizes))
         except InputError as error:
             if not str(error).startswith("it wrote no"):
                 raise InputError(f"{folder}: {error} Nothing was imported.") from None

@@ -163,7 +163,10 @@ def call_by_name(function: Callable[..., Any], inputs: dict[str, Array], batched
 
 def described(inputs: dict[str, Any]) -> str:
     """One sample of named inputs, in a few words."""
-    return ", ".join(
-        f"{name} from {each.min():.4g} to {each.max():.4g}" if np.ndim(each) else f"{name} = {each:.6g}"
-        for name, each in inputs.items()
-    )
+
+    def text(values: Any) -> str:
+        if np.size(values) > 4:
+            return f"from {values.min():.4g} to {values.max():.4g}"
+        return f"= [{', '.join(f'{each:.4g}' for each in values)}]" if np.ndim(values) else f"= {values:.6g}"
+
+    return ", ".join(f"{name} {text(each)}" for name, each in inputs.items())
