@@ -129,8 +129,8 @@ def hard_functions() -> Iterator[Row]:
 
 
 def hard_functions_again() -> Iterator[Row]:
-    """New members of the tuned families. Tuning used the seeds below 150."""
-    yield from _hard_rows("Hard functions like the tuned ones", HARD_TUNED, range(200, 210))
+    """New members of the tuned families. Tuning used lower seeds."""
+    yield from _hard_rows("Hard functions like the tuned ones", HARD_TUNED, range(210, 220))
 
 
 def budget_growth() -> Iterator[Row]:

@@ -125,6 +125,21 @@ def test_a_logarithm_that_runs_away_is_tamed_and_the_other_outputs_keep_their_fi
         assert each(np.ones((1, 3)))[0, [0, 2]] == pytest.approx([np.exp(0.3), 1], rel=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore:The surrogate is poor")
+def test_a_tamed_fit_admits_that_the_peak_beyond_its_solves_may_be_real():
+    widths, places = np.linspace(3, 6, 8), np.linspace(0.05, 0.9, 8)
+    inputs, line = {f"x{i}": stats.uniform(0, 1) for i in range(8)}, (np.arange(10**4)[:, None] + 0.5) / 10**4
+
+    def factors(x):
+        return np.exp(-((widths * (x - places)) ** 2))
+
+    surrogate = tc.fit(lambda **x: factors(np.array(list(x.values()))).prod(), inputs=inputs, budget=64, seed=1)
+    mean, square = ((factors(line) ** power).mean(axis=0).prod() for power in (1, 2))
+    std = np.sqrt(square - mean**2)
+    assert surrogate.std()[0] < 0.1 * std
+    assert abs(surrogate.std()[0] - std) < 3 * surrogate.error().std[0]
+
+
 def test_round_off_in_the_solves_hardly_moves_the_statistics():
     rng = np.random.default_rng(0)
     inner, outer = rng.standard_normal((12, 6)) / np.arange(2, 14)[:, None], rng.standard_normal((6, 10))

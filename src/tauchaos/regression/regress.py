@@ -20,8 +20,8 @@ TAMER_BENDS = (2, 0)
 # A link runs away if its fit's deviation is so many times the solves', and its error estimate is larger still.
 # The second limit is for a fit that predicts the solves within the share TRUSTED, and so may have found a real tail.
 RUNAWAY, TRUSTED = (8, 100), 0.02
-# The tamer fit may lack a tail that is real, so it may be off by this share of its deviation.
-TAMED_DOUBT = 1
+# The tamer fit may lack a tail that is real, so it may be off by these shares of its deviation and the other's.
+TAMED_DOUBT, WILD_DOUBT = 1, 0.5
 
 
 def regress(law: Law, design: BudgetDesign, values: Array) -> Regression:
@@ -65,7 +65,8 @@ def _tamed(fit: Regression, most_bend: float) -> Regression:
     if not len(wild := np.flatnonzero(is_steep & (deviation > limit) & (error > deviation))):
         return fit
     tame = _regressed(fit.law, fit.design, fit.values[:, wild], most_bend)
-    better = np.flatnonzero(2 * _largest(tame)[0] < error[wild])
+    better = np.flatnonzero(2 * (own := _largest(tame)[0]) < error[wild])
+    tame = replace(tame, statistics=tame.statistics.doubted(np.maximum(WILD_DOUBT * deviation[wild] / own, 1)))
     return _with_columns(fit, wild[better], tame.select(better)) if len(better) else fit
 
 

@@ -1,6 +1,6 @@
 """From the fit and its residuals to each output's mean and deviation, with their errors, over all the unknowns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -53,6 +53,11 @@ class Statistics:
             return values
         is_log = self.is_log if name == "variance" else name.endswith("error")
         return np.where(is_log, np.exp(np.minimum(values, 700)), np.maximum(values, 0))
+
+    def doubted(self, factors: Array) -> "Statistics":
+        """With each output's errors so many times larger."""
+        more = np.outer(~self.indices.any(axis=1), np.log(factors))
+        return replace(self, mean_error=self.mean_error + more, std_error=self.std_error + more)
 
     def select(self, outputs: Array) -> "Statistics":
         return Statistics(self.indices, *(each[..., outputs] for each in list(vars(self).values())[1:]))
