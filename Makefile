@@ -29,7 +29,7 @@ test-cluster: $(READY)
 test-lowest: $(READY)
 	.venv/bin/uv venv --quiet --clear --python 3.11 .venv/lowest
 	.venv/bin/uv --system-certs pip install --quiet --python .venv/lowest --resolution lowest-direct -e .
-	.venv/bin/uv --system-certs pip install --quiet --python .venv/lowest pytest pytest-xdist hypothesis openpyxl
+	.venv/bin/uv --system-certs pip install --quiet --python .venv/lowest pytest pytest-xdist hypothesis openpyxl gstools
 	.venv/lowest/bin/pytest -n 2 --dist loadgroup $(LOWEST_TESTS)
 
 graph: $(READY)
