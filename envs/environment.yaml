@@ -1,6 +1,5 @@
 channels:
   - conda-forge
-  - bioconda
   - nodefaults
 dependencies:
   - python=3.12
@@ -21,9 +20,10 @@ dependencies:
   - pyyaml>=6
   - scikit-fem>=12
   - scipy>=1.15
-  - snakemake-minimal>=9.20,<10
-  - snakemake-executor-plugin-slurm>=2.8
   - threadpoolctl>=3.5
   - tqdm>=4.66
   - xarray>=2025.1
   - pip
+  - pip:
+      - snakemake>=9.20,<10
+      - snakemake-executor-plugin-slurm>=2.8
