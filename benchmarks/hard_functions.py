@@ -1,8 +1,8 @@
 """Seeded random functions with heavy tails, peaks, plateaus and kinks, for judging the error estimates."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import special, stats
@@ -11,6 +11,7 @@ import tauchaos as tc
 from tauchaos.chaos.sampling import sobol_normals
 
 TAUS = np.array([0.1, 0.3, 0.6, 1])
+SETTINGS = np.array([-1.5, -0.5, 0.4, 1.5])
 BUDGETS = (64, 128, 200, 256, 512)
 
 # Each takes rows z of normal inputs, two unit vectors a and b, and a hardness h from 0 to 1.
@@ -66,9 +67,17 @@ UNIFORM_REPORTED = {
 TUNED, REPORTED = list(NORMAL_TUNED | UNIFORM_TUNED), list(NORMAL_REPORTED | UNIFORM_REPORTED)
 
 
+@lru_cache(maxsize=64)
+def _normals(dim: int, seed: int) -> np.ndarray:
+    return special.ndtri(stats.qmc.Sobol(dim, rng=seed, bits=52).random(2**16))
+
+
 @dataclass(frozen=True)
 class HardFunction:
-    """`function` takes `dim` normal numbers. The fit gets them turned into 20 if `is_hidden`, or as uniform ones."""
+    """`function` takes `dim` normal numbers. The fit gets them turned into 20 if `is_hidden`, or as uniform ones.
+
+    If it `has_unknown`, the first of them is no random number, and the cases are its SETTINGS.
+    """
 
     family: str
     function: Callable[[np.ndarray], np.ndarray]
@@ -77,6 +86,7 @@ class HardFunction:
     seed: int
     is_uniform: bool
     is_hidden: bool
+    has_unknown: bool = False
 
     @classmethod
     def drawn(cls, family: str, seed: int) -> "HardFunction":
@@ -90,14 +100,22 @@ class HardFunction:
             family, lambda z: formula(special.ndtr(z), c / c.mean(), w, hardness), dim, budget, seed, True, False
         )
 
-    def _moments(self, tau: float, centre: np.ndarray, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    def with_unknown(self) -> "HardFunction":
+        return replace(self, is_uniform=False, is_hidden=False, has_unknown=True)
+
+    @property
+    def cases(self) -> np.ndarray:
+        """A row for each, with τ or the unknown."""
+        return np.empty((1, 0)) if self.is_uniform else (SETTINGS if self.has_unknown else TAUS)[:, None]
+
+    def _moments(self, case: np.ndarray, centre: np.ndarray, seed: int) -> tuple[np.ndarray, np.ndarray]:
         """The mean and the deviation, and the place of the variance. Two thirds of the points go to the tails."""
-        z = special.ndtri(stats.qmc.Sobol(self.dim, rng=seed, bits=52).random(2**16))
+        z = _normals(self.dim, seed)
         z = np.vstack([z, 1.8 * z, centre + z])
         squares = (z**2).sum(axis=1) / 2
         wide, moved = squares * (1 - 1.8**-2) - self.dim * np.log(1.8), z @ centre - centre @ centre / 2
         weights = special.softmax(-np.logaddexp(0, np.logaddexp(wide, moved)))
-        values = self.function(tau * z)
+        values = self.function(np.c_[0 * z[:, 0] + case, z[:, 1:]] if self.has_unknown else case.prod() * z)
         shares = weights * (values - weights @ values) ** 2
         return np.array([weights @ values, np.sqrt(shares.sum())]), shares @ z / shares.sum()
 
@@ -105,13 +123,16 @@ class HardFunction:
     def truth(self) -> np.ndarray:
         """The moments and their standard errors; (2, mean or deviation, cases)."""
         found = []
-        for tau in [1] if self.is_uniform else TAUS:
-            centre = self._moments(tau, self._moments(tau, np.zeros(self.dim), 0)[1], 1)[1]
-            found.append([self._moments(tau, centre, seed)[0] for seed in range(2, 8)])
+        for case in self.cases:
+            centre = self._moments(case, self._moments(case, np.zeros(self.dim), 0)[1], 1)[1]
+            found.append([self._moments(case, centre, seed)[0] for seed in range(2, 8)])
         return np.array([np.mean(found, axis=1).T, stats.sem(found, axis=1).T])
 
     def fitted(self) -> tc.Surrogate:
         how = {"budget": self.budget, "seed": self.seed}
+        if self.has_unknown:
+            inputs = {"x0": tc.Between(*SETTINGS[[0, -1]])} | {f"x{i}": stats.norm() for i in range(1, self.dim)}
+            return tc.fit(lambda **x: self.function(np.array([list(x.values())])), inputs=inputs, **how)
         if self.is_uniform:
             inputs = {f"x{i}": stats.uniform() for i in range(self.dim)}
             return tc.fit(lambda **x: self.function(special.ndtri([list(x.values())])), inputs=inputs, **how)
@@ -126,6 +147,7 @@ class HardFunction:
 
     def errors(self, surrogate: tc.Surrogate) -> np.ndarray:
         """The true errors, their estimates and the reference's own, in deviations; (3, mean or deviation, cases)."""
-        at = () if self.is_uniform else (TAUS,)
-        found = np.reshape([surrogate.mean(*at), surrogate.std(*at), *vars(surrogate.error(*at)).values()], (2, 2, -1))
+        fixed = [surrogate.at(dict(zip(surrogate.unknowns, case, strict=True))) for case in self.cases]
+        answers = [[each.mean(), each.std(), *vars(each.error()).values()] for each in fixed]
+        found = np.reshape(answers, (-1, 4)).T.reshape(2, 2, -1)
         return np.array([np.abs(found[0] - self.truth[0]), found[1], self.truth[1]]) / self.truth[0, 1]

@@ -285,3 +285,19 @@ def test_a_wave_across_bounded_inputs_is_found_to_be_smooth_and_unbounded(rates)
     mean, double = (np.cos(n + n * sum(rates) / 2) * np.sinc(n * np.array(rates) / 2 / np.pi).prod() for n in (1, 2))
     assert surrogate.std()[0] == pytest.approx(np.sqrt((1 + double) / 2 - mean**2), rel=2e-3)
     assert surrogate.error().std[0] < 2e-3
+
+
+def test_a_rate_that_saturates_along_one_direction_gets_no_false_ceiling():
+    first, second = np.linalg.qr(np.c_[np.cos(np.arange(6)), np.sin(np.arange(6) ** 2)] * [-1, 1])[0].T
+    surrogate = tc.fit(
+        lambda xi: np.exp(0.4 * xi @ second) * special.expit(2 * (xi @ first - 1)), 6, budget=128, seed=1
+    )
+    _, mean, std = ridge(lambda t: special.expit(2 * (t - 1)), 1)
+    true = np.sqrt(np.exp(0.32) * (mean[-1] ** 2 + std[-1] ** 2) - np.exp(0.16) * mean[-1] ** 2)
+    assert surrogate.std(1)[0] == pytest.approx(true, rel=4e-3)
+    assert surrogate.error(1).std[0] < 0.05 * true
+
+
+def test_the_mean_of_an_output_that_shrinks_steeply_with_tau_stays_accurate():
+    surrogate = tc.fit(lambda xi: (xi[:, 0] * xi[:, 1]) ** 2, 7, budget=128)
+    assert surrogate.mean(TAUS)[:, 0] == pytest.approx(TAUS**4, rel=3e-3, abs=0)

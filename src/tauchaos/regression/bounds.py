@@ -1,6 +1,5 @@
 """The choice of each output's link: the bounds under which its solves are likeliest."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -8,8 +7,6 @@ import numpy as np
 
 from tauchaos.common.checks import Array
 from tauchaos.regression.kernel import Factor
-from tauchaos.regression.learning import Learnt, Solves, learnt, retuned
-from tauchaos.regression.likelihood import Tuned
 from tauchaos.regression.links import Links
 
 # A bound is tried where the solves come this near to it, as a share of the way from their median.
@@ -79,47 +76,3 @@ class Chooser:
             found, gain = self._likeliest(values[:, block], links.select(block), least_gain, factor, approaches)
             bounds[:, block] = found * np.where(is_lone, 1, np.interp(gain, OWN_LINK, [SOFTENING, 1]))
         return replace(links, below=bounds[0], above=bounds[1]).limited(values)
-
-    def _settled(
-        self, values: Array, links: Links, solves: Solves, tune: Callable[[Solves], Tuned]
-    ) -> tuple[Links, Tuned]:
-        """One output's link and prior. A prior favours the link that it was tuned for, so each rival gets its own."""
-
-        def judged(rival: Links) -> tuple[float, Links, Tuned]:
-            tuned = tune(replace(solves, values=rival.forward(values)).rows(self.rows))
-            slopes = rival.derivatives(rival.standard(values[self.rows]))[0]
-            price = 2 * TIE_BREAK * np.count_nonzero([rival.below, rival.above]) / len(slopes)
-            return tuned.cost + np.log(slopes).mean() + price, rival, tuned
-
-        tried = [judged(links)]
-        if links.below[0] and links.above[0]:
-            # The bound on the side of the long tail rests on a few solves.
-            side = "above" if (links.standard(values) ** 3).sum() > 0 else "below"
-            tried.append(judged(replace(links, **{side: np.zeros(1)}).limited(values)))
-        for _ in range(2 * links.is_bent[0]):
-            _, _, tuned = min(tried, key=lambda each: each[0])
-            rival = self.links(values, solves.rows(self.rows).factor(tuned.prior), np.zeros(1), CLOSE_APPROACHES)
-            if any(rival.below == each.below and rival.above == each.above for _, each, _ in tried):
-                break
-            tried.append(judged(rival))
-        return min(tried, key=lambda each: each[0])[1:]
-
-    def learnt_alone(
-        self, values: Array, links: Links, solves: Solves, tune: Callable[[Solves], Tuned]
-    ) -> tuple[Links, Learnt]:
-        """Along poor directions a wave looks like noise between two bounds, so learnt ones judge the link again."""
-        links, tuned = self._settled(values, links, solves, tune)
-        bent, straight = (
-            replace(solves, values=each).rows(self.rows) for each in (links.forward(values), links.standard(values))
-        )
-        prior, by_fold = priors = learnt(bent, tuned)
-        if not (links.is_bent[0] and prior.is_rough):
-            return links, priors
-        cost = bent.cost(prior) + np.log(links.derivatives(straight.values)[0]).mean()
-        if straight.cost(retuned(prior, bent, straight.values)) > cost - LONE_GAIN:
-            return links, priors
-        rivals = learnt(straight, tune(straight))
-        misses = straight.values - links.unbent(links.clipped(bent.values - bent.unseen(by_fold)))
-        if np.linalg.norm(straight.unseen(rivals[1])) < np.linalg.norm(misses):
-            return Links.straight(values).limited(values), rivals
-        return links, priors

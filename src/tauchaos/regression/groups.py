@@ -15,7 +15,9 @@ from tauchaos.regression.kernel import Prior
 from tauchaos.regression.learning import STEPS, Learnt, Solves, first_prior, learnt
 from tauchaos.regression.likeness import MOST_GROUPS, clusters, lone_outputs
 from tauchaos.regression.links import Links
+from tauchaos.regression.lone_links import LoneOutput
 from tauchaos.regression.part import KernelPart
+from tauchaos.regression.posterior import Belief
 from tauchaos.regression.residuals import SMOOTH
 
 # With fewer solves for each input, many outputs gain nothing from smaller groups or from adapted directions.
@@ -34,7 +36,8 @@ class Groups:
     """A constant output is in no part.
 
     `residuals` has each solve's y minus its prediction by the others. `gain` is the factor by which the second half
-    of the solves shrank each output's residuals. `inner` has each part's inner fits, if any.
+    of the solves shrank each output's residuals. `inner` has each part's inner fits, if any, and `beliefs`
+    has what it was made from.
     """
 
     links: Links
@@ -42,11 +45,13 @@ class Groups:
     gain: Array
     parts: list[KernelPart] = field(default_factory=list)
     inner: list[list[KernelPart]] = field(default_factory=list)
+    beliefs: list[Belief] = field(default_factory=list)
 
     def add(self, outputs: Array, solves: Solves, prior: Prior, by_fold: list[Prior], jumps: Array | int = 0) -> Array:
         """Returns the residuals of these `solves`."""
         factor = solves.factor(prior)
         self.parts.append(KernelPart.of(outputs, prior, solves.nodes, solves.spread, factor.solve(solves.values)))
+        self.beliefs.append(Belief(prior, solves))
         residuals, half = factor.left_out(solves.values, solves.numbers), slice(len(solves.nodes) // 2)
         self.gain[outputs] = _ratio(solves.rows(half).left_out(prior), residuals[half])
         if any(each is not prior for each in by_fold):
@@ -155,8 +160,8 @@ def fitted_groups(
         own, witnesses = solves.columns(outputs), solves.rows(early).columns(_some(outputs))
         if is_scarce and len(outputs) > LEARNING_OUTPUTS:
             priors: Learnt = (shared if is_whole else witnesses.likeliest(shared.family, shared, STEPS)).prior, []
-        elif outputs[0] in loners and links.is_bent[outputs[0]]:
-            link, priors = chooser.learnt_alone(values[:, outputs], links.select(outputs), own, tune)
+        elif outputs[0] in loners:
+            link, priors = LoneOutput(values[:, outputs], own.rows(early), chooser).learnt(links.select(outputs), tune)
             links.put(outputs, link)
             own = replace(own, values=link.forward(values[:, outputs]))
         else:

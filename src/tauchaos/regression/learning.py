@@ -45,11 +45,6 @@ class Solves:
     def left_out(self, prior: Prior) -> Array:
         return self.factor(prior).left_out(self.values, self.numbers)
 
-    def cost(self, prior: Prior) -> float:
-        """Minus the log likelihood for each solve."""
-        factor = self.factor(prior)
-        return float(factor.log_determinant / len(self.nodes) + np.log(factor.energy(self.values)).mean()) / 2
-
     @property
     def folds(self) -> Array:
         """A mask for each. Consecutive points of a Sobol sequence are even by themselves; every fourth one is not."""
@@ -91,7 +86,7 @@ def _slopes(prior: Prior, along: Array, dual: Array) -> Array:
     return towards - points[:, :, None] * ((pull - flare * gaussian) @ dual)[:, None]
 
 
-def _adapted(prior: Prior, solves: Solves) -> Family:
+def adapted(prior: Prior, solves: Solves) -> Family:
     """The eigenvectors of the fit's mean outer product of gradients, and each input's relevance by MacKay's rule."""
     factor = solves.factor(prior)
     dual = factor.solve(solves.values)
@@ -119,11 +114,6 @@ def _adapted(prior: Prior, solves: Solves) -> Family:
     return Family(np.array([linear / linear.sum()]), directions, strengths / strengths[0])
 
 
-def retuned(prior: Prior, solves: Solves, values: Array) -> Prior:
-    """For other `values`, along the directions that this `prior` finds in the solves."""
-    return replace(solves, values=values).likeliest(_adapted(prior, solves), None, FIRST_STEPS).prior
-
-
 def _carried(prior: Prior, tuned_on: Family, family: Family) -> Prior:
     """A prior's weights and lengths, with another family's inputs and directions."""
     scales = np.linalg.norm(prior.directions, axis=0) / np.maximum(np.linalg.norm(tuned_on.directions, axis=0), 1e-300)
@@ -141,14 +131,24 @@ def _judged(tuned: Tuned, by_fold: list[Family], solves: Solves, score: float) -
     return score - _score(solves.unseen(priors), solves.spread), priors
 
 
-def learnt(solves: Solves, tuned: Tuned) -> Learnt:
+def _fold_families(solves: Solves, by_fold: list[Prior]) -> list[Family]:
+    return [adapted(prior, solves.rows(~fold)) for prior, fold in zip(by_fold, solves.folds, strict=True)]
+
+
+def relearnt(solves: Solves, tuned: Tuned, former: Solves, by_fold: list[Prior]) -> Learnt:
+    """From a prior that is `tuned` along directions from the `former` values, whose folds had these priors."""
+    return learnt(
+        solves, tuned, [_carried(tuned.prior, tuned.family, each) for each in _fold_families(former, by_fold)]
+    )
+
+
+def learnt(solves: Solves, tuned: Tuned, by_fold: list[Prior] | None = None) -> Learnt:
     """The best of a few rounds."""
-    prior = tuned.prior
-    priors, score = [prior] * FOLDS, _score(solves.left_out(prior), solves.spread)
+    prior, priors = tuned.prior, by_fold or [tuned.prior] * FOLDS
+    score = _score(solves.unseen(by_fold) if by_fold else solves.left_out(prior), solves.spread)
     may_restart = solves.values.shape[1] == 1
     for _ in range(MOST_ROUNDS if score > EXACT else 0):
-        family = _adapted(prior, solves)
-        families = [_adapted(each, solves.rows(~fold)) for each, fold in zip(priors, solves.folds, strict=True)]
+        family, families = adapted(prior, solves), _fold_families(solves, priors)
         tuned = solves.likeliest(family, tuned, STEPS)
         gain, others = _judged(tuned, families, solves, score)
         # Along poor directions a smooth model looks rough, and a search never comes back from the rough kernel.

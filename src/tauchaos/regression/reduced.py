@@ -44,8 +44,11 @@ class Reduced:
         rows, lengths = compressed(normal, rank)
         return cls(part, law.spread(position[None]), offset, np.vstack([factor[law.bounded], rows]), lengths)
 
+    def projections(self, drivers: Array) -> Array:
+        return self.offset + drivers[:, : len(self.factor)] @ self.factor
+
     def __call__(self, drivers: Array) -> Array:
-        return self.part.projected(self.offset + drivers[:, : len(self.factor)] @ self.factor, self.spread)
+        return self.part.projected(self.projections(drivers), self.spread)
 
 
 def reducer(law: Law, part: KernelPart) -> Callable[[Array], Reduced]:

@@ -25,6 +25,16 @@ SHRINKING_DOUBT = 0.05
 
 
 @dataclass(frozen=True)
+class Predictions:
+    """A row for each solve: its y and how far the others miss that, then its v and their prediction of that."""
+
+    fitted: Array
+    residuals: Array
+    values: Array
+    predicted: Array
+
+
+@dataclass(frozen=True)
 class Unresolved:
     """Additions to the mean and the variance of the fit y, and their uncertainties; each is (positions, outputs)."""
 
@@ -90,6 +100,12 @@ class _Smoother:
             coefficients += 0.7 * step / np.maximum(np.abs(solved @ step).max(axis=0), 1)
         level = level * (squares * np.exp(-solved @ coefficients)).mean(axis=0)
         return level * np.exp(solved @ coefficients + logs[0]), level * np.exp(wanted @ coefficients + logs[1])
+
+
+def as_felt(residuals: Array, felt: Array) -> Array:
+    """Near a bound a wide miss in y hardly moves v, so it counts less. `felt` is the miss in v over v's usual slope."""
+    weights = np.minimum(np.abs(felt) / (np.abs(residuals) + 1e-300), 1)
+    return residuals * weights / (np.sqrt((weights**2).mean(axis=0)) + 1e-100)
 
 
 def unresolved(

@@ -12,7 +12,8 @@ from tauchaos.regression.heavy_tails import disagreement, missed_share, tail_err
 from tauchaos.regression.inner import Integrals, integrals
 from tauchaos.regression.integration import MANY_COLUMNS
 from tauchaos.regression.moments import FitMoments
-from tauchaos.regression.residuals import SMOOTH, Unresolved, roughness_doubt, unresolved
+from tauchaos.regression.posterior import posterior_shares
+from tauchaos.regression.residuals import SMOOTH, Predictions, Unresolved, as_felt, roughness_doubt, unresolved
 from tauchaos.regression.table import Table, chebyshev_terms
 from tauchaos.regression.variance_table import sampling_noise, std_change, tabulated_variance
 
@@ -25,6 +26,8 @@ ROUND_OFF = 1e-12
 RESOLUTION = 3e-6
 # Few outputs are integrated again if the samples' noise is not faint, and is this share of what the residuals leave.
 MORE_SAMPLES, FAINT_NOISE, NOISE_SHARE = 8, 4e-4, 0.4
+# An output is steep if its deviation grows so many times faster than the inputs'. It counts down to this share.
+STEEP, LEAST_WEIGHED = 8, 1e-5
 
 
 @dataclass(frozen=True)
@@ -87,6 +90,41 @@ def _with_residuals(fit: FitMoments, rest: Unresolved) -> tuple[Array, Array, Ar
     return mean, variance, mean_error, std_change(variance, change)
 
 
+def _unresolved(
+    law: Law, groups: Groups, table: Table, fit: Integrals, solved: Array, found: Predictions
+) -> Unresolved:
+    moments, terms, residuals = fit.moments, chebyshev_terms(solved, table.indices), found.residuals.copy()
+    spreads = law.spread(solved)[:, None], law.spread(table.positions)[:, None]
+    y_variance = terms @ table.smoothed(moments.y_variance / law.envelope(table.positions)[:, None])[0]
+    deviation = np.sqrt(np.maximum(y_variance * law.envelope(solved)[:, None], 0))
+    offsets = found.fitted - residuals - terms @ table.smoothed(moments.y_mean, np.sqrt(spreads[1]))[0]
+    scores = offsets / np.maximum(deviation, np.abs(offsets) / 6 + 1e-150)
+    if len(bent := fit.small[groups.links.is_bent[fit.small]]):
+        slopes = np.exp(terms @ table.smoothed(np.log(np.maximum(moments.mean_by_shift[:, bent], 1e-30)))[0])
+        residuals[:, bent] = as_felt(residuals[:, bent], (found.values - found.predicted)[:, bent] / slopes)
+    outputs = [part.outputs for part in groups.parts]
+    return unresolved(solved, table.positions, spreads, residuals, scores, np.sqrt(moments.y_variance), law, outputs)
+
+
+def _tabulated_mean(table: Table, mean: Array, variance: Array, sizes: Array, few: Array) -> tuple[Array, Array]:
+    """Coefficients and their error. Of a `few` outputs, one whose deviation spans decades is weighed by that."""
+    coefficients, noise = table.smoothed(mean, sizes)
+    for output in few[:, None]:
+        if (growth := np.sqrt(variance[:, output]) / sizes).max() > STEEP * growth.min():
+            own = sizes * (growth + LEAST_WEIGHED * growth.max())
+            coefficients[:, output], noise[:, output] = table.smoothed(mean[:, output], own)
+    return coefficients, noise
+
+
+def _posterior(law: Law, groups: Groups, table: Table, outputs: Array) -> Array:
+    shares = np.zeros((2, len(table.positions), len(groups.gain)))
+    for part, belief in zip(groups.parts, groups.beliefs, strict=True):
+        if part.outputs[0] in outputs:
+            links = groups.links.select(part.outputs)
+            shares[..., part.outputs] = posterior_shares(law, belief, part, links, table.positions)
+    return shares[..., outputs]
+
+
 def statistics(
     law: Law, groups: Groups, solved: Array, fitted: Array, residuals: Array, least_doubt: float
 ) -> Statistics:
@@ -95,32 +133,18 @@ def statistics(
     The deviation's error is at least the share `least_doubt` of it.
     """
     table, links = Table(law), groups.links
-    spreads = law.spread(solved)[:, None], law.spread(table.positions)[:, None]
-    sizes, terms = np.sqrt(spreads[1]), chebyshev_terms(solved, table.indices)
-    envelope = law.envelope(table.positions)[:, None]
-    values, predicted = links.unbent(fitted), links.unbent(fitted - residuals)
-    moments = (fit := _integrated(law, groups, table, fitted, residuals)).moments
-    tails = np.hypot(tail_errors(fit, values, predicted, links), fit.rule_error)
-
-    deviation = np.sqrt(
-        np.maximum(terms @ table.smoothed(moments.y_variance / envelope)[0] * law.envelope(solved)[:, None], 0)
-    )
-    offsets = fitted - residuals - terms @ table.smoothed(moments.y_mean, sizes)[0]
-    scores = offsets / np.maximum(deviation, np.abs(offsets) / 6 + 1e-150)
-    rest = unresolved(
-        solved,
-        table.positions,
-        spreads,
-        residuals,
-        scores,
-        np.sqrt(moments.y_variance),
-        law,
-        [part.outputs for part in groups.parts],
-    )
-    mean, variance, *errors = _with_residuals(moments, rest)
-
-    mean_table, mean_noise = table.smoothed(mean, sizes)
+    sizes, envelope = np.sqrt(law.spread(table.positions))[:, None], law.envelope(table.positions)[:, None]
+    found = Predictions(fitted, residuals, links.unbent(fitted), links.unbent(fitted - residuals))
+    fit = _integrated(law, groups, table, fitted, residuals)
+    rest = _unresolved(law, groups, table, fit, solved, found)
+    mean, variance, *by_residuals = _with_residuals(fit.moments, rest)
+    mean_table, mean_noise = _tabulated_mean(table, mean, variance, sizes, fit.small)
     variance_table, is_log, std_noise = tabulated_variance(table, variance, envelope)
+    values, predicted, moments, errors = found.values, found.predicted, fit.moments, list(by_residuals)
+    tails, terms = (
+        np.hypot(tail_errors(fit, values, predicted, links), fit.rule_error),
+        chebyshev_terms(solved, table.indices),
+    )
     least = ROUND_OFF * sizes + RESOLUTION * np.sqrt(variance)
     is_small = np.isin(np.arange(mean.shape[1]), fit.small)
     flattery = 1 + TUNED_WEIGHTS / len(fitted) * is_small
