@@ -1,4 +1,4 @@
-"""What a Gaussian process leaves unknown of the moments, against the scatter of functions drawn from it."""
+"""The standard errors of a fit's moments, against functions drawn from its prior and against real refits."""
 
 import numpy as np
 import pytest
@@ -11,25 +11,49 @@ from tauchaos.regression.links import Links
 from tauchaos.regression.part import KernelPart
 from tauchaos.regression.posterior import Belief, posterior_shares
 
+NODES = sobol_normals(0, 2, 0, 48)
+PRIOR = Prior(np.array([1, 0.5]), 0, np.diag([1.1, 0.7]), np.array([0.02, 0.3, 0, 1, 0]), np.eye(3)[0], np.zeros(3))
+LINE, LINE_MASSES = np.polynomial.hermite_e.hermegauss(24)
+GRID = np.stack(np.meshgrid(LINE, LINE), -1).reshape(-1, 2)
+MASSES = np.outer(LINE_MASSES, LINE_MASSES).ravel() / (2 * np.pi)
+
+
+def fitted(solves):
+    return KernelPart.of(np.arange(1), PRIOR, solves.nodes, solves.spread, solves.factor(PRIOR).solve(solves.values))
+
+
+def shares(solves, links):
+    """At τ = 1."""
+    belief, positions = Belief(PRIOR, solves, solves.left_out(PRIOR)), np.linspace(0, 1, 20)[:, None]
+    return posterior_shares(ScaledNormals(2), belief, fitted(solves), links, positions)[..., -1, 0]
+
 
 @pytest.mark.parametrize("bend", [0, 0.15])
 def test_the_moments_stray_as_far_as_those_of_functions_that_pass_through_the_solves(bend):
-    rng, law, nodes = np.random.default_rng(0), ScaledNormals(2), sobol_normals(0, 2, 0, 48)
-    prior = Prior(np.array([1, 0.5]), 0, np.diag([1.1, 0.7]), np.array([0.02, 0.3, 0, 1, 0]), np.eye(3)[0], np.zeros(3))
-    line, masses = np.polynomial.hermite_e.hermegauss(24)
-    grid, masses = np.stack(np.meshgrid(line, line), -1).reshape(-1, 2), np.outer(masses, masses).ravel() / (2 * np.pi)
-    points = np.vstack([nodes, grid])
-    root = np.linalg.cholesky(prior.matrix(points, np.ones(len(points))) + 1e-9 * np.eye(len(points)))
-    # Draws that share their first normal numbers share their values at the nodes.
+    rng = np.random.default_rng(0)
+    points = np.vstack([NODES, GRID])
+    root = np.linalg.cholesky(PRIOR.matrix(points, np.ones(len(points))) + 1e-9 * np.eye(len(points)))
+    # Draws that share their first normal numbers share their values at the NODES.
     normals = rng.standard_normal((len(points), 2000))
     normals[:48] = normals[:48, :1] / np.sqrt(np.mean(normals[:48, 0] ** 2))
     draws = root @ normals
     links = Links(*np.array([[0], [1], [bend], [0], [-np.inf], [np.inf]]))
     values = links.unbent(draws[48:])
-    means = masses @ values
-    deviations = np.sqrt(masses @ (values - means) ** 2)
+    means = MASSES @ values
+    deviations = np.sqrt(MASSES @ (values - means) ** 2)
 
-    solves = Solves(nodes, np.ones(48), draws[:48, :1], np.arange(48))
-    part = KernelPart.of(np.arange(1), prior, nodes, solves.spread, solves.factor(prior).solve(solves.values))
-    found = posterior_shares(law, Belief(prior, solves), part, links, np.linspace(0, 1, 20)[:, None])[:, -1, 0]
+    found = shares(Solves(NODES, np.ones(48), draws[:48, :1], np.arange(48)), links)[0]
     assert found == pytest.approx(np.array([means.std(), deviations.std()]) / deviations.mean(), rel=0.25)
+
+
+def test_the_jackknife_equals_that_of_fits_which_really_lack_a_block():
+    solves = Solves(NODES, np.ones(48), np.sin(NODES @ [[1.0], [0.6]]) + 0.1 * NODES[:, :1] ** 2, np.arange(48))
+
+    def moments(some):
+        values = fitted(some)(GRID, np.ones(len(GRID)))[:, 0]
+        return np.array([MASSES @ values, np.sqrt(MASSES @ values**2 - (MASSES @ values) ** 2)])
+
+    whole = moments(solves)
+    changes = [moments(solves.rows((solves.numbers - 1) // 4 != block)) - whole for block in range(12)]
+    links = Links(*np.array([[0], [1], [0], [0], [-np.inf], [np.inf]]))
+    assert shares(solves, links)[1] == pytest.approx(np.linalg.norm(changes, axis=0) / whole[1], rel=0.2)

@@ -51,7 +51,6 @@ class Groups:
         """Returns the residuals of these `solves`."""
         factor = solves.factor(prior)
         self.parts.append(KernelPart.of(outputs, prior, solves.nodes, solves.spread, factor.solve(solves.values)))
-        self.beliefs.append(Belief(prior, solves))
         residuals, half = factor.left_out(solves.values, solves.numbers), slice(len(solves.nodes) // 2)
         self.gain[outputs] = _ratio(solves.rows(half).left_out(prior), residuals[half])
         if any(each is not prior for each in by_fold):
@@ -64,7 +63,9 @@ class Groups:
         whole = solves.values + jumps
         standard = self.links.select(outputs).unbent(whole)
         self.inner.append(inner_fits(self.parts[-1], solves, prior, standard) if by_fold else [])
-        return whole - self.links.select(outputs).clipped(whole - residuals)
+        residuals = whole - self.links.select(outputs).clipped(whole - residuals)
+        self.beliefs.append(Belief(prior, solves, residuals))
+        return residuals
 
     def try_floor(self, output: Array, solves: Solves, prior: Prior, learn: Callable[[Solves], Learnt]) -> bool:
         """Adds one output's fit that passes beneath its floor, if that leaves far less than this `prior` does."""

@@ -3,14 +3,12 @@
 import numpy as np
 
 from tauchaos.common.checks import Array
-from tauchaos.regression.inner import CUT, EXTREME, MORE_EXTREME, OUTERMOST, Integrals
+from tauchaos.regression.inner import CUT, EXTREME, MORE_EXTREME, OUTERMOST
 from tauchaos.regression.links import Links
 from tauchaos.regression.peaks import kurtosis_of
 
 # From the first kurtosis to the second, an estimate comes to double where it is the share UNSURE of the deviation.
 HEAVY_KURTOSIS, UNSURE = (5, 15), 0.13
-# So far from the mean lie an output's tails, and they move its deviation so many times more than its mean.
-TAIL_DEVIATIONS = 2
 # By so much the solves' own deviation may differ from the fit's by chance.
 CHANCE = 0.25
 # A fit that predicts the solves within this share of their deviation has found the model's own bound.
@@ -35,8 +33,12 @@ def _nearness(values: Array, links: Links) -> Array:
     return np.maximum(np.sort(shares, axis=0)[[-1, -CROWD]], 0)
 
 
-def _unseen(changes: Array, deviation: Array, values: Array, missed: Array, links: Links) -> Array:
-    """`changes` are the sizes of those by each kind of inner fit."""
+def tail_doubts(changes: Array, deviation: Array, values: Array, predicted: Array, links: Links) -> tuple[Array, Array]:
+    """The largest doubt about the tails, and that about what lies beyond the solves' values.
+
+    `changes` are the sizes of those by each kind of inner fit.
+    """
+    missed = missed_share(values, predicted)
     # The deviation that lies beyond the solves' values, over that within.
     odds = changes[CUT, 1] / np.maximum(deviation - changes[CUT, 1], 0.1 * deviation + 1e-150)
     further, beyond, capped = (
@@ -50,18 +52,8 @@ def _unseen(changes: Array, deviation: Array, values: Array, missed: Array, link
     capped *= deviation * heaviness * unproven * nearness * (1 - crowding) ** 2
     by_bound = np.array([capped / np.sqrt(kurtosis + 1e-300), capped])
     by_fits = [changes[OUTERMOST], changes[EXTREME], further * changes[MORE_EXTREME], beyond * changes[CUT]]
-    return np.max([*by_fits, by_bound], axis=0)
-
-
-def tail_errors(fit: Integrals, values: Array, predicted: Array, links: Links) -> Array:
-    """Of the mean and of the deviation, from the inner fits."""
-    errors, own = np.abs(fit.outermost), fit.small
-    deviation, missed = np.sqrt(fit.moments.variance[:, own]), missed_share(values[:, own], predicted[:, own])
-    errors[..., own] = _unseen(np.abs(fit.changes), deviation, values[:, own], missed, links.select(own))
-    # The two tails may cancel in one moment, but hardly in both. A small group's deviation has other checks.
-    others = fit.outermost[::-1] * np.array([1 / TAIL_DEVIATIONS, 1])[:, None, None]
-    others[1][:, own] = 0
-    return np.hypot(errors, others)
+    extrapolated = changes[CUT] * np.minimum(odds / FULL_ODDS[1], 1) * (1 + odds) * np.sqrt(np.minimum(missed, 1))
+    return np.max([*by_fits, by_bound], axis=0), extrapolated
 
 
 def widened(mean_error: Array, std_error: Array, variance: Array, values: Array) -> tuple[Array, Array]:

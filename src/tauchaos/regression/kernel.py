@@ -65,6 +65,15 @@ def curved(left: Array, right: Array, weights: Array) -> Array:
     return total
 
 
+def blocks(numbers: Array) -> list[Array]:
+    """The rows that are left out together, from their node `numbers`. The centre is a block by itself.
+
+    Neighbours in a Sobol sequence are nearly opposite in every input, so one would give the next away.
+    """
+    labels = (numbers - 1) // (BLOCK if len(numbers) > 8 * BLOCK else 2)
+    return np.split(np.arange(len(numbers)), np.flatnonzero(np.diff(labels)) + 1)
+
+
 class Factor:
     """The Cholesky factor of a kernel matrix, which it uses up."""
 
@@ -97,13 +106,9 @@ class Factor:
         return inverse
 
     def left_out(self, values: Array, numbers: Array) -> Array:
-        """Each solve minus the fit to all outside its block of node `numbers`. The centre is a block by itself.
-
-        Neighbours in a Sobol sequence are nearly opposite in every input, so one would give the next away.
-        """
+        """Each solve minus the fit to all outside its block of node `numbers`."""
         root, dual = self._lapack.dtrtri(self._lower, lower=True)[0], self.solve(values)
-        blocks = (numbers - 1) // (BLOCK if len(dual) > 8 * BLOCK else 2)
-        for rows in np.split(np.arange(len(dual)), np.flatnonzero(np.diff(blocks)) + 1):
+        for rows in blocks(numbers):
             dual[rows] = np.linalg.solve(root[:, rows].T @ root[:, rows], dual[rows])
         return dual
 

@@ -1,4 +1,7 @@
-"""How far a fit's own Gaussian process lets its mean and deviation stray, to first order (Bayesian quadrature)."""
+"""How far a fit's mean and deviation may stray: by its own Gaussian process, and by a jackknife over its solves.
+
+To first order each moment is a weighted sum of the solves, as in Bayesian quadrature.
+"""
 
 from dataclasses import dataclass
 
@@ -7,7 +10,7 @@ import numpy as np
 from tauchaos.chaos.sampling import shifted_normals
 from tauchaos.common.checks import Array
 from tauchaos.inputs.law import Law
-from tauchaos.regression.kernel import Prior, curved, powers
+from tauchaos.regression.kernel import Prior, blocks, curved, powers
 from tauchaos.regression.learning import Solves
 from tauchaos.regression.links import Links
 from tauchaos.regression.part import KernelPart
@@ -25,10 +28,11 @@ FAINT = 1e-7
 
 @dataclass(frozen=True)
 class Belief:
-    """A part's prior, and the solves that it was fitted to."""
+    """A part's prior, the solves that it was fitted to, and how far the other blocks miss each."""
 
     prior: Prior
     solves: Solves
+    residuals: Array
 
 
 class _Posterior:
@@ -38,13 +42,14 @@ class _Posterior:
         prior, solves = self._prior, self._solves = belief.prior, belief.solves
         self._factor, self._centres = solves.factor(prior), solves.nodes @ prior.directions
         self._amplitudes = self._factor.energy(solves.values) / len(solves.nodes)
+        self._residuals, self._blocks = belief.residuals * (solves.numbers > 0)[:, None], blocks(solves.numbers)
         self._rank, self._inverses = part.directions.shape[1], []
         for linear in part.linear.T:
             lengths = np.linalg.norm(matrix := np.column_stack([part.directions, linear]), axis=0) + 1e-150
             self._inverses.append(np.linalg.pinv(matrix / lengths, rtol=1e-5) / lengths[:, None])
 
     def deviations(self, projections: Array, spread: Array, weights: Array) -> Array:
-        """Of the sums of y over the points, for `weights` of shape (points, sums, outputs); (sums, outputs)."""
+        """Of the sums of y over the points, for `weights` of shape (points, sums, outputs); (2, sums, outputs)."""
         prior, solves, flat = self._prior, self._solves, weights.reshape(len(weights), -1)
         along, totals = projections[:, : self._centres.shape[1]], flat.T @ projections
         inputs = np.exp(prior.gain * spread) * np.array(
@@ -60,7 +65,10 @@ class _Posterior:
         before = inputs**2 @ prior.linear + trends**2 @ prior.trend
         before += np.einsum("mk,mk->k", flat, curved(along, along, prior.curved) @ flat)
         after = np.maximum(before - self._factor.energy(with_solves), 0)
-        return np.sqrt(after.reshape(weights.shape[1:]) * self._amplitudes)
+        # A sum loses this much without a block: its solves' weights times their residuals.
+        losses = self._factor.solve(with_solves).reshape(-1, *weights.shape[1:]) * self._residuals[:, None]
+        jackknife = sum(losses[rows].sum(axis=0) ** 2 for rows in self._blocks)
+        return np.sqrt([after.reshape(weights.shape[1:]) * self._amplitudes, jackknife])
 
 
 def _points(law: Law, dim: int, solves: int) -> tuple[Array, Array]:
@@ -83,12 +91,12 @@ def _shares(posterior: _Posterior, reduced: Reduced, links: Links, drivers: Arra
 
 
 def posterior_shares(law: Law, belief: Belief, part: KernelPart, links: Links, positions: Array) -> Array:
-    """The standard errors of the mean and of the deviation, as shares of the deviation; (2, positions, outputs)."""
+    """Standard errors as shares of the deviation; (posterior or jackknife, mean or deviation, positions, outputs)."""
     terms = chebyshev_terms(positions, polynomial_indices(law.unknowns, TERMS, HIGHEST_DEGREE))
     picked = np.unique(np.linspace(0, len(positions) - 1, POSITIONS_PER_TERM * terms.shape[1]).round().astype(int))
     posterior, reduced_at = _Posterior(belief, part), reducer(law, part)
     points = _points(law, min(len(law.bounded) + part.directions.shape[1] + 1, law.latent), len(belief.solves.nodes))
     logs = np.log([_shares(posterior, reduced_at(positions[each]), links, *points) + FAINT for each in picked])
     coefficients = np.linalg.lstsq(terms[picked], logs.reshape(len(picked), -1), rcond=1e-6)[0]
-    smooth = (terms @ coefficients).reshape(len(positions), 2, -1)
-    return np.exp(np.clip(smooth, logs.min(axis=0), logs.max(axis=0))).swapaxes(0, 1)
+    smooth = (terms @ coefficients).reshape(len(positions), *logs.shape[1:])
+    return np.moveaxis(np.exp(np.clip(smooth, logs.min(axis=0), logs.max(axis=0))), 0, 2)

@@ -20,8 +20,6 @@ SPIKY = 12
 POOLED = 8
 # Residuals as shares of the deviation.
 ROUGH = (0.02, 0.2)
-# The unresolved variance is unsure by this share for each multiple of σ up to the largest.
-SHRINKING_DOUBT = 0.05
 
 
 @dataclass(frozen=True)
@@ -144,14 +142,3 @@ def unresolved(
     feared = np.maximum(size, is_spiky * 0.5 * spreads[1] * (residuals**2 / spreads[0]).mean(axis=0))
     variance_error = np.hypot(2 * deviation * np.sqrt(feared) * gain_error, feared * size_error)
     return Unresolved(np.sqrt(size) * shift, variance, np.sqrt(feared) * shift_error, variance_error)
-
-
-def roughness_doubt(unfitted: Array, missed: Array, sizes: Array, solves: int) -> Array:
-    """The least error of a rough output's deviation, as a share of it; (positions, outputs).
-
-    `unfitted` is the residuals' share of the variance at each position, and `missed` that of the deviation over all.
-    At a small σ the solves may all lie on one side of a step, and then only the others tell of it.
-    """
-    unfitted = np.minimum(unfitted, 1)
-    doubt = np.minimum(SHRINKING_DOUBT * (sizes.max() / sizes - 1), 1)
-    return np.hypot(np.sqrt(unfitted / solves), doubt * np.maximum(unfitted, np.minimum(missed, 1) ** 2 / 2))

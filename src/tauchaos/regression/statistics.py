@@ -7,20 +7,17 @@ import numpy as np
 
 from tauchaos.common.checks import Array
 from tauchaos.inputs.law import Law
+from tauchaos.regression.doubts import Evidence, plain_errors, small_group_errors, unaveraged_errors
 from tauchaos.regression.groups import Groups
-from tauchaos.regression.heavy_tails import disagreement, missed_share, tail_errors, widened
+from tauchaos.regression.heavy_tails import missed_share
 from tauchaos.regression.inner import Integrals, integrals
 from tauchaos.regression.integration import MANY_COLUMNS
 from tauchaos.regression.moments import FitMoments
 from tauchaos.regression.posterior import posterior_shares
-from tauchaos.regression.residuals import SMOOTH, Predictions, Unresolved, as_felt, roughness_doubt, unresolved
+from tauchaos.regression.residuals import SMOOTH, Predictions, Unresolved, as_felt, unresolved
 from tauchaos.regression.table import Table, chebyshev_terms
 from tauchaos.regression.variance_table import sampling_noise, std_change, tabulated_variance
 
-# Estimates of the mean's error and of the deviation's, in standard errors.
-STANDARD_ERRORS = (1.1, 1.3)
-# A small group tunes about so many weights to its own solves, which flatters their residuals.
-TUNED_WEIGHTS = 64
 ROUND_OFF = 1e-12
 # Below this share of the deviation, the residuals no longer show what the fit and the table miss.
 RESOLUTION = 3e-6
@@ -116,13 +113,18 @@ def _tabulated_mean(table: Table, mean: Array, variance: Array, sizes: Array, fe
     return coefficients, noise
 
 
-def _posterior(law: Law, groups: Groups, table: Table, outputs: Array) -> Array:
-    shares = np.zeros((2, len(table.positions), len(groups.gain)))
-    for part, belief in zip(groups.parts, groups.beliefs, strict=True):
-        if part.outputs[0] in outputs:
-            links = groups.links.select(part.outputs)
-            shares[..., part.outputs] = posterior_shares(law, belief, part, links, table.positions)
-    return shares[..., outputs]
+def _errors(law: Law, table: Table, evidence: Evidence, least_share: float) -> Array:
+    errors, groups, small = plain_errors(evidence, least_share), evidence.groups, evidence.fit.small
+    if not law.latent:
+        errors[..., small] = unaveraged_errors(evidence)
+    elif len(small):
+        shares = [
+            posterior_shares(law, belief, part, groups.links.select(part.outputs), table.positions)
+            for part, belief in zip(groups.parts, groups.beliefs, strict=True)
+            if part.outputs[0] in small
+        ]
+        errors[..., small] = small_group_errors(evidence, np.concatenate(shares, axis=-1), least_share)
+    return errors + ROUND_OFF * evidence.sizes + RESOLUTION * np.sqrt(evidence.variance)
 
 
 def statistics(
@@ -140,29 +142,19 @@ def statistics(
     mean, variance, *by_residuals = _with_residuals(fit.moments, rest)
     mean_table, mean_noise = _tabulated_mean(table, mean, variance, sizes, fit.small)
     variance_table, is_log, std_noise = tabulated_variance(table, variance, envelope)
-    values, predicted, moments, errors = found.values, found.predicted, fit.moments, list(by_residuals)
-    tails, terms = (
-        np.hypot(tail_errors(fit, values, predicted, links), fit.rule_error),
-        chebyshev_terms(solved, table.indices),
+    terms = chebyshev_terms(solved, table.indices)
+    evidence = Evidence(
+        groups,
+        found,
+        fit,
+        mean,
+        variance,
+        unfitted=np.abs(rest.variance) * fit.moments.mean_by_shift**2 / (variance + 1e-300),
+        by_residuals=np.array(by_residuals),
+        by_integration=np.hypot([mean_noise, np.sqrt(envelope) * std_noise], fit.rule_error),
+        expected=(terms @ mean_table, terms @ table.smoothed(variance)[0]),
+        sizes=sizes,
     )
-    least = ROUND_OFF * sizes + RESOLUTION * np.sqrt(variance)
-    is_small = np.isin(np.arange(mean.shape[1]), fit.small)
-    flattery = 1 + TUNED_WEIGHTS / len(fitted) * is_small
-    unfitted = np.abs(rest.variance) * moments.mean_by_shift**2 / (variance + 1e-300)
-    rough = roughness_doubt(unfitted, missed_share(fitted, fitted - residuals), sizes, len(fitted))
-    errors[1] = np.hypot(errors[1], is_small * rough * np.sqrt(variance))
-    mean_error, std_error = (
-        factor * np.sqrt(error**2 + tail**2 + noise**2)
-        for factor, error, tail, noise in zip(
-            STANDARD_ERRORS, errors, tails, (mean_noise, np.sqrt(envelope) * std_noise), strict=True
-        )
-    )
-    expected = terms @ mean_table, terms @ table.smoothed(variance)[0]
-    doubt = disagreement(values, predicted, *expected) * np.sqrt(variance)
-    mean_error, std_error = widened(
-        mean_error, np.maximum(std_error, least_doubt * np.sqrt(variance)), variance, values
-    )
-    mean_error, std_error = np.hypot(mean_error, doubt / np.sqrt(len(values))), np.hypot(std_error, doubt)
-    totals = [table.smoothed(np.log(flattery * error + least))[0] for error in (mean_error, std_error)]
+    totals = [table.smoothed(np.log(each))[0] for each in _errors(law, table, evidence, least_doubt)]
     noise_table = table.smoothed(rest.variance / envelope)[0]
     return Statistics(table.indices, is_log, mean_table, variance_table, noise_table, *totals)
