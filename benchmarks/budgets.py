@@ -3,14 +3,14 @@
 import resource
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from hard_functions import NORMAL_REPORTED, HardFunction
 from hard_functions import REPORTED as HARD_REPORTED
 from hard_functions import TUNED as HARD_TUNED
-from hard_functions import HardFunction
 from problems import REPORTED, TAUS, by_sampling, problem, truth, worst
 from timing import Row, best_of
 
@@ -112,25 +112,37 @@ def small_budgets() -> Iterator[Row]:
     yield from _coverage("64 and 128 solves: estimates", np.concatenate(ratios))
 
 
-def _hard_rows(label: str, families: list[str], seeds: range) -> Iterator[Row]:
-    drawn = [HardFunction.drawn(family, seed) for family in families for seed in seeds]
-    found = [each.errors(each.fitted()) for each in drawn]
+def _drawn(families: Iterable[str], seeds: range) -> list[HardFunction]:
+    return [HardFunction.drawn(family, seed) for family in families for seed in seeds]
+
+
+def _hard_coverage(label: str, drawn: list[HardFunction], found: list[np.ndarray]) -> Iterator[Row]:
     ratios = [
         _resolved_ratios(f"{each.family}, seed {each.seed}", *own) for each, own in zip(drawn, found, strict=True)
     ]
     yield from _coverage(f"{label}: estimates", np.concatenate(ratios))
+
+
+def _hard_rows(label: str, drawn: list[HardFunction]) -> Iterator[Row]:
+    yield from _hard_coverage(label, drawn, found := [each.errors(each.fitted()) for each in drawn])
     error = 100 * np.median([true[:, -1].max() for true, _, _ in found])
     peer = 100 * np.median([each.sampling_error() for each in drawn])
     yield Row(f"{label}: the median error", "Sobol", error, peer, None, at_most=True, unit="%")
 
 
 def hard_functions() -> Iterator[Row]:
-    yield from _hard_rows("Hard functions", HARD_REPORTED, range(100, 130))
+    yield from _hard_rows("Hard functions", _drawn(HARD_REPORTED, range(100, 130)))
 
 
 def hard_functions_again() -> Iterator[Row]:
     """New members of the tuned families. Tuning used lower seeds."""
-    yield from _hard_rows("Hard functions like the tuned ones", HARD_TUNED, range(210, 220))
+    yield from _hard_rows("Hard functions like the tuned ones", _drawn(HARD_TUNED, range(220, 230)))
+
+
+def hard_unknowns() -> Iterator[Row]:
+    """The first input is an unknown, and no random number."""
+    drawn = [each.with_unknown() for each in _drawn(NORMAL_REPORTED, range(100, 110))]
+    yield from _hard_coverage("Hard functions of an unknown", drawn, [each.errors(each.fitted()) for each in drawn])
 
 
 def budget_growth() -> Iterator[Row]:
