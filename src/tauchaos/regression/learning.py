@@ -19,6 +19,8 @@ MOST_ROUNDS = 6
 WORTH_A_ROUND, EXACT = 0.22, -30
 # A round that gains less gives a lone output one fresh search, which must gain so much log likelihood for each solve.
 WORTH_A_RESTART, CLEAR_GAIN = 1, 0.05
+# A fold whose prior does so much worse than the whole's, even on the solves that it saw, has lost its way.
+ASTRAY = 2
 # Newton steps, in the first search and in each later one.
 FIRST_STEPS, STEPS = 40, 10
 SLOPE_POINTS = 96
@@ -125,10 +127,21 @@ def _score(residuals: Array, spread: Array) -> float:
     return float(np.log(np.maximum((residuals**2 / sizes[:, None]).mean(axis=0), 1e-300)).mean())
 
 
+def _is_astray(prior: Prior, whole: Prior, seen: Solves) -> bool:
+    return _score(seen.left_out(prior), seen.spread) > _score(seen.left_out(whole), seen.spread) + ASTRAY
+
+
 def _judged(tuned: Tuned, by_fold: list[Family], solves: Solves, score: float) -> tuple[float, list[Prior]]:
     """The gain over this `score`, and the priors for the folds."""
-    priors = [_carried(tuned.prior, tuned.family, family) for family in by_fold]
-    return score - _score(solves.unseen(priors), solves.spread), priors
+    whole, priors = tuned.prior, [_carried(tuned.prior, tuned.family, family) for family in by_fold]
+    unseen, flattered = solves.unseen(priors), solves.left_out(whole)
+    for number, fold in enumerate(solves.folds):
+        lag = _score(unseen[fold], solves.spread[fold]) - _score(flattered[fold], solves.spread[fold])
+        # A failed search tells nothing of the fit that is used, so it starts again from there.
+        if lag > ASTRAY and _is_astray(priors[number], whole, seen := solves.rows(~fold)):
+            priors[number] = _carried(whole, tuned.family, adapted(whole, seen))
+            unseen[fold] = solves.left_out(priors[number])[fold]
+    return score - _score(unseen, solves.spread), priors
 
 
 def _fold_families(solves: Solves, by_fold: list[Prior]) -> list[Family]:
