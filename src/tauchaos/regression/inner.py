@@ -1,6 +1,6 @@
 """Inner fits, which lack the outer solves or stop at their values. They show what the moments owe to unseen tails."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -69,10 +69,10 @@ def integrals(
         kind_list += np.repeat(np.arange(len(inner)), len(part.outputs)).tolist()
     owners, kinds = np.array(owner_list), np.array(kind_list, dtype=int)
     links, cut = links.select(owners), size + np.flatnonzero(kinds == CUT)
-    # The guard against a runaway is a guess too, so the inner fits get more room.
-    room = np.where(links.is_bent & (np.arange(len(owners)) >= size), (links.high - links.low) / 3, 0)
-    links = replace(links, low=links.low - room, high=links.high + room)
-    links.low[cut], links.high[cut] = fitted.min(axis=0)[owners[cut]], fitted.max(axis=0)[owners[cut]]
+    # The guard against a runaway is a guess too, so the inner fits get twice the room beyond the solves.
+    for end, reached in ((links.low, fitted.min(axis=0)[owners]), (links.high, fitted.max(axis=0)[owners])):
+        end[size:] += end[size:] - reached[size:]
+        end[cut] = reached[cut]
     found, shares = fit_moments(law, links, parts, positions, is_smooth[owners], owners, efforts[owners])
     both, outermost = np.array([found.mean, np.sqrt(found.variance)]), np.zeros((2, len(positions), size))
     changes, own = both[..., size:] - both[..., owners[size:]], owners[size:]

@@ -89,3 +89,10 @@ class Links:
         room = np.where(self.is_bent, most - least, np.inf)
         floor, ceiling = ((fitted == end).sum(axis=0) >= TIES for end in (least, most))
         return replace(self, low=np.where(floor, least, least - room), high=np.where(ceiling, most, most + room))
+
+    def held(self, values: Array, reach: float) -> "Links":
+        """Cut off so many times further from the centre than the solves, on each side where no bound comes first."""
+        ends = self.centre + reach * (np.array([values.min(axis=0), values.max(axis=0)]) - self.centre)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            low, high = self.forward(ends)
+        return replace(self, low=np.fmax(self.low, low), high=np.fmin(self.high, high))

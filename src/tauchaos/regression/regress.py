@@ -1,7 +1,7 @@
-"""From a budget's solves to their `Regression`. An output whose link runs away is fitted again with a tamer one."""
+"""From a budget's solves to their `Regression`. A fit that runs away is cut off, or gets a tamer link."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,17 @@ TAMER_BENDS = (2, 0)
 RUNAWAY, TRUSTED = (8, 100), 0.02
 # The tamer fit may lack a tail that is real, so it may be off by these shares of its deviation and the other's.
 TAMED_DOUBT, WILD_DOUBT = 1, 0.5
+# A fit whose error estimate exceeds its deviation is cut off so many times further out than the solves reach,
+# if that halves the estimate or leaves less than this share of the deviation.
+REACH, WORTH_A_CUT = 3, 0.97
+
+
+class _Attempt(NamedTuple):
+    """With each output's `_largest` figures from before any cut."""
+
+    fit: Regression
+    error: Array
+    deviation: Array
 
 
 def regress(law: Law, design: BudgetDesign, values: Array) -> Regression:
@@ -32,21 +43,32 @@ def regress(law: Law, design: BudgetDesign, values: Array) -> Regression:
     columns = np.hstack([values.real, values.imag]) if is_complex else values
     # NumPy and SciPy each bring a pool of threads, and on small matrices the two only wait for each other.
     with threadpool_limits(1 if design.size <= LARGE_BUDGET else None, "blas"):
-        fit = _regressed(law, design, columns, np.inf)
+        attempt = _regressed(law, design, columns, np.inf)
         for most_bend in TAMER_BENDS:
-            fit = _tamed(fit, most_bend)
-    return replace(fit, is_complex=is_complex)
+            attempt = _tamed(attempt, most_bend)
+    return replace(attempt.fit, is_complex=is_complex)
 
 
-def _regressed(law: Law, design: BudgetDesign, columns: Array, most_bend: float) -> Regression:
+def _regressed(law: Law, design: BudgetDesign, columns: Array, most_bend: float) -> _Attempt:
     spread = law.spread(design.positions) * (design.numbers > 0)
     groups = fitted_groups(law.features(design.coordinates), spread, columns, design.numbers, law.runs, most_bend)
     # The centre, and the solves beyond the range, help the fit but are no samples of any case.
     drawn = (design.numbers > 0) & (design.positions <= 1 + 1e-9).all(axis=1)
     fitted, doubt = groups.links.forward(columns[drawn]), TAMED_DOUBT * (most_bend < np.inf)
-    table = statistics(law, groups, design.positions[drawn], fitted, groups.residuals[drawn], doubt)
     rate = 0.5 + np.clip(np.log2(groups.gain + 1e-9), 0, 1.5)
-    return Regression(law, design, columns, False, groups.links, groups.parts, table, groups.residuals, rate)
+
+    def with_links(links: Links) -> Regression:
+        own = replace(groups, links=links)
+        table = statistics(law, own, design.positions[drawn], fitted, groups.residuals[drawn], doubt)
+        return Regression(law, design, columns, False, links, groups.parts, table, groups.residuals, rate)
+
+    error, deviation = _largest(fit := with_links(groups.links))
+    if law.latent and (is_unsure := (error > deviation) & (fit.links.scale > 0)).any():
+        held_error, held_deviation = _largest(held := with_links(groups.links.held(columns, REACH)))
+        matters = (held_deviation < WORTH_A_CUT * deviation) | (2 * held_error < error)
+        if len(cut := np.flatnonzero(is_unsure & matters)):
+            fit = _with_columns(fit, cut, held.select(cut))
+    return _Attempt(fit, error, deviation)
 
 
 def _largest(fit: Regression) -> tuple[Array, Array]:
@@ -56,18 +78,22 @@ def _largest(fit: Regression) -> tuple[Array, Array]:
     return (table.at("mean_error", at) + table.at("std_error", at)).max(axis=0), np.sqrt(variance.max(axis=0))
 
 
-def _tamed(fit: Regression, most_bend: float) -> Regression:
+def _tamed(attempt: _Attempt, most_bend: float) -> _Attempt:
+    fit, error, deviation = attempt
     if not (is_steep := np.maximum(fit.links.below, fit.links.above) > most_bend).any():
-        return fit
-    error, deviation = _largest(fit)
+        return attempt
     predicted = fit.links.unbent(fit.links.forward(fit.values) - fit.residuals)
     limit = np.where(missed_share(fit.links.standard(fit.values), predicted) > TRUSTED, *RUNAWAY)
     if not len(wild := np.flatnonzero(is_steep & (deviation > limit) & (error > deviation))):
-        return fit
-    tame = _regressed(fit.law, fit.design, fit.values[:, wild], most_bend)
-    better = np.flatnonzero(2 * (own := _largest(tame)[0]) < error[wild])
-    tame = replace(tame, statistics=tame.statistics.doubted(np.maximum(WILD_DOUBT * deviation[wild] / own, 1)))
-    return _with_columns(fit, wild[better], tame.select(better)) if len(better) else fit
+        return attempt
+    tame, tame_error, tame_deviation = _regressed(fit.law, fit.design, fit.values[:, wild], most_bend)
+    if not len(better := np.flatnonzero(2 * tame_error < error[wild])):
+        return attempt
+    factors = np.maximum(WILD_DOUBT * deviation[wild] / _largest(tame)[0], 1)
+    tame, columns = replace(tame, statistics=tame.statistics.doubted(factors)), wild[better]
+    error, deviation = error.copy(), deviation.copy()
+    error[columns], deviation[columns] = (factors * tame_error)[better], tame_deviation[better]
+    return _Attempt(_with_columns(fit, columns, tame.select(better)), error, deviation)
 
 
 def _with_columns(fit: Regression, columns: Array, other: Regression) -> Regression:
