@@ -90,8 +90,8 @@ class Links:
         floor, ceiling = ((fitted == end).sum(axis=0) >= TIES for end in (least, most))
         return replace(self, low=np.where(floor, least, least - room), high=np.where(ceiling, most, most + room))
 
-    def held(self, values: Array, reach: float) -> "Links":
-        """Cut off so many times further from the centre than the solves, on each side where no bound comes first."""
+    def cut(self, values: Array, reach: float) -> "Links":
+        """With y cut off `reach` times as far from the centre as the solves, on each side where no bound comes first."""
         ends = self.centre + reach * (np.array([values.min(axis=0), values.max(axis=0)]) - self.centre)
         with np.errstate(invalid="ignore", divide="ignore"):
             low, high = self.forward(ends)

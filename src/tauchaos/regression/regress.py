@@ -20,15 +20,16 @@ TAMER_BENDS = (2, 0)
 # A link runs away if its fit's deviation is so many times the solves', and its error estimate is larger still.
 # The second limit is for a fit that predicts the solves within the share TRUSTED, and so may have found a real tail.
 RUNAWAY, TRUSTED = (8, 100), 0.02
-# The tamer fit may lack a tail that is real, so it may be off by these shares of its deviation and the other's.
-TAMED_DOUBT, WILD_DOUBT = 1, 0.5
+# A tamer or cut fit may lack a tail that is real, so it may be off by this share of the runaway's deviation.
+# A tamer one may also be off by a share of its own.
+WILD_DOUBT, TAMED_DOUBT = 0.5, 1
 # A fit whose error estimate exceeds its deviation is cut off so many times further out than the solves reach,
 # if that halves the estimate or leaves less than this share of the deviation.
 REACH, WORTH_A_CUT = 3, 0.97
 
 
 class _Attempt(NamedTuple):
-    """With each output's `_largest` figures from before any cut."""
+    """With each output's `_largest` error and deviation from before any cut."""
 
     fit: Regression
     error: Array
@@ -64,10 +65,10 @@ def _regressed(law: Law, design: BudgetDesign, columns: Array, most_bend: float)
 
     error, deviation = _largest(fit := with_links(groups.links))
     if law.latent and (is_unsure := (error > deviation) & (fit.links.scale > 0)).any():
-        held_error, held_deviation = _largest(held := with_links(groups.links.held(columns, REACH)))
-        matters = (held_deviation < WORTH_A_CUT * deviation) | (2 * held_error < error)
-        if len(cut := np.flatnonzero(is_unsure & matters)):
-            fit = _with_columns(fit, cut, held.select(cut))
+        cut_error, cut_deviation = _largest(cut := with_links(groups.links.cut(columns, REACH)))
+        matters = (cut_deviation < WORTH_A_CUT * deviation) | (2 * cut_error < error)
+        if len(own := np.flatnonzero(is_unsure & matters)):
+            fit = _with_columns(fit, own, _admitting(cut.select(own), deviation[own]))
     return _Attempt(fit, error, deviation)
 
 
@@ -78,6 +79,11 @@ def _largest(fit: Regression) -> tuple[Array, Array]:
     return (table.at("mean_error", at) + table.at("std_error", at)).max(axis=0), np.sqrt(variance.max(axis=0))
 
 
+def _admitting(fit: Regression, runaway_deviation: Array) -> Regression:
+    factors = np.maximum(WILD_DOUBT * runaway_deviation / _largest(fit)[0], 1)
+    return replace(fit, statistics=fit.statistics.doubted(factors))
+
+
 def _tamed(attempt: _Attempt, most_bend: float) -> _Attempt:
     fit, error, deviation = attempt
     if not (is_steep := np.maximum(fit.links.below, fit.links.above) > most_bend).any():
@@ -86,14 +92,12 @@ def _tamed(attempt: _Attempt, most_bend: float) -> _Attempt:
     limit = np.where(missed_share(fit.links.standard(fit.values), predicted) > TRUSTED, *RUNAWAY)
     if not len(wild := np.flatnonzero(is_steep & (deviation > limit) & (error > deviation))):
         return attempt
-    tame, tame_error, tame_deviation = _regressed(fit.law, fit.design, fit.values[:, wild], most_bend)
-    if not len(better := np.flatnonzero(2 * tame_error < error[wild])):
+    tame = _regressed(fit.law, fit.design, fit.values[:, wild], most_bend)
+    if not len(better := np.flatnonzero((2 * tame.error < error[wild]) & (tame.deviation < limit[wild]))):
         return attempt
-    factors = np.maximum(WILD_DOUBT * deviation[wild] / _largest(tame)[0], 1)
-    tame, columns = replace(tame, statistics=tame.statistics.doubted(factors)), wild[better]
-    error, deviation = error.copy(), deviation.copy()
-    error[columns], deviation[columns] = (factors * tame_error)[better], tame_deviation[better]
-    return _Attempt(_with_columns(fit, columns, tame.select(better)), error, deviation)
+    columns, figures = wild[better], np.array(attempt[1:])
+    figures[:, columns] = np.array(tame[1:])[:, better]
+    return _Attempt(_with_columns(fit, columns, _admitting(tame.fit.select(better), deviation[columns])), *figures)
 
 
 def _with_columns(fit: Regression, columns: Array, other: Regression) -> Regression:
