@@ -126,6 +126,22 @@ def test_a_logarithm_that_runs_away_is_tamed_and_the_other_outputs_keep_their_fi
 
 
 @pytest.mark.filterwarnings("ignore:The surrogate is poor")
+@pytest.mark.parametrize(
+    ("profile", "dim", "seed"),
+    [(lambda t: 1 / np.hypot(1 - (0.7 + 0.12 * t) ** 2, 0.15), 3, 1), (lambda t: t + 0.1 * t**4, 5, 0)],
+    ids=["a resonance", "a quartic"],
+)
+def test_a_fit_that_swings_wide_beyond_its_solves_is_cut_off(profile, dim, seed, tmp_path):
+    model, _, std = ridge(profile, dim)
+    surrogate = tc.fit(model, dim, budget=64, seed=seed)
+    assert surrogate.std(1)[0] == pytest.approx(std[-1], rel=0.15)
+    assert abs(surrogate.std(1)[0] - std[-1]) < surrogate.error(1).std[0] < std[-1]
+    surrogate.save(tmp_path / "fit.nc")
+    far = 4 * sobol_normals(0, dim, 0, 64)
+    assert np.array_equal(tc.load(tmp_path / "fit.nc")(far), surrogate(far))
+
+
+@pytest.mark.filterwarnings("ignore:The surrogate is poor")
 def test_a_tamed_fit_admits_that_the_peak_beyond_its_solves_may_be_real():
     widths, places = np.linspace(3, 6, 8), np.linspace(0.05, 0.9, 8)
     inputs, line = {f"x{i}": stats.uniform(0, 1) for i in range(8)}, (np.arange(10**4)[:, None] + 0.5) / 10**4
@@ -285,6 +301,13 @@ def test_a_wave_across_bounded_inputs_is_found_to_be_smooth_and_unbounded(rates)
     mean, double = (np.cos(n + n * sum(rates) / 2) * np.sinc(n * np.array(rates) / 2 / np.pi).prod() for n in (1, 2))
     assert surrogate.std()[0] == pytest.approx(np.sqrt((1 + double) / 2 - mean**2), rel=2e-3)
     assert surrogate.error().std[0] < 2e-3
+
+
+def test_a_wave_that_one_fold_loses_is_still_fitted_closely():
+    rates, inputs = np.array([4.4, 5, 4.2, 4.7, 4.6]), {f"x{i}": stats.uniform() for i in range(5)}
+    surrogate = tc.fit(lambda **x: np.cos(np.dot(rates, list(x.values()))), inputs=inputs, budget=256, seed=3)
+    mean, double = (np.cos(n * sum(rates) / 2) * np.sinc(n * rates / 2 / np.pi).prod() for n in (1, 2))
+    assert surrogate.std()[0] == pytest.approx(np.sqrt((1 + double) / 2 - mean**2), rel=2e-3)
 
 
 def test_a_rate_that_saturates_along_one_direction_gets_no_false_ceiling():
