@@ -135,7 +135,7 @@ def hard_functions() -> Iterator[Row]:
 
 
 def hard_functions_again() -> Iterator[Row]:
-    """New members of the tuned families. Tuning used lower seeds."""
+    """New members of the tuned families. Tuning used other seeds."""
     yield from _hard_rows("Hard functions like the tuned ones", _drawn(HARD_TUNED, range(220, 230)))
 
 

@@ -303,9 +303,10 @@ def test_a_wave_across_bounded_inputs_is_found_to_be_smooth_and_unbounded(rates)
     assert surrogate.error().std[0] < 2e-3
 
 
-def test_a_wave_that_one_fold_loses_is_still_fitted_closely():
+@pytest.mark.parametrize(("budget", "seed"), [(256, 3), (160, 0)], ids=["one fold loses it", "found late"])
+def test_the_direction_of_a_fast_wave_is_found(budget, seed):
     rates, inputs = np.array([4.4, 5, 4.2, 4.7, 4.6]), {f"x{i}": stats.uniform() for i in range(5)}
-    surrogate = tc.fit(lambda **x: np.cos(np.dot(rates, list(x.values()))), inputs=inputs, budget=256, seed=3)
+    surrogate = tc.fit(lambda **x: np.cos(np.dot(rates, list(x.values()))), inputs=inputs, budget=budget, seed=seed)
     mean, double = (np.cos(n * sum(rates) / 2) * np.sinc(n * rates / 2 / np.pi).prod() for n in (1, 2))
     assert surrogate.std()[0] == pytest.approx(np.sqrt((1 + double) / 2 - mean**2), rel=2e-3)
 

@@ -19,6 +19,9 @@ MOST_ROUNDS = 6
 WORTH_A_ROUND, EXACT = 0.22, -30
 # A round that gains less gives a lone output one fresh search, which must gain so much log likelihood for each solve.
 WORTH_A_RESTART, CLEAR_GAIN = 1, 0.05
+# A fast wave looks like noise until its direction is near. So a lone output whose residuals are this share of its
+# deviation gets so many rounds that need not gain.
+UNEXPLAINED, SPARE_ROUNDS = 0.7, 2
 # A fold whose prior does so much worse than the whole's, even on the solves that it saw, has lost its way.
 ASTRAY = 2
 # Newton steps, in the first search and in each later one.
@@ -159,9 +162,10 @@ def learnt(solves: Solves, tuned: Tuned, by_fold: list[Prior] | None = None) -> 
     """The best of a few rounds."""
     prior, priors = tuned.prior, by_fold or [tuned.prior] * FOLDS
     score = _score(solves.unseen(by_fold) if by_fold else solves.left_out(prior), solves.spread)
-    may_restart = solves.values.shape[1] == 1
+    may_restart = is_lone = solves.values.shape[1] == 1
+    others, spare_rounds = priors, SPARE_ROUNDS * is_lone
     for _ in range(MOST_ROUNDS if score > EXACT else 0):
-        family, families = adapted(prior, solves), _fold_families(solves, priors)
+        family, families = adapted(tuned.prior, solves), _fold_families(solves, others)
         tuned = solves.likeliest(family, tuned, STEPS)
         gain, others = _judged(tuned, families, solves, score)
         # Along poor directions a smooth model looks rough, and a search never comes back from the rough kernel.
@@ -172,5 +176,7 @@ def learnt(solves: Solves, tuned: Tuned, by_fold: list[Prior] | None = None) -> 
         if gain > 0:
             prior, priors, score = tuned.prior, others, score - gain
         if gain < WORTH_A_ROUND:
-            break
+            if not spare_rounds or solves.unseen(priors).std() < UNEXPLAINED * solves.values.std():
+                break
+            spare_rounds -= 1
     return prior, priors
