@@ -91,7 +91,7 @@ class Links:
         return replace(self, low=np.where(floor, least, least - room), high=np.where(ceiling, most, most + room))
 
     def cut(self, values: Array, reach: float) -> "Links":
-        """With y cut off `reach` times as far from the centre as the solves, on each side where no bound comes first."""
+        """With y cut off `reach` times as far from the centre as the solves, unless a bound comes first."""
         ends = self.centre + reach * (np.array([values.min(axis=0), values.max(axis=0)]) - self.centre)
         with np.errstate(invalid="ignore", divide="ignore"):
             low, high = self.forward(ends)
