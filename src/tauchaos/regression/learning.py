@@ -22,7 +22,7 @@ WORTH_A_RESTART, CLEAR_GAIN = 1, 0.05
 # A fast wave looks like noise until its direction is near. So a lone output whose residuals are this share of its
 # deviation gets so many rounds that need not gain.
 UNEXPLAINED, SPARE_ROUNDS = 0.7, 2
-# A fold whose prior does so much worse than the whole's, even on the solves that it saw, has lost its way.
+# A fold has lost its way if, even on the solves that it saw, its residuals' log variance is so far above the whole's.
 ASTRAY = 2
 # Newton steps, in the first search and in each later one.
 FIRST_STEPS, STEPS = 40, 10
@@ -162,8 +162,8 @@ def learnt(solves: Solves, tuned: Tuned, by_fold: list[Prior] | None = None) -> 
     """The best of a few rounds."""
     prior, priors = tuned.prior, by_fold or [tuned.prior] * FOLDS
     score = _score(solves.unseen(by_fold) if by_fold else solves.left_out(prior), solves.spread)
-    may_restart = is_lone = solves.values.shape[1] == 1
-    others, spare_rounds = priors, SPARE_ROUNDS * is_lone
+    is_lone = solves.values.shape[1] == 1
+    may_restart, spare_rounds, others = is_lone, SPARE_ROUNDS * is_lone, priors
     for _ in range(MOST_ROUNDS if score > EXACT else 0):
         family, families = adapted(tuned.prior, solves), _fold_families(solves, others)
         tuned = solves.likeliest(family, tuned, STEPS)
