@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from hard_functions import NORMAL_REPORTED, HardFunction
+from hard_functions import NORMAL_REPORTED, HardFunction, is_resolved
 from hard_functions import REPORTED as HARD_REPORTED
 from hard_functions import TUNED as HARD_TUNED
 from problems import REPORTED, TAUS, by_sampling, problem, truth, worst
@@ -49,8 +49,8 @@ def _targets(name: str) -> tuple[int, list[float | None], bool]:
 
 def _resolved_ratios(name: str, true: np.ndarray, said: np.ndarray, unsure: np.ndarray | float) -> np.ndarray:
     """Of the estimates to the errors that the reference resolves. All are shares of the deviation."""
-    ratios = said[is_resolved := true > np.maximum(5 * unsure, 3e-4)] / true[is_resolved]
-    for ratio, error in zip(ratios[ratios < 1 / 3], true[is_resolved][ratios < 1 / 3], strict=True):
+    ratios = said[counted := is_resolved(true, unsure)] / true[counted]
+    for ratio, error in zip(ratios[ratios < 1 / 3], true[counted][ratios < 1 / 3], strict=True):
         print(f"{name}: an estimate of {ratio:.2f} of an error of {error:.2%}", file=sys.stderr)
     return ratios
 
@@ -136,7 +136,7 @@ def hard_functions() -> Iterator[Row]:
 
 def hard_functions_again() -> Iterator[Row]:
     """New members of the tuned families. Tuning used other seeds."""
-    yield from _hard_rows("Hard functions like the tuned ones", _drawn(HARD_TUNED, range(220, 230)))
+    yield from _hard_rows("Hard functions like the tuned ones", _drawn(HARD_TUNED, range(300, 305)))
 
 
 def hard_unknowns() -> Iterator[Row]:

@@ -13,6 +13,7 @@ from tauchaos.chaos.sampling import sobol_normals
 TAUS = np.array([0.1, 0.3, 0.6, 1])
 SETTINGS = np.array([-1.5, -0.5, 0.4, 1.5])
 BUDGETS = (64, 128, 200, 256, 512)
+CELLS = 40
 
 # Each takes rows z of normal inputs, two unit vectors a and b, and a hardness h from 0 to 1.
 NORMAL_TUNED = {
@@ -30,6 +31,26 @@ NORMAL_TUNED = {
     "quartic": lambda z, a, b, h: z @ b + (0.05 + 0.3 * h) * (z @ a) ** 4,
     "growing wave": lambda z, a, b, h: np.exp(0.5 * z @ b) * np.cos((0.5 + 1.5 * h) * z @ a),
     "hyperbolic cosine": lambda z, a, b, h: np.cosh((0.4 + 0.7 * h) * z @ a) + 0.3 * z @ b,
+    "soft maximum": lambda z, a, b, h: np.log(np.exp((1 + 3 * h) * z * a + b).sum(axis=1)),
+    "distance": lambda z, a, b, h: np.sqrt(1.1 - h + (z - 2 * b) ** 2 @ np.abs(a)),
+    "sum of kinks": lambda z, a, b, h: np.abs(z - 2 * h * b) @ a + 0.5 * z @ b,
+    "sum of waves": lambda z, a, b, h: np.sin((0.5 + h) * z + 3 * b) @ a,
+    "gentle": lambda z, a, b, h: np.exp(0.3 * z @ a) + 0.4 * h * np.sin(z[:, 0]) * np.sqrt(2 + z[:, -1] ** 2),
+    "neurons": lambda z, a, b, h: np.tanh((0.5 + h) * (z + np.outer(z @ b, 2 * a)) + b) @ a,
+    "step": lambda z, a, b, h: 0.5 * z @ b + 0.2 * z @ a + (z @ a > h - 0.3),
+    "crease": lambda z, a, b, h: np.abs(z @ a - h) + 0.3 * z @ b,
+    "valve": lambda z, a, b, h: np.clip(np.exp(0.5 * z @ a) + 0.2 * z @ b, 0.9 - 0.4 * h, 2.5),
+    "eigenvalue": lambda z, a, b, h: np.exp(0.3 * z[:, 0]) + np.hypot(np.expm1(0.4 * z @ a), 0.1 + h + 0.3 * z @ b),
+    "ratio of sums": lambda z, a, b, h: (3 + z @ a) / (0.2 + np.exp((0.2 + 0.6 * h) * z) @ b**2),
+}
+# Each takes rows of a rough normal field on a line.
+FIELD_TUNED = {
+    "flux": lambda g: 1 / np.exp(-g).mean(axis=1),
+    "head": lambda g: np.exp(-g[:, : CELLS // 3]).sum(axis=1) / np.exp(-g).sum(axis=1),
+    "hot spot": lambda g: np.exp(0.5 * g.max(axis=1)),
+    "wet share": lambda g: special.expit(4 * g - 1).mean(axis=1),
+    "sag": lambda g: np.exp(-g) @ np.linspace(0, 1, CELLS) ** 2,
+    "energy": lambda g: ((g + 0.5) ** 2).mean(axis=1),
 }
 NORMAL_REPORTED = {
     "runoff": lambda z, a, b, h: np.logaddexp(0, 2 * (z @ a - 1.5 * h)) * np.exp(0.3 * z @ b),
@@ -55,6 +76,12 @@ UNIFORM_TUNED = {
     "Hill curve": lambda x, c, w, h: 1 / (1 + (0.7 / (x @ c / len(c))) ** (4 + 12 * h)),
     "two peaks": lambda x, c, w, h: sum(np.exp(-(4 + 12 * h) * (x - at) ** 2 @ c) for at in (w, 1 - w)),
     "weakest link": lambda x, c, w, h: (c * (0.05 + x)).min(axis=1) ** (1 + 2 * h),
+    "wave": lambda x, c, w, h: np.cos(6 * w[0] + (1 + 2 * h) * x @ c) + 0.3 * x[:, 0] * x[:, -1],
+    "well": lambda x, c, w, h: (1 + x @ c) / (np.log(2 + 30 * x[:, 0]) + (1 + 4 * h) / (0.3 + x[:, -1]) ** 2),
+    "roots": lambda x, c, w, h: np.sqrt(x + 0.1 * h) @ c * (1 + x[:, 0] * x[:, -1]),
+    "mixed terms": lambda x, c, w, h: np.sin((2 + 3 * h) * x[:, 0] * x[:, 1]) + (x - w) ** 2 @ c,
+    "inclusion": lambda x, c, w, h: x @ c / len(c) + (0.1 + 0.5 * h) * (((x - w)[:, :2] ** 2).sum(axis=1) < 0.2),
+    "tents": lambda x, c, w, h: (1 + (0.5 + 2 * h) * c * np.abs(x - w)).prod(axis=1),
 }
 UNIFORM_REPORTED = {
     "cantilever": lambda x, c, w, h: (0.2 + x[:, 0]) * (1 + x[:, 1]) ** 3 / (0.5 - 0.4 * h + x @ c / len(c)) ** 4,
@@ -64,12 +91,17 @@ UNIFORM_REPORTED = {
     "diode": lambda x, c, w, h: np.sinh((2 + 4 * h) * (x - 0.5) @ c / np.sqrt(len(c))),
     "weir": lambda x, c, w, h: np.maximum(x @ c / len(c) - 0.45 - 0.15 * h, 0) ** 1.5 * (1 + x[:, 0]),
 }
-TUNED, REPORTED = list(NORMAL_TUNED | UNIFORM_TUNED), list(NORMAL_REPORTED | UNIFORM_REPORTED)
+TUNED, REPORTED = list(NORMAL_TUNED | FIELD_TUNED | UNIFORM_TUNED), list(NORMAL_REPORTED | UNIFORM_REPORTED)
 
 
-@lru_cache(maxsize=64)
+def is_resolved(error: np.ndarray, unsure: np.ndarray | float) -> np.ndarray:
+    """Whether an error stands out from that of its reference. Both are shares of the deviation."""
+    return error > np.maximum(5 * unsure, 3e-4)
+
+
+@lru_cache(maxsize=128)
 def _normals(dim: int, seed: int) -> np.ndarray:
-    return special.ndtri(stats.qmc.Sobol(dim, rng=seed, bits=52).random(2**16))
+    return special.ndtri(stats.qmc.Sobol(dim, rng=seed, bits=52).random(2**16 if dim <= 8 else 2**14))
 
 
 @dataclass(frozen=True)
@@ -92,6 +124,10 @@ class HardFunction:
     def drawn(cls, family: str, seed: int) -> "HardFunction":
         rng = np.random.default_rng([seed, *family.encode()])
         dim, budget, hardness = int(rng.integers(2, 9)), BUDGETS[seed % len(BUDGETS)], rng.random()
+        if functional := FIELD_TUNED.get(family):
+            covariance = tc.Exponential(0.4 + hardness, rng.uniform(0.1, 1))
+            field = tc.karhunen_loeve(np.linspace(0, 1, CELLS), covariance, 5 * dim)
+            return cls(family, lambda z: functional(field(z)), field.dim, budget, seed, False, False)
         if formula := (NORMAL_TUNED | NORMAL_REPORTED).get(family):
             a, b = np.linalg.qr(rng.standard_normal((dim, 2)))[0].T
             return cls(family, lambda z: formula(z, a, b, hardness), dim, budget, seed, False, rng.random() < 0.25)
@@ -136,8 +172,9 @@ class HardFunction:
         if self.is_uniform:
             inputs = {f"x{i}": stats.uniform() for i in range(self.dim)}
             return tc.fit(lambda **x: self.function(special.ndtri([list(x.values())])), inputs=inputs, **how)
-        turn = np.linalg.qr(np.random.default_rng(self.seed).standard_normal((20, self.dim)))[0]
-        turn = turn if self.is_hidden else np.eye(self.dim)
+        turn = np.eye(self.dim)
+        if self.is_hidden:
+            turn = np.linalg.qr(np.random.default_rng(self.seed).standard_normal((20, self.dim)))[0]
         return tc.fit(lambda xi: self.function(xi @ turn)[:, None], len(turn), **how)
 
     def sampling_error(self) -> float:

@@ -141,8 +141,7 @@ def test_a_fit_that_swings_wide_beyond_its_solves_is_cut_off(profile, dim, seed,
     assert np.array_equal(tc.load(tmp_path / "fit.nc")(far), surrogate(far))
 
 
-@pytest.mark.filterwarnings("ignore:The surrogate is poor")
-def test_a_tamed_fit_admits_that_the_peak_beyond_its_solves_may_be_real():
+def test_a_peak_beyond_every_solve_is_found_by_its_logarithm():
     widths, places = np.linspace(3, 6, 8), np.linspace(0.05, 0.9, 8)
     inputs, line = {f"x{i}": stats.uniform(0, 1) for i in range(8)}, (np.arange(10**4)[:, None] + 0.5) / 10**4
 
@@ -152,8 +151,7 @@ def test_a_tamed_fit_admits_that_the_peak_beyond_its_solves_may_be_real():
     surrogate = tc.fit(lambda **x: factors(np.array(list(x.values()))).prod(), inputs=inputs, budget=64, seed=1)
     mean, square = ((factors(line) ** power).mean(axis=0).prod() for power in (1, 2))
     std = np.sqrt(square - mean**2)
-    assert surrogate.std()[0] < 0.1 * std
-    assert abs(surrogate.std()[0] - std) < 3 * surrogate.error().std[0]
+    assert abs(surrogate.std()[0] - std) < min(0.02 * std, 3 * surrogate.error().std[0])
 
 
 def test_round_off_in_the_solves_hardly_moves_the_statistics():
@@ -325,3 +323,50 @@ def test_a_rate_that_saturates_along_one_direction_gets_no_false_ceiling():
 def test_the_mean_of_an_output_that_shrinks_steeply_with_tau_stays_accurate():
     surrogate = tc.fit(lambda xi: (xi[:, 0] * xi[:, 1]) ** 2, 7, budget=128)
     assert surrogate.mean(TAUS)[:, 0] == pytest.approx(TAUS**4, rel=3e-3, abs=0)
+
+
+def test_a_deviation_that_spans_decades_over_an_unknown_is_right_at_its_small_end():
+    inputs = {"depth": tc.Between(-3, 3), "load": stats.norm()}
+    surrogate = tc.fit(lambda depth, load: np.exp(-3 * depth + 0.8 * load), inputs=inputs, budget=64)
+    for depth in (-3, 0, 2, 3):
+        true = stats.lognorm(0.8, scale=np.exp(-3 * depth)).std()
+        assert surrogate.at({"depth": depth}).std()[0] == pytest.approx(true, rel=0.01)
+
+
+@pytest.mark.filterwarnings("ignore:The surrogate is poor")
+def test_a_fit_that_the_tip_of_a_cut_peak_misleads_gives_way_to_the_solves():
+    def model(**x):
+        values = np.array(list(x.values()))
+        return np.exp(5 * values.sum()) * (values <= 0.5).all()
+
+    surrogate = tc.fit(model, inputs={f"x{i}": stats.uniform() for i in range(6)}, budget=256)
+    mean, square = ((np.expm1(2.5 * power) / (5 * power)) ** 6 for power in (1, 2))
+    std = np.sqrt(square - mean**2)
+    assert abs(surrogate.std()[0] - std) < min(std, 3 * surrogate.error().std[0])
+    assert abs(surrogate.mean()[0] - mean) < 0.1 * std
+
+
+@pytest.mark.filterwarnings("ignore:The surrogate is poor")
+def test_a_runaway_beyond_all_measure_leaves_an_estimate_of_a_sane_size():
+    model, _, std = ridge(lambda t: np.logaddexp(0, 3 * (t - 1.8)) ** 2, 6)
+    surrogate = tc.fit(model, 6, budget=64, seed=15)
+    assert abs(surrogate.std(1)[0] - std[-1]) / 3 < surrogate.error(1).std[0] < 20 * std[-1]
+
+
+@pytest.mark.parametrize("offset", [0, 2], ids=["of both signs", "positive"])
+def test_round_off_on_a_floor_leaves_it_a_floor(offset):
+    model, mean, std = ridge(lambda t: np.maximum(t, 0), 3)
+    surrogate = tc.fit(lambda xi: model(xi) + 1e-20 * (offset + np.sin(1e3 * xi[:, 2])), 3, budget=96)
+    assert surrogate.mean(TAUS)[:, 0] == pytest.approx(mean, rel=0.01)
+    assert surrogate.std(TAUS)[:, 0] == pytest.approx(std, rel=0.02)
+
+
+@pytest.mark.parametrize("threshold", [2.2, 2.7])
+def test_an_event_that_one_solve_alone_meets_gives_a_warning_and_an_honest_error(threshold):
+    seen = []
+    with pytest.warns(UserWarning, match="poor"):
+        surrogate = tc.fit(lambda xi: seen.append(xi) or 1.0 * (xi[:, 0] > threshold), 3, budget=96, seed=1)
+    assert (np.vstack(seen)[:, 0] > threshold).sum() == 1
+    true = stats.bernoulli(stats.norm.sf(threshold))
+    assert abs(surrogate.mean(1)[0] - true.mean()) < 3 * surrogate.error(1).mean[0]
+    assert abs(surrogate.std(1)[0] - true.std()) < 3 * surrogate.error(1).std[0]

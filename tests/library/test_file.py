@@ -31,6 +31,14 @@ def test_a_version_2_file_opens_whole():
     assert "2 of those failed" in surrogate.summary()
 
 
+def test_a_version_3_file_opens_whole():
+    """It holds |x − 0.3| + (y − 0.5)² + |z − 0.6|, of uniform x, y and z."""
+    case = tc.load(REPOSITORY / "tests/data/surrogate-v3.nc")
+    assert case.mean() == pytest.approx(0.29 + 1 / 12 + 0.26, rel=1e-3)
+    assert case.sample(4000, seed=0).std() == pytest.approx(case.std()[0], rel=0.05)
+    assert case.sobol().first.sum() == pytest.approx(1, abs=0.01)
+
+
 def test_xarray_reads_the_statistics(tmp_path):
     surrogate = tc.fit(np.exp, dim=2, sigma_max=0.3, points=[[0, 1], [2, 3]])
     surrogate.save(tmp_path / "saved.nc")
@@ -54,7 +62,7 @@ def change(path, action):
         (lambda path: path.write_text("x,y"), "damaged"),
         (lambda path: path.unlink(), "does not exist"),
         (lambda path: change(path, lambda file: file["part_0/local_coefficients"].__setitem__(0, 7)), "checksum"),
-        (lambda path: change(path, lambda file: file.attrs.modify("format_version", 3)), "Upgrade tauchaos"),
+        (lambda path: change(path, lambda file: file.attrs.modify("format_version", 4)), "Upgrade tauchaos"),
         (lambda path: change(path, lambda file: file.attrs.pop("format")), "not a tauchaos surrogate"),
     ],
 )

@@ -11,12 +11,13 @@ from tauchaos.regression.likelihood import Evidence, Likelihood
 from tauchaos.regression.search import minimum
 
 
-@pytest.fixture(params=[6, 4], ids=["every input curved", "some inputs curved"])
+@pytest.fixture(params=[6, 4, None], ids=["every input curved", "some inputs curved", "additive"])
 def case(request):
-    rng, rank = np.random.default_rng(0), request.param
-    family = Family(rng.random((2, 6)), rng.standard_normal((6, rank)) / 2, 0.7 ** np.arange(rank))
+    rng, rank, is_additive = np.random.default_rng(0), request.param or 6, not request.param
+    patterns, directions = rng.random((2, 6)), rng.standard_normal((6, rank)) / 2
+    family = Family(patterns, np.eye(6) if is_additive else directions, 0.7 ** np.arange(rank), is_additive)
     nodes, spread, values = rng.standard_normal((20, 6)), rng.random(20), rng.standard_normal((20, 2))
-    at = 0.3 * rng.standard_normal(16 + rank)
+    at = 0.3 * rng.standard_normal(16 + 6 * is_additive + rank)
     at[[REACH, GAIN, FLARE]] = 0.5
     return (
         Evidence(family, nodes, spread, values),
@@ -33,7 +34,8 @@ def test_the_value_is_the_density_under_the_prior_that_it_stands_for(case):
     evidence, at, matrix = case
     amplitudes = (evidence.values * np.linalg.solve(matrix(at), evidence.values)).mean(axis=0)
     logs = [stats.multivariate_normal.logpdf(y, cov=a * matrix(at)) for y, a in zip(evidence.values.T, amplitudes)]  # noqa: B905
-    expected = -np.mean(logs) / 20 + np.log(20 / (2 * np.pi * np.e)) / 2 + at[16:] @ at[16:] / 80
+    offsets = at[-len(evidence.family.strengths) :]
+    expected = -np.mean(logs) / 20 + np.log(20 / (2 * np.pi * np.e)) / 2 + offsets @ offsets / 80
     assert Likelihood(evidence, at).value == pytest.approx(expected, abs=1e-7)
 
 
@@ -41,7 +43,10 @@ def test_the_gradient_and_the_curvature_match_differences(case):
     evidence, at, matrix = case
     gradient, curvature = Likelihood(evidence, at).slopes()
     assert gradient == pytest.approx(differences(lambda each: Likelihood(evidence, each).value, at), abs=1e-6)
-    inverse, expected = np.linalg.inv(matrix(at)), np.diag(np.arange(len(at)) >= 16) / 40
+    inverse, expected = (
+        np.linalg.inv(matrix(at)),
+        np.diag(np.arange(len(at))[::-1] < len(evidence.family.strengths)) / 40,
+    )
     for values in evidence.values.T:
         dual = inverse @ values / np.sqrt(values @ inverse @ values)
         moves = differences(matrix, at) @ dual

@@ -9,7 +9,7 @@ from tauchaos.regression.kernel import Prior
 from tauchaos.regression.learning import Solves
 from tauchaos.regression.links import Links
 from tauchaos.regression.part import KernelPart
-from tauchaos.regression.posterior import Belief, posterior_shares
+from tauchaos.regression.posterior import FAR_BOUND, Belief, strays_of
 
 NODES = sobol_normals(0, 2, 0, 48)
 PRIOR = Prior(np.array([1, 0.5]), 0, np.diag([1.1, 0.7]), np.array([0.02, 0.3, 0, 1, 0]), np.eye(3)[0], np.zeros(3))
@@ -25,7 +25,7 @@ def fitted(solves):
 def shares(solves, links):
     """At τ = 1."""
     belief, positions = Belief(PRIOR, solves, solves.left_out(PRIOR)), np.linspace(0, 1, 20)[:, None]
-    return posterior_shares(ScaledNormals(2), belief, fitted(solves), links, positions)[..., -1, 0]
+    return np.array(strays_of(ScaledNormals(2), belief, fitted(solves), links, positions))[..., -1, 0]
 
 
 @pytest.mark.parametrize("bend", [0, 0.15])
@@ -57,3 +57,19 @@ def test_the_jackknife_equals_that_of_fits_which_really_lack_a_block():
     changes = [moments(solves.rows((solves.numbers - 1) // 4 != block)) - whole for block in range(12)]
     links = Links(*np.array([[0], [1], [0], [0], [-np.inf], [np.inf]]))
     assert shares(solves, links)[1] == pytest.approx(np.linalg.norm(changes, axis=0) / whole[1], rel=0.2)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_change_with_a_bound_equals_that_of_a_fit_which_really_has_another(sign):
+    along = NODES @ [[1.0], [0.6]]
+    values = sign * (np.exp(0.4 * along) - 1 + 0.1 * np.sin(2 * NODES[:, :1]))
+
+    def moments(far):
+        """With the bound on the side of the long tail so far away."""
+        links = Links(*np.array([[0], [1], *[[0.7], [1 / far]][::sign], [-np.inf], [np.inf]]))
+        solves = Solves(NODES, np.ones(48), links.forward(values), np.arange(48))
+        found = links.unbent(fitted(solves)(GRID, np.ones(len(GRID))))[:, 0]
+        return solves, links, np.array([MASSES @ found, np.sqrt(MASSES @ found**2 - (MASSES @ found) ** 2)])
+
+    (solves, links, first), (*_, second) = moments(np.inf), moments(FAR_BOUND * np.abs(values).max())
+    assert shares(solves, links)[2] == pytest.approx(np.abs(second - first) / first[1], rel=0.3)

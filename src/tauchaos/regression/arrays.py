@@ -41,6 +41,8 @@ def variables_of(fit: Regression) -> Variables:
     variables |= {f"links/{name}": (("column",), values) for name, values in vars(fit.links).items()}
     for index, part in enumerate(fit.parts):
         variables |= {f"group_{index}/{name}": (axes, getattr(part, name)) for name, axes in PART_AXES.items()}
+        if part.additive is not None:
+            variables[f"group_{index}/additive"] = (("amplitude_or_rate", "direction"), part.additive)
     return variables
 
 

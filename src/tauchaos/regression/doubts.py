@@ -1,14 +1,17 @@
 """The error estimates of a budget's mean and deviation: a root sum of squares of everything that is in doubt."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from tauchaos.common.checks import Array
 from tauchaos.regression.groups import Groups
-from tauchaos.regression.heavy_tails import disagreement, missed_share, tail_doubts, widened
-from tauchaos.regression.inner import OUTERMOST, Integrals
-from tauchaos.regression.peaks import kurtosis_of
+from tauchaos.regression.heavy_tails import disagreement, missed_share, widened
+from tauchaos.regression.inner import CUT, EXTREME, OUTERMOST, Integrals
+from tauchaos.regression.part import KernelPart
+from tauchaos.regression.posterior import Strays
 from tauchaos.regression.residuals import Predictions
 
 # For a large group: estimates of the mean's error and of the deviation's, in standard errors.
@@ -17,32 +20,30 @@ STANDARD_ERRORS = np.array([1.1, 1.3])[:, None, None]
 TAIL_DEVIATIONS = 2
 # A small group tunes about so many weights to its own solves, which flatters their residuals.
 TUNED_WEIGHTS = 64
-# For a small group, the weight of each doubt, and then of their sum for the mean and for the deviation.
+# For a small group, the weight of each doubt and the power of each trait, from benchmarks/tune_estimates.py.
 WEIGHTS = {
-    "fit": 3.0,
-    "few solves": 0.1,
-    "unresolved": 1.7,
-    "integration": 1.0,
-    "shared points": 0.044,
-    "outermost": 0.66,
-    "jump": 2.2,
-    "tails": 1.3,
-    "beyond": 1.5,
-    "step": 0.23,
-    "contradicted": 0.15,
+    "integration": 1.2,
+    "jump": 1.9,
+    "fit": 1.7,
+    "outermost": 0.73,
+    "extreme": 1.3,
+    "beyond": 2.6,
+    "unresolved": 2.0,
+    "bound": 1.1,
+    "few solves": 0.2,
+    "step": 0.69,
 }
-# The residuals are a sample of what the fit misses, so this share of their standard error limits the doubts about it.
+POWERS = {"deviation": 0.34, "solves": -0.14, "inputs": 0.16, "spread": 0.23}
+# Several outputs tune one prior better than a lone one does, so the estimate falls with this power of their count.
+SHARING = 0.24
+# The residuals are a sample of what the fit misses, so this share of their standard error limits a correction's doubt.
 SAMPLED_SHARE = 0.5
-BY_MOMENT = np.array([0.84, 1.2])[:, None, None]
-# The sum also grows with powers of these. Each has its least, usual and greatest value, and then its power.
-TRAITS = {
-    "kurtosis": (3, 5, 60, 0.215),
-    "kurtosis of the residuals": (3, 10, 300, -0.138),
-    "solves": (24, 110, 512, -0.17),
-    "outputs": (1, 1.7, 8, -0.24),
-}
 # The unresolved variance is unsure by this share for each multiple of σ up to the largest.
 SHRINKING_DOUBT = 0.05
+# Of the deviation, no larger share counts as lying beyond the solves' values.
+MOST_BEYOND = 0.9
+# Past so many deviations a doubt says only that the fit has failed, so the estimate grows with its logarithm.
+VAST = 2
 
 
 @dataclass(frozen=True)
@@ -64,12 +65,6 @@ class Evidence:
     expected: tuple[Array, Array]
     sizes: Array
 
-    @property
-    def contradicted(self) -> Array:
-        """How far the solves' own deviation disputes each moment."""
-        share = disagreement(self.found.values, self.found.predicted, *self.expected)
-        return np.multiply.outer([len(self.found.values) ** -0.5, 1], share * np.sqrt(self.variance))
-
 
 def plain_errors(evidence: Evidence, least_share: float) -> Array:
     """From the residuals and one inner fit. The deviation's error is at least that share of it."""
@@ -79,7 +74,10 @@ def plain_errors(evidence: Evidence, least_share: float) -> Array:
     squares = evidence.by_residuals**2 + evidence.by_integration**2 + outermost**2 + others**2
     of_mean, of_std = STANDARD_ERRORS * np.sqrt(squares)
     of_std = np.maximum(of_std, least_share * np.sqrt(evidence.variance))
-    return np.hypot(widened(of_mean, of_std, evidence.variance, values), evidence.contradicted)
+    disputed = disagreement(values, evidence.found.predicted, *evidence.expected) * np.sqrt(evidence.variance)
+    return np.hypot(
+        widened(of_mean, of_std, evidence.variance, values), np.multiply.outer([len(values) ** -0.5, 1], disputed)
+    )
 
 
 def _hidden_step(evidence: Evidence) -> Array:
@@ -90,62 +88,81 @@ def _hidden_step(evidence: Evidence) -> Array:
     return doubt * np.maximum(np.minimum(evidence.unfitted, 1), missed**2 / 2) * np.sqrt(evidence.variance)
 
 
-def _tails(evidence: Evidence) -> tuple[Array, Array]:
-    found, own = evidence.found, evidence.fit.small
-    deviation, links = np.sqrt(evidence.variance[:, own]), evidence.groups.links.select(own)
-    return tail_doubts(np.abs(evidence.fit.changes), deviation, found.values[:, own], found.predicted[:, own], links)
+def _beyond(evidence: Evidence) -> Array:
+    """What lies beyond the solves' values counts the more, the larger its share and the poorer the fit among them."""
+    found, own, changes = evidence.found, evidence.fit.small, np.abs(evidence.fit.changes[CUT])
+    share = np.minimum(changes[1] / (np.sqrt(evidence.variance[:, own]) + 1e-150), MOST_BEYOND)
+    return changes * share / (1 - share) * np.sqrt(np.minimum(missed_share(found.values, found.predicted)[own], 1))
 
 
-def _doubts(evidence: Evidence, shares: Array) -> dict[str, Array]:
-    fit, found, own = evidence.fit, evidence.found, evidence.fit.small
-    deviation, has_jump = np.sqrt(evidence.variance), np.zeros(len(evidence.groups.gain), dtype=bool)
+def _of_own_part(evidence: Evidence, measure: Callable[[KernelPart], float]) -> Array:
+    """For each output in a small group."""
+    found = np.zeros(len(evidence.groups.gain))
     for part in evidence.groups.parts:
-        has_jump[part.outputs] = part.jump.any()
+        found[part.outputs] = measure(part)
+    return found[evidence.fit.small]
+
+
+def doubts_of(evidence: Evidence, strays: Strays) -> dict[str, Array]:
+    """For the outputs in small groups. Each broadcasts to (mean or deviation, positions, outputs)."""
+    fit, own, deviation = evidence.fit, evidence.fit.small, np.sqrt(evidence.variance)
     corrections = np.array([evidence.mean - fit.moments.mean, deviation - np.sqrt(fit.moments.variance)])
-    sampled = SAMPLED_SHARE * evidence.by_residuals
     of_all = {
-        "few solves": evidence.by_residuals * (TUNED_WEIGHTS / len(found.values)) ** 2,
-        "unresolved": np.minimum(np.abs(corrections), sampled),
         "integration": evidence.by_integration,
-        # All positions share their points, so the scatter about the table shows only a part of their error.
-        "shared points": np.sqrt(evidence.by_integration * deviation),
-        "step": _hidden_step(evidence)[None],
-        "contradicted": evidence.contradicted,
+        "unresolved": np.minimum(np.abs(corrections), SAMPLED_SHARE * evidence.by_residuals),
+        "few solves": evidence.by_residuals * (TUNED_WEIGHTS / len(evidence.found.values)) ** 2,
+        "step": _hidden_step(evidence),
     }
-    tails, beyond = _tails(evidence)
+    # The strays are shares of the fit's own deviation, which lacks what it leaves unresolved.
+    resolved = np.minimum(fit.moments.variance / (evidence.variance + 1e-300), 1)
+    units = (deviation * np.array([np.sqrt(resolved), resolved]))[..., own]
     return {name: doubt[..., own] for name, doubt in of_all.items()} | {
         # The posterior takes the model to be equally rough everywhere, and the jackknife is noisy.
-        "fit": np.minimum(np.sqrt(shares.prod(axis=0)) * deviation[:, own], sampled[..., own]),
+        "fit": np.sqrt(strays.posterior * strays.jackknife) * units,
+        "bound": strays.by_bound * units,
         "outermost": fit.changes[OUTERMOST],
-        "jump": fit.changes[OUTERMOST] * has_jump[own],
-        "tails": tails,
-        "beyond": beyond,
+        "extreme": fit.changes[EXTREME],
+        "beyond": _beyond(evidence),
+        # That inner fit also moves a jump, which may leave one moment as it was, but hardly both.
+        "jump": np.hypot(*fit.changes[OUTERMOST]) * _of_own_part(evidence, lambda part: bool(part.jump.any())),
     }
 
 
-def _traits(evidence: Evidence) -> dict[str, Array]:
-    found, own, outputs = evidence.found, evidence.fit.small, np.ones(len(evidence.groups.gain))
-    for part in evidence.groups.parts:
-        outputs[part.outputs] = len(part.outputs)
+def traits_of(evidence: Evidence) -> dict[str, Array]:
+    """Each is about 1 in a usual case, and ends where the tuning cases do."""
     return {
-        "kurtosis": kurtosis_of(found.values[:, own]),
-        "kurtosis of the residuals": kurtosis_of(found.residuals[:, own]),
-        "solves": np.full(len(own), len(found.values)),
-        "outputs": outputs[own],
+        "deviation": np.array([1, 2])[:, None, None],
+        "solves": np.clip(len(evidence.found.values), 24, 512) / 128,
+        "inputs": np.minimum(len(evidence.groups.parts[0].linear), 40) / 6,
+        "spread": np.clip(evidence.sizes, 0.1, 1),
     }
 
 
-def small_group_errors(evidence: Evidence, shares: Array, least_share: float) -> Array:
-    """For the outputs in small groups, which have all the inner fits and these `shares` from `posterior_shares`."""
-    doubts, traits = _doubts(evidence, shares), _traits(evidence)
-    total = BY_MOMENT * np.sqrt(sum((weight * doubts[name]) ** 2 for name, weight in WEIGHTS.items()))
-    for name, (least, usual, greatest, power) in TRAITS.items():
-        total *= (np.clip(traits[name], least, greatest) / usual) ** power
+def combined(
+    doubts: dict[str, Array], traits: dict[str, Array], weights: dict[str, float], powers: dict[str, float]
+) -> Array:
+    total = np.sqrt(sum((weight * doubts[name]) ** 2 for name, weight in weights.items()))
+    return total * math.prod(traits[name] ** power for name, power in powers.items())
+
+
+def _within_reason(errors: Array, evidence: Evidence) -> Array:
+    """In units of a generous deviation, since that may be far too low where it is small or gave way to the solves."""
+    variance = np.sqrt(evidence.variance) * np.sqrt(np.maximum(evidence.variance, evidence.fit.moments.variance))
+    vast = VAST * evidence.sizes * (np.sqrt(variance) / evidence.sizes).max(axis=0)[evidence.fit.small] + 1e-150
+    return vast * np.arcsinh(errors / vast)
+
+
+def small_group_errors(evidence: Evidence, strays: Strays, least_share: float) -> Array:
+    """For the outputs in small groups, which have all the inner fits."""
+    total = combined(doubts_of(evidence, strays), traits_of(evidence), WEIGHTS, POWERS)
+    total /= _of_own_part(evidence, lambda part: len(part.outputs)) ** SHARING
     variance, values = evidence.variance[:, evidence.fit.small], evidence.found.values[:, evidence.fit.small]
-    return np.maximum(total, widened(0 * variance, least_share * np.sqrt(variance), variance, values))
+    least = widened(0 * variance, least_share * np.sqrt(variance), variance, values)
+    return np.maximum(_within_reason(total, evidence), least)
 
 
 def unaveraged_errors(evidence: Evidence) -> Array:
     """For the outputs in small groups, if no input is random."""
     standard = np.hypot(evidence.by_residuals, evidence.by_integration)[..., evidence.fit.small]
-    return (1 + TUNED_WEIGHTS / len(evidence.found.values)) * STANDARD_ERRORS * np.hypot(standard, _tails(evidence)[0])
+    by_fits = np.abs(evidence.fit.changes[:CUT]).max(axis=0)
+    return (1 + TUNED_WEIGHTS / len(evidence.found.values)) * STANDARD_ERRORS * np.hypot(standard, by_fits)

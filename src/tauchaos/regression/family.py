@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tauchaos.common.checks import Array
+from tauchaos.regression.additive import RATE
 from tauchaos.regression.kernel import JITTER, Prior, powers
 
 # Places in the vector. The patterns' weights come next, and then the offsets. All before REACH are logarithms.
@@ -24,16 +25,19 @@ FLARING_INPUTS = 8
 class Family:
     """Linear weights Σ cₖ·patterns[k], and inverse lengths exp(reach + taper·log strengths + a penalised offset).
 
-    With no `directions` there is no curved term.
+    With no `directions` there is no curved term. If it `is_additive`, they are the inputs' axes, and the amplitudes
+    of the additive terms follow the cₖ.
     """
 
     patterns: Array
     directions: Array
     strengths: Array
+    is_additive: bool = False
 
     @property
     def linear(self) -> slice:
-        return slice(FIXED, FIXED + len(self.patterns))
+        """The weights of the terms that have no other parameter."""
+        return slice(FIXED, FIXED + len(self.patterns) + len(self.directions) * self.is_additive)
 
     @property
     def offsets(self) -> slice:
@@ -46,10 +50,10 @@ class Family:
 
     @property
     def may_flare(self) -> bool:
-        return len(self.directions) <= min(FLARING_INPUTS, self.directions.shape[1])
+        return len(self.directions) <= min(FLARING_INPUTS, self.directions.shape[1]) and not self.is_additive
 
     def usual(self, flare: float) -> Array:
-        return np.r_[USUAL[:FLARE], flare, np.zeros(len(self.patterns) + len(self.strengths))]
+        return np.r_[USUAL[:FLARE], flare, np.zeros(self.linear.stop - FIXED + len(self.strengths))]
 
     def limits(self, start: Array) -> tuple[Array, Array]:
         """Bounds, and the length of a long step. A search that starts without a flare gets none."""
@@ -73,11 +77,19 @@ class Family:
         weights[SMOOTH] *= weights[SMOOTH] > IDLE * noise
         weights[ROUGH] *= weights[ROUGH] * min(1, (weights[SHARPNESS] * weights[REACH]) ** 3) > IDLE * noise
         gain = parameters[GAIN] * self.has_trend[1]
+        (linear, amplitudes), scales = np.split(weights[self.linear], [len(self.patterns)]), self.scales(parameters)
         return Prior(
-            np.exp(-2 * gain * MIDDLE) * weights[self.linear] @ self.patterns,
+            np.exp(-2 * gain * MIDDLE) * linear @ self.patterns,
             gain,
-            self.directions * self.scales(parameters),
+            self.directions * scales,
             np.r_[weights[QUADRATIC:REACH], parameters[FLARE] * self.may_flare] * bool(self.directions.size),
             weights[TREND] * self.has_trend,
             weights[NOISE],
+            np.array([amplitudes, RATE / scales]) if self.is_additive else None,
         )
+
+
+def plain_additive_prior(dim: int) -> Prior:
+    """With hardly any other term, and so a first judge of the scale on which an output is additive."""
+    terms = np.array([np.ones(dim), np.full(dim, RATE)])
+    return Prior(np.ones(dim), 0, np.eye(dim), np.array([0.01, 0, 0, 1, 0]), np.eye(3)[0], 1e-3 * np.eye(3)[0], terms)

@@ -67,6 +67,11 @@ class Groups:
         self.beliefs.append(Belief(prior, solves, residuals))
         return residuals
 
+    def relinked(self, output: Array, links: Links, solves: Solves, values: Array) -> Solves:
+        """Gives the output these `links`, and returns its `solves` on their scale."""
+        self.links.put(output, links)
+        return replace(solves, values=links.forward(values))
+
     def try_floor(self, output: Array, solves: Solves, prior: Prior, learn: Callable[[Solves], Learnt]) -> bool:
         """Adds one output's fit that passes beneath its floor, if that leaves far less than this `prior` does."""
         if not (found := uncut(solves, links := self.links.select(output), learn)):
@@ -159,17 +164,20 @@ def fitted_groups(
 
     for outputs in groups:
         own, witnesses = solves.columns(outputs), solves.rows(early).columns(_some(outputs))
+        lone = LoneOutput(values[:, outputs], own.rows(early), chooser) if outputs[0] in loners else None
         if is_scarce and len(outputs) > LEARNING_OUTPUTS:
             priors: Learnt = (shared if is_whole else witnesses.likeliest(shared.family, shared, STEPS)).prior, []
-        elif outputs[0] in loners:
-            link, priors = LoneOutput(values[:, outputs], own.rows(early), chooser).learnt(links.select(outputs), tune)
-            links.put(outputs, link)
-            own = replace(own, values=link.forward(values[:, outputs]))
+        elif lone:
+            link, priors = lone.learnt(links.select(outputs), tune)
+            own = found.relinked(outputs, link, own, lone.values)
         else:
             priors = learnt(witnesses, shared) if is_whole else learn(witnesses)
-        if len(outputs) > 1 or not (
+        if len(outputs) == 1 and (
             found.try_floor(outputs, own, priors[0], learn)
             or found.try_jump(outputs, own, values[:, outputs], priors[0], runs)
         ):
-            found.residuals[:, outputs] = found.add(outputs, own, *priors)
+            continue
+        if lone and (rival := lone.additive_rival(links.select(outputs), priors)):
+            own, priors = found.relinked(outputs, rival[0], own, lone.values), rival[1]
+        found.residuals[:, outputs] = found.add(outputs, own, *priors)
     return found

@@ -13,8 +13,8 @@ from tauchaos.regression.links import Links
 from tauchaos.regression.moments import FitMoments
 from tauchaos.regression.part import KernelPart
 
-# Without the outermost solves; without the most extreme ones; without four times as many; cut off at their values.
-OUTERMOST, EXTREME, MORE_EXTREME, CUT = KINDS = range(4)
+# Without the outermost solves; without the most extreme ones; cut off at their values.
+OUTERMOST, EXTREME, CUT = KINDS = range(3)
 # A larger group gets the first kind alone, since its outputs are extreme at different solves.
 SMALL_GROUP = 8
 SOLVES_PER_DROPPED = 64
@@ -34,7 +34,7 @@ def inner_fits(part: KernelPart, solves: Solves, prior: Prior, standard: Array) 
 
     if len(part.outputs) > SMALL_GROUP:
         return [without(by_radius[:count])]
-    return [without(by_radius[:count]), without(by_value[:count]), without(by_value[: 4 * count]), part]
+    return [without(by_radius[:count]), without(by_value[:count]), part]
 
 
 @dataclass(frozen=True)

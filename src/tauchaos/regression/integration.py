@@ -121,7 +121,7 @@ def fit_moments(
             reduced_at, own = reducer(law, part), links.select(part.outputs)
             samples = (np.vstack([half, -half]) for half in shifted_normals(max(dim, 1), pairs))
             local = _local_owners(part.outputs, owners)
-            if by_gauss := may_gauss and not part.has_jump:
+            if by_gauss := may_gauss and not part.has_jump and part.additive is None:
                 shares = _gauss_errors(reduced_at(positions[spread.argmax()]), own)
                 by_gauss = shares[local].max() < WORST_GAUSS
                 errors[part.outputs] = shares * by_gauss

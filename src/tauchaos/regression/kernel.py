@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tauchaos.common.checks import Array
+from tauchaos.regression.additive import additive
 
 # Keeps the matrix positive definite where the solves are free of noise.
 JITTER = 1e-13
@@ -115,7 +116,10 @@ class Factor:
 
 @dataclass(frozen=True)
 class Prior:
-    """`linear` has a weight for each input, and `directions` is A, scaled by the inverse lengths."""
+    """`linear` has a weight for each input, and `directions` is A, scaled by the inverse lengths.
+
+    If the directions are the inputs' own axes, the curved term may have `additive` terms too.
+    """
 
     linear: Array
     gain: float
@@ -123,16 +127,22 @@ class Prior:
     curved: Array
     trend: Array
     noise: Array
+    additive: Array | None = None
 
     @property
     def is_rough(self) -> bool:
         return bool(self.curved[2] > 0)
+
+    def curved_term(self, left: Array, right: Array) -> Array:
+        """Between points that lie so far along the directions."""
+        total = curved(left, right, self.curved)
+        return total if self.additive is None else total + additive(left, right, self.additive)
 
     def matrix(self, nodes: Array, spread: Array) -> Array:
         along, scaled, trend = nodes @ self.directions, nodes * np.sqrt(self.linear), powers(spread)
         scaled *= np.exp(self.gain * spread)[:, None]
         matrix = scaled @ scaled.T + (trend * self.trend) @ trend.T
         for start in range(0, len(nodes), 256):
-            matrix[start : start + 256] += curved(along[start : start + 256], along, self.curved)
+            matrix[start : start + 256] += self.curved_term(along[start : start + 256], along)
         matrix[np.diag_indices_from(matrix)] += trend @ self.noise * (spread > 0)
         return matrix

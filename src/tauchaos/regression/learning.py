@@ -103,7 +103,8 @@ def adapted(prior: Prior, solves: Solves) -> Family:
     values, vectors = np.linalg.eigh(changes @ changes.T / len(slopes))
     columns = np.hstack([gradient, prior.directions @ (vectors * np.sqrt(np.maximum(values, 0)))])
     # The present directions stay in the running, so that one poor round cannot lose them.
-    keep = 0.03 * np.linalg.norm(columns) / np.linalg.norm(prior.directions)
+    # A fold that lacks a rare event's only solve has no slope at all, and nothing else.
+    keep = 0.03 * (np.linalg.norm(columns) or 1) / np.linalg.norm(prior.directions)
     columns = np.hstack([columns, keep * prior.directions])
     values, vectors = np.linalg.eigh(columns.T @ columns)
     rank = prior.directions.shape[1]
@@ -164,7 +165,9 @@ def learnt(solves: Solves, tuned: Tuned, by_fold: list[Prior] | None = None) -> 
     score = _score(solves.unseen(by_fold) if by_fold else solves.left_out(prior), solves.spread)
     is_lone = solves.values.shape[1] == 1
     may_restart, spare_rounds, others = is_lone, SPARE_ROUNDS * is_lone, priors
-    for _ in range(MOST_ROUNDS if score > EXACT else 0):
+    # A steep link makes all its values small.
+    is_exact = score < EXACT + np.log(np.mean(solves.values**2) + 1e-100)
+    for _ in range(0 if is_exact else MOST_ROUNDS):
         family, families = adapted(tuned.prior, solves), _fold_families(solves, others)
         tuned = solves.likeliest(family, tuned, STEPS)
         gain, others = _judged(tuned, families, solves, score)

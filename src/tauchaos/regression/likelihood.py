@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from tauchaos.common.checks import Array
+from tauchaos.regression.additive import RATE, matern
 from tauchaos.regression.family import (
     CURVED,
     FIXED,
@@ -43,7 +44,8 @@ class Evidence:
     def __init__(self, family: Family, nodes: Array, spread: Array, values: Array) -> None:
         self.family, self.values, self.powers = family, values, powers(spread)
         parts = [nodes[:, pattern > 0] * np.sqrt(pattern[pattern > 0]) for pattern in family.patterns]
-        self.along, self.grams = nodes @ family.directions, np.array([part @ part.T for part in parts])
+        by_input = [matern(each, each) for each in RATE * nodes.T] if family.is_additive else []
+        self.along, self.grams = nodes @ family.directions, np.array([part @ part.T for part in parts] + by_input)
         self.noisy = self.powers * (spread > 0)[:, None]
         self.lever = (spread - MIDDLE) * family.has_trend[1]
         self.penalty = 1 / min(values.shape[1], MOST_WITNESSES)

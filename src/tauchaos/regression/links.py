@@ -14,6 +14,8 @@ from tauchaos.common.checks import Array
 
 # So many equal solves at an extreme show a floor or a ceiling.
 TIES = 4
+# As a share, the difference within which two solves are equal, or a bound is 0.
+ROUND_OFF = 1e-14
 
 
 @dataclass(frozen=True)
@@ -50,19 +52,34 @@ class Links:
     def standard(self, values: Array) -> Array:
         return (values - self.centre) / np.where(self.scale > 0, self.scale, np.inf)
 
+    def log_gap(self, values: Array, bend: Array) -> Array:
+        """log(1 + bend·v). For a bound at 0 that is log(u/centre), which keeps the digits of the smallest values."""
+        is_zero = (np.abs(bend * self.centre - self.scale) < ROUND_OFF * self.scale) & (self.centre != 0)
+        if not is_zero.any():
+            return np.log1p(bend * self.standard(values))
+        logs = np.log1p(bend * ~is_zero * self.standard(values))
+        logs[:, is_zero] = np.log(values[:, is_zero] / self.centre[is_zero])
+        return logs
+
+    def log_slopes(self, values: Array) -> Array:
+        """Of dv/dy."""
+        return self.log_gap(values, self.below) + self.log_gap(values, -self.above)
+
     def forward(self, values: Array) -> Array:
         result, bent = self.standard(values), self.is_bent
-        a, b, v = self.below[bent], self.above[bent], result[:, bent]
-        result[:, bent] = (np.log1p(a * v) - np.log1p(-b * v)) / (a + b)
+        own, values = self.select(bent), values[:, bent]
+        result[:, bent] = (own.log_gap(values, own.below) - own.log_gap(values, -own.above)) / (own.below + own.above)
         return result
 
     def unbent(self, fitted: Array) -> Array:
         """v from y."""
         if not self.is_bent.any():
             return fitted
-        a = np.where(self.is_bent, self.below, 1e-100)
-        grown = np.expm1(np.minimum((a + self.above) * fitted, 300))
-        return grown / (a + self.above * (1 + grown))
+        # Mirrored if need be, so that the larger bend keeps the denominator from cancelling.
+        sign = np.where(self.above > self.below, -1, 1)
+        a, b = sign * np.maximum(np.maximum(self.below, self.above), 1e-100), sign * np.minimum(self.below, self.above)
+        grown = np.expm1(np.minimum((a + b) * fitted, 300))
+        return grown / (a + b * (1 + grown))
 
     def derivatives(self, standard: Array) -> tuple[Array, Array]:
         """dv/dy and d²v/dy² at these v."""
@@ -87,8 +104,12 @@ class Links:
         fitted = self.forward(values)
         least, most = fitted.min(axis=0), fitted.max(axis=0)
         room = np.where(self.is_bent, most - least, np.inf)
-        floor, ceiling = ((fitted == end).sum(axis=0) >= TIES for end in (least, most))
-        return replace(self, low=np.where(floor, least, least - room), high=np.where(ceiling, most, most + room))
+        floor, ceiling = (np.abs(fitted - end) <= ROUND_OFF * (most - least) for end in (least, most))
+        return replace(
+            self,
+            low=np.where(floor.sum(axis=0) >= TIES, fitted.max(axis=0, where=floor, initial=-np.inf), least - room),
+            high=np.where(ceiling.sum(axis=0) >= TIES, fitted.min(axis=0, where=ceiling, initial=np.inf), most + room),
+        )
 
     def cut(self, values: Array, reach: float) -> "Links":
         """With y cut off `reach` times as far from the centre as the solves, unless a bound comes first."""

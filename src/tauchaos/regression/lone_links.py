@@ -7,8 +7,9 @@ import numpy as np
 
 from tauchaos.common.checks import Array
 from tauchaos.regression.bounds import CLOSE_APPROACHES, TIE_BREAK, Chooser
+from tauchaos.regression.family import Family, plain_additive_prior
 from tauchaos.regression.kernel import Prior
-from tauchaos.regression.learning import FIRST_STEPS, Learnt, Solves, adapted, learnt, relearnt
+from tauchaos.regression.learning import FIRST_STEPS, FOLDS, STEPS, Learnt, Solves, adapted, learnt, relearnt
 from tauchaos.regression.likelihood import Tuned
 from tauchaos.regression.links import Links
 
@@ -18,10 +19,18 @@ MOST_TURNS = 2
 ALLOWED_MISSES = (1.5, 1, 0.25)
 # No other link is tried for a fit that misses less than this share of the deviation.
 EXACT = 2e-5
+# An additive fit is tried for so many inputs, with so many solves for each.
+ADDITIVE_INPUTS, SOLVES_PER_INPUT = range(2, 25), 6
+# A fit of another kind must cut the misses to this share.
+RIVAL_GAIN = 0.7
 
 
 def _sides(links: Links) -> tuple[bool, bool]:
     return bool(links.below[0]), bool(links.above[0])
+
+
+def _allowed(links: Links, rival: Links) -> float:
+    return float(np.interp(sum(_sides(rival)) - sum(_sides(links)), (-1, 0, 1), ALLOWED_MISSES))
 
 
 @dataclass(frozen=True)
@@ -39,11 +48,35 @@ class LoneOutput:
         for _ in range(MOST_TURNS):
             if (missed := self._missed(links, priors)) < EXACT or not (found := self._judged_again(links, priors)):
                 break
-            more_bounds = sum(_sides(found[0])) - sum(_sides(links))
-            if self._missed(*found) > missed * np.interp(more_bounds, (-1, 0, 1), ALLOWED_MISSES):
+            if self._missed(*found) > missed * _allowed(links, found[0]):
                 break
             links, priors = found
-        return links, priors
+        return self._straight_rival(links, priors, tune) or (links, priors)
+
+    def _straight_rival(
+        self, links: Links, priors: Learnt, tune: Callable[[Solves], Tuned]
+    ) -> tuple[Links, Learnt] | None:
+        """Solves that crowd at one end make a bound there very likely, however badly it serves the others."""
+        straight = Links.straight(self.values).limited(self.values)
+        if not links.is_bent[0] or np.isinf([straight.low, straight.high]).all():
+            return None
+        rival = straight, learnt(solves := self._linked(straight), tune(solves))
+        return rival if self._missed(*rival) < RIVAL_GAIN * self._missed(links, priors) else None
+
+    def additive_rival(self, links: Links, priors: Learnt) -> tuple[Links, Learnt] | None:
+        """If the output is nearly a sum, or on its link's scale a product, of functions of one input each."""
+        count, dim = self.solves.nodes.shape
+        if dim not in ADDITIVE_INPUTS or count < SOLVES_PER_INPUT * dim:
+            return None
+        if (missed := self._missed(links, priors)) < EXACT:
+            return None
+        family = Family(np.full((1, dim), 1 / dim), np.eye(dim), np.ones(dim), is_additive=True)
+        prior, tuned = plain_additive_prior(dim), None
+        for steps in (FIRST_STEPS, STEPS):
+            tuned = self._linked(own := self._best_for(prior)).likeliest(family, tuned, steps)
+            prior = tuned.prior
+        rival = own, (prior, [prior] * FOLDS)
+        return rival if self._missed(*rival) < missed * min(_allowed(links, own), RIVAL_GAIN) else None
 
     def _linked(self, links: Links) -> Solves:
         return replace(self.solves, values=links.forward(self.values[self.chooser.rows]))
@@ -62,9 +95,9 @@ class LoneOutput:
         return [replace(links, **{side: np.zeros(1)}).limited(self.values)] * bool(getattr(links, side)[0])
 
     def _cost(self, links: Links, tuned: Tuned) -> float:
-        slopes = links.derivatives(links.standard(self.values[self.chooser.rows]))[0]
-        price = 2 * TIE_BREAK * np.count_nonzero([links.below, links.above]) / len(slopes)
-        return float(tuned.cost + np.log(slopes).mean() + price)
+        log_slopes = links.log_slopes(self.values[self.chooser.rows])
+        price = 2 * TIE_BREAK * np.count_nonzero([links.below, links.above]) / len(log_slopes)
+        return float(tuned.cost + log_slopes.mean() + price)
 
     def _likeliest(self, links: Links, tune: Callable[[Solves], Tuned]) -> tuple[Links, Tuned]:
         """Among these `links` and their rivals, each with a prior of its own."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tauchaos.common.checks import Array
+from tauchaos.regression.additive import additive_times
 from tauchaos.regression.kernel import Prior, curved, powers
 
 ENTRIES_PER_BLOCK = 2**16
@@ -18,6 +19,7 @@ class KernelPart:
     """y(x) = (1, t, t²)·trend + exp(gain·t)·x·linear + curved(x·directions, centres; weights)·dual.
 
     A last direction that the centres lack is the normal of a plane, past whose `threshold` y gains `jump`.
+    The curved kernel may have `additive` terms too.
     """
 
     outputs: Array
@@ -30,6 +32,7 @@ class KernelPart:
     dual: Array
     threshold: Array
     jump: Array
+    additive: Array | None = None
 
     @classmethod
     def of(cls, outputs: Array, prior: Prior, nodes: Array, spread: Array, dual: Array) -> "KernelPart":
@@ -47,6 +50,7 @@ class KernelPart:
             dual,
             np.zeros(1),
             np.zeros((1, len(outputs))),
+            prior.additive,
         )
 
     @property
@@ -66,6 +70,8 @@ class KernelPart:
         values, step = np.empty((len(along), len(self.outputs))), max(64, ENTRIES_PER_BLOCK // len(self.centres))
         for start in range(0, len(along), step):
             values[start : start + step] = curved(along[start : start + step], self.centres, self.weights) @ self.dual
+        if self.additive is not None:
+            values += additive_times(along, self.centres, self.additive, self.dual)
         values += powers(spread) @ self.trend
         values += np.exp(self.gain * spread[:, None]) * linear
         return values + (across > self.threshold) * self.jump if self.has_jump else values

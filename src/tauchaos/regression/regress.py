@@ -20,9 +20,11 @@ TAMER_BENDS = (2, 0)
 # A link runs away if its fit's deviation is so many times the solves', and its error estimate is larger still.
 # The second limit is for a fit that predicts the solves within the share TRUSTED, and so may have found a real tail.
 RUNAWAY, TRUSTED = (8, 100), 0.02
-# A tamer or cut fit may lack a tail that is real, so it may be off by this share of the runaway's deviation.
-# A tamer one may also be off by a share of its own.
-WILD_DOUBT, TAMED_DOUBT = 0.5, 1
+# A tamer or cut fit may lack a tail that is real, so it may be off by this share of the deviation that it lost.
+# How far a runaway goes is chance, so that doubt ends at a multiple of the deviation that is left.
+WILD_DOUBT, MOST_DOUBT = 0.5, 1.5
+# A tamer fit may be off by at least this share of its own deviation.
+TAMED_DOUBT = 1
 # A fit whose error estimate exceeds its deviation is cut off so many times further out than the solves reach,
 # if that halves the estimate or leaves less than this share of the deviation.
 REACH, WORTH_A_CUT = 3, 0.97
@@ -80,20 +82,27 @@ def _largest(fit: Regression) -> tuple[Array, Array]:
 
 
 def _admitting(fit: Regression, runaway_deviation: Array) -> Regression:
-    factors = np.maximum(WILD_DOUBT * runaway_deviation / _largest(fit)[0], 1)
-    return replace(fit, statistics=fit.statistics.doubted(factors))
+    error, deviation = _largest(fit)
+    doubt = np.minimum(WILD_DOUBT * (runaway_deviation - deviation), MOST_DOUBT * deviation)
+    return replace(fit, statistics=fit.statistics.doubted(np.maximum(doubt / error, 1)))
+
+
+def _missed(fit: Regression) -> Array:
+    predicted = fit.links.unbent(fit.links.clipped(fit.links.forward(fit.values) - fit.residuals))
+    return missed_share(fit.links.standard(fit.values), predicted)
 
 
 def _tamed(attempt: _Attempt, most_bend: float) -> _Attempt:
     fit, error, deviation = attempt
     if not (is_steep := np.maximum(fit.links.below, fit.links.above) > most_bend).any():
         return attempt
-    predicted = fit.links.unbent(fit.links.forward(fit.values) - fit.residuals)
-    limit = np.where(missed_share(fit.links.standard(fit.values), predicted) > TRUSTED, *RUNAWAY)
+    limit = np.where((missed := _missed(fit)) > TRUSTED, *RUNAWAY)
     if not len(wild := np.flatnonzero(is_steep & (deviation > limit) & (error > deviation))):
         return attempt
     tame = _regressed(fit.law, fit.design, fit.values[:, wild], most_bend)
-    if not len(better := np.flatnonzero((2 * tame.error < error[wild]) & (tame.deviation < limit[wild]))):
+    is_surer = (2 * tame.error < error[wild]) & (tame.deviation < limit[wild])
+    # The runaway has been cut off by now, and so may well be the better fit.
+    if not len(better := np.flatnonzero(is_surer & (_missed(tame.fit) < missed[wild]))):
         return attempt
     columns, figures = wild[better], np.array(attempt[1:])
     figures[:, columns] = np.array(tame[1:])[:, better]

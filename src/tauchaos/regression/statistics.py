@@ -9,11 +9,11 @@ from tauchaos.common.checks import Array
 from tauchaos.inputs.law import Law
 from tauchaos.regression.doubts import Evidence, plain_errors, small_group_errors, unaveraged_errors
 from tauchaos.regression.groups import Groups
-from tauchaos.regression.heavy_tails import missed_share
+from tauchaos.regression.heavy_tails import missed_share, towards_solves
 from tauchaos.regression.inner import Integrals, integrals
 from tauchaos.regression.integration import MANY_COLUMNS
 from tauchaos.regression.moments import FitMoments
-from tauchaos.regression.posterior import posterior_shares
+from tauchaos.regression.posterior import Strays, strays_of
 from tauchaos.regression.residuals import SMOOTH, Predictions, Unresolved, as_felt, unresolved
 from tauchaos.regression.table import Table, chebyshev_terms
 from tauchaos.regression.variance_table import sampling_noise, std_change, tabulated_variance
@@ -118,12 +118,12 @@ def _errors(law: Law, table: Table, evidence: Evidence, least_share: float) -> A
     if not law.latent:
         errors[..., small] = unaveraged_errors(evidence)
     elif len(small):
-        shares = [
-            posterior_shares(law, belief, part, groups.links.select(part.outputs), table.positions)
+        strays = [
+            strays_of(law, belief, part, groups.links.select(part.outputs), table.positions)
             for part, belief in zip(groups.parts, groups.beliefs, strict=True)
             if part.outputs[0] in small
         ]
-        errors[..., small] = small_group_errors(evidence, np.concatenate(shares, axis=-1), least_share)
+        errors[..., small] = small_group_errors(evidence, Strays(*np.concatenate(strays, axis=-1)), least_share)
     return errors + ROUND_OFF * evidence.sizes + RESOLUTION * np.sqrt(evidence.variance)
 
 
@@ -140,9 +140,14 @@ def statistics(
     fit = _integrated(law, groups, table, fitted, residuals)
     rest = _unresolved(law, groups, table, fit, solved, found)
     mean, variance, *by_residuals = _with_residuals(fit.moments, rest)
+    terms = chebyshev_terms(solved, table.indices)
+    if law.latent and len(own := fit.small):
+        expected = (terms @ table.smoothed(each[:, own])[0] for each in (mean, variance))
+        shift, factor = towards_solves(found.values[:, own], found.predicted[:, own], *expected)
+        mean[:, own] += shift * np.sqrt(variance[:, own])
+        variance[:, own] *= factor**2
     mean_table, mean_noise = _tabulated_mean(table, mean, variance, sizes, fit.small)
     variance_table, is_log, std_noise = tabulated_variance(table, variance, envelope)
-    terms = chebyshev_terms(solved, table.indices)
     evidence = Evidence(
         groups,
         found,

@@ -6,6 +6,9 @@ from tauchaos.common.checks import Array
 from tauchaos.inputs.law import Law
 from tauchaos.regression.table import Table
 
+# Misses of a table, as shares of the deviation at the same position.
+LOST, FOLLOWED = 0.5, 0.2
+
 
 def std_change(variance: Array, change: Array) -> Array:
     return change / (np.sqrt(variance) + np.sqrt(variance + change) + 1e-150)
@@ -29,7 +32,15 @@ def tabulated_variance(table: Table, variance: Array, envelope: Array) -> tuple[
     best = (misses[:2] / (std + std.max(axis=0) + 1e-150) ** 2).sum(axis=1).argmin(axis=0)
     absolute = (misses * envelope).sum(axis=1)
     best[4 * absolute[2] < np.choose(best, absolute)] = 2
-    return np.choose(best, found), best == 0, np.choose(best, errors)
+    coefficients, is_log, error = np.choose(best, found), best == 0, np.choose(best, errors)
+    # A deviation that spans decades is lost at its small end, unless its whole logarithm is followed.
+    lost = np.flatnonzero((np.abs(np.choose(best, stds) - std) > LOST * std).any(axis=0) & (std > 0).all(axis=0))
+    logs, log_error = table.smoothed(exact := 2 * np.log(std[:, lost]))
+    is_followed = np.abs(table.terms @ logs - exact).max(axis=0) / 2 < FOLLOWED
+    own = lost[is_followed]
+    coefficients[:, own], is_log[own] = logs[:, is_followed], True
+    error[:, own] = log_error[:, is_followed] / 2 * std[:, own]
+    return coefficients, is_log, error
 
 
 def sampling_noise(law: Law, table: Table, mean: Array, variance: Array) -> Array:

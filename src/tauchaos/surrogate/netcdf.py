@@ -25,7 +25,7 @@ from tauchaos.surrogate.part import Part
 from tauchaos.surrogate.record import Fit, Record
 
 FORMAT = "tauchaos surrogate"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 INPUT_AXES = {
     "landmarks": ("landmark", "axis"),
     "projection": ("landmark", "mode"),
@@ -78,12 +78,10 @@ def _chaos_variables(fit: ChaosFit, group: str) -> Variables:
 
 
 def _version(record: Record) -> int:
-    """What version 1 can hold is written as version 1, so that earlier releases open it."""
-    return (
-        1
-        if isinstance(record.fit, ChaosFit) and not (record.inputs or record.fixed or record.sizes)
-        else FORMAT_VERSION
-    )
+    """The lowest that can hold it, so that earlier releases open what they can."""
+    if isinstance(record.fit, ChaosFit):
+        return 2 if record.inputs or record.fixed or record.sizes else 1
+    return 3 if any(part.additive is not None for part in record.fit.parts) else 2
 
 
 def _places(record: Record) -> dict[str, Place]:
