@@ -43,7 +43,8 @@ SHRINKING_DOUBT = 0.05
 # Of the deviation, no larger share counts as lying beyond the solves' values.
 MOST_BEYOND = 0.9
 # Past so many deviations a doubt says only that the fit has failed, so the estimate grows with its logarithm.
-VAST = 2
+# That deviation is at least this share of the solves'.
+VAST, LEAST_DEVIATION = 2, 1e-3
 
 
 @dataclass(frozen=True)
@@ -148,7 +149,8 @@ def combined(
 def _within_reason(errors: Array, evidence: Evidence) -> Array:
     """In units of a generous deviation, since that may be far too low where it is small or gave way to the solves."""
     variance = np.sqrt(evidence.variance) * np.sqrt(np.maximum(evidence.variance, evidence.fit.moments.variance))
-    vast = VAST * evidence.sizes * (np.sqrt(variance) / evidence.sizes).max(axis=0)[evidence.fit.small] + 1e-150
+    largest = (np.sqrt(variance) / evidence.sizes).max(axis=0, initial=LEAST_DEVIATION)
+    vast = VAST * evidence.sizes * largest[evidence.fit.small]
     return vast * np.arcsinh(errors / vast)
 
 

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 # The other inputs are so weak that their linear effect is all that counts.
 MOST_SWAPPED = 48
 WORK = 2**32
+# By less than this factor, sampling alone may raise a fit's variance above the table's.
+CLEAR_EXCESS = 1.2
 
 
 def _swapped(response: Callable[[Array], Array], points: Array, values: Array, step: Array) -> Array:
@@ -36,6 +38,13 @@ def _normals(dim: int, count: int) -> Array:
     from scipy.special import ndtri
 
     return ndtri(lasting_sobol(0, 2 * dim, count)).reshape(count, -1, 2).transpose(2, 0, 1)
+
+
+def _units(fit: "Regression", part: KernelPart, position: Array, samples: Array) -> Array:
+    """Of a variance of v. If the table's variance has given way to the solves', its parts shrink with it."""
+    squares, tabulated = fit.links.scale[part.outputs] ** 2, fit.column_moment(position[None], 1)[0, part.outputs]
+    own = samples.var(axis=(0, 1))
+    return np.where(own * squares > CLEAR_EXCESS * tabulated, tabulated / (own + 1e-300), squares)
 
 
 def _of_part(fit: "Regression", part: KernelPart, links: Links, position: Array, sets: list[slice] | None) -> Array:
@@ -69,15 +78,16 @@ def _of_part(fit: "Regression", part: KernelPart, links: Links, position: Array,
     points, steps = offset + drivers @ factor, drivers[1] - drivers[0]
     values = np.array([response(each) for each in points])
     found = [_swapped(response, points, values, steps[:, each] @ factor[each]) for each in swaps]
+    units = _units(fit, part, position, values)
     if sets:
-        return np.stack(found, axis=1)
+        return np.stack(found, axis=1) * units
     slopes = links.derivatives(values[0])[0] * np.exp(part.gain * spread)
     result = np.array([slopes.mean(axis=0) ** 2, (slopes**2).mean(axis=0)])[:, None] * whole[:, rank:] ** 2
     # Each input's steps should have a mean square of 2, and dividing by it takes out most of the sampling error.
     result[:, order[:MOST_SWAPPED]] = (
         np.stack(found, axis=1) * (2 / (steps[:, : len(swaps)] ** 2).mean(axis=0))[:, None]
     )
-    return result
+    return result * units
 
 
 def partial_variances(fit: "Regression", position: Array, sets: list[slice] | None) -> Array:
@@ -85,6 +95,6 @@ def partial_variances(fit: "Regression", position: Array, sets: list[slice] | No
     found = np.zeros((2, len(sets) if sets else fit.law.latent, len(fit.links.scale)))
     for part in fit.parts if fit.law.latent else []:
         links = fit.links.select(part.outputs)
-        found[..., part.outputs] = _of_part(fit, part, links, position, sets) * links.scale**2
+        found[..., part.outputs] = _of_part(fit, part, links, position, sets)
     found[0] = np.clip(found[0], 0, found[1])
     return found
