@@ -3,7 +3,8 @@
     k(x, x′) = trend(t, t′) + exp(g·(t + t′))·Σ wᵢ·xᵢ·x′ᵢ + curved(Aᵀx, Aᵀx′) + noise(t)·δ
 
 The linear term sees every input. The curved one sees a few directions A. What they leave out is noise, whose mean and
-size grow with the inputs' spread t, and which changes the mean slope by the gain g.
+size grow with the inputs' spread t, and which changes the mean slope by the gain g. With few inputs A may be their own
+axes, and the curved term may then include a sum of kernels in one input each.
 """
 
 from dataclasses import dataclass

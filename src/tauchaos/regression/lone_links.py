@@ -72,6 +72,7 @@ class LoneOutput:
             return None
         family = Family(np.full((1, dim), 1 / dim), np.eye(dim), np.ones(dim), is_additive=True)
         prior, tuned = plain_additive_prior(dim), None
+        # The link is chosen a second time, under the prior that was tuned for the first.
         for steps in (FIRST_STEPS, STEPS):
             tuned = self._linked(own := self._best_for(prior)).likeliest(family, tuned, steps)
             prior = tuned.prior
