@@ -136,7 +136,7 @@ def hard_functions() -> Iterator[Row]:
 
 def hard_functions_again() -> Iterator[Row]:
     """New members of the tuned families. Tuning used other seeds."""
-    yield from _hard_rows("Hard functions like the tuned ones", _drawn(HARD_TUNED, range(300, 305)))
+    yield from _hard_rows("Hard functions like the tuned ones", _drawn(HARD_TUNED, range(310, 315)))
 
 
 def hard_unknowns() -> Iterator[Row]:

@@ -6,6 +6,7 @@ from scipy import integrate, special, stats
 
 import tauchaos as tc
 from tauchaos.chaos.sampling import lasting_sobol, sobol_normals
+from tauchaos.regression.heavy_tails import towards_solves
 
 TAUS = np.array([0.1, 0.3, 0.6, 1])
 
@@ -383,3 +384,12 @@ def test_sobol_indices_stay_shares_of_the_fit_when_its_variance_gives_way_to_the
     first, swapped = (surrogate(each)[:, 0] for each in (points[:, :3], points[:, [3, 1, 2]]))
     assert first.var() > 1.5 * surrogate.variance()[0]
     assert surrogate.sobol().total[0, 0] == pytest.approx(np.mean((first - swapped) ** 2) / 2 / first.var(), abs=0.05)
+
+
+def test_a_failed_fit_gives_way_to_the_solves_only_where_their_deviation_is_of_its_size():
+    rng, deviation = np.random.default_rng(0), np.geomspace(1e-5, 1, 4000)[:, None]
+    values = deviation * (0.3 + rng.standard_normal(deviation.shape))
+    # The fit predicts nothing, and has twice the true deviation.
+    shift, factor = towards_solves(values, 0 * values, 0 * values, 4 * deviation**2, 4 * np.c_[[1e-10, 1]])
+    assert factor[:, 0] == pytest.approx([1, 0.5], abs=0.05)
+    assert shift[:, 0] == pytest.approx([0, 0.15], abs=0.05)

@@ -11,6 +11,8 @@ HEAVY_KURTOSIS, UNSURE = (5, 15), 0.13
 CHANCE = 0.25
 # Between these shares of the deviation that a fit misses, its moments give way to the solves' own, up to a factor.
 USELESS, MOST_FACTOR = (0.4, 0.85), 30
+# That holds in full where the deviation is at least this share of its root mean square at the solves.
+WEIGHTY = 0.5
 
 
 def missed_share(values: Array, predicted: Array) -> Array:
@@ -34,10 +36,10 @@ def disagreement(values: Array, predicted: Array, mean: Array, variance: Array) 
     return np.maximum(np.abs(ratio - 1) - CHANCE, 0) * np.minimum(np.linalg.norm(values - predicted, axis=0) / seen, 1)
 
 
-def towards_solves(values: Array, predicted: Array, mean: Array, variance: Array) -> tuple[Array, Array]:
+def towards_solves(values: Array, predicted: Array, mean: Array, variance: Array, wanted: Array) -> tuple[Array, Array]:
     """For a fit that hardly predicts its solves: a shift of its mean in deviations, and a factor on its deviation.
 
-    The arguments are those of `disagreement`.
+    The first arguments are those of `disagreement`. The results are for positions whose variance is `wanted`.
     """
     # Solves that are all equal have missed an event which only the fit, from those beyond the range, knows of.
     distrust = np.interp(missed_share(values, predicted), USELESS, (0, 1)) * (np.ptp(values, axis=0) > 0)
@@ -45,4 +47,6 @@ def towards_solves(values: Array, predicted: Array, mean: Array, variance: Array
     total = (deviation**2).sum(axis=0) + 1e-300
     shift = ((values - mean) * deviation).sum(axis=0) / total
     ratio = np.linalg.norm(values - mean - shift * deviation, axis=0) / np.sqrt(total)
+    # These sums tell only of the positions that weigh in them, and nothing of those with a far smaller deviation.
+    distrust = distrust * np.minimum(np.sqrt(wanted * len(values)) / (WEIGHTY * np.sqrt(total)), 1)
     return distrust * shift, np.clip(ratio, 1 / MOST_FACTOR, MOST_FACTOR) ** distrust
