@@ -142,8 +142,10 @@ def statistics(
     mean, variance, *by_residuals = _with_residuals(fit.moments, rest)
     terms = chebyshev_terms(solved, table.indices)
     if law.latent and len(own := fit.small):
-        expected = (terms @ table.smoothed(each[:, own])[0] for each in (mean, variance))
-        shift, factor = towards_solves(found.values[:, own], found.predicted[:, own], *expected, variance[:, own])
+        means, variances = (terms @ table.smoothed(each[:, own])[0] for each in (mean, variance))
+        shift, factor = towards_solves(
+            found.values[:, own], found.predicted[:, own], means, variances, variance[:, own]
+        )
         mean[:, own] += shift * np.sqrt(variance[:, own])
         variance[:, own] *= factor**2
     mean_table, mean_noise = _tabulated_mean(table, mean, variance, sizes, fit.small)
