@@ -18,13 +18,18 @@ CLEAR_GAIN, LONE_GAIN, TIE_BREAK = 0.2, 0.05, 4
 # for an output that stands alone, or whose gain for each solve shows that the link is the model's own.
 SOFTENING, OWN_LINK = 0.7, (0.6, 1.2)
 OUTPUTS_PER_BLOCK = 512
+# A constant that lies beyond all varying outputs by so many times their range marks an inactive cell, as -9999 does.
+FAR = 10
 # In deviations: the least value, and the inverse of the least median, whose logarithms are safe from underflow.
 TINY, STEEPEST = 1e-250, 1e40
 
 
-def natural_bounds(values: Array, loners: Array) -> Array:
+def natural_bounds(values: Array, varying: Array, loners: Array) -> Array:
     """0, and the extremes of all outputs but the `loners`: boundary values, by a maximum principle."""
-    alike = np.delete(values, loners, axis=1)
+    least, most = values.min(axis=0), values.max(axis=0)
+    low, high = least[varying].min(), most[varying].max()
+    is_inactive = np.maximum(low - least, most - high) / FAR > high - low
+    alike = np.delete(values, np.r_[loners, np.flatnonzero(is_inactive)], axis=1)
     return np.array([[0], [alike.min()], [alike.max()]] if alike.size else [[0]])
 
 

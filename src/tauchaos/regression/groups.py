@@ -149,7 +149,7 @@ def fitted_groups(
     rank, solves = int(np.clip(len(nodes) // 8, 24, 96)), Solves(nodes, spread, links.forward(values), numbers)
     shared = first_prior(solves.rows(early).columns(_some(varying)), runs, rank)
     loners = varying[lone_outputs(solves.values[early, varying])]
-    chooser = Chooser(natural_bounds(values, loners), early, most_bend)
+    chooser = Chooser(natural_bounds(values, varying, loners), early, most_bend)
     found.links = links = chooser.links(values, solves.rows(early).factor(shared.prior), loners)
     solves, groups = Solves(nodes, spread, links.forward(values), numbers), list(loners[:, None])
     is_scarce = len(nodes[early]) < SOLVES_PER_INPUT * nodes.shape[1]

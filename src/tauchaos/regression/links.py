@@ -32,7 +32,8 @@ class Links:
     @classmethod
     def straight(cls, values: Array) -> "Links":
         """A constant output has the scale 0."""
-        centre, none = np.median(values, axis=0), np.zeros(values.shape[1])
+        # Halved, since the largest double is a common mark for an inactive cell, and the sum of two overflows.
+        centre, none = 2 * np.median(values / 2, axis=0), np.zeros(values.shape[1])
         reach = np.abs(values - centre).max(axis=0)
         varies = reach > 4 * np.finfo(float).eps * np.abs(centre)
         scale = reach * ((values - centre) / np.where(varies, reach, np.inf)).std(axis=0)

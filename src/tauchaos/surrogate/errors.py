@@ -88,7 +88,10 @@ class HeldOut:
         nodes, gradient = self.nodes(0, self.size), np.empty((self.dim, values.shape[1]), dtype=complex)
         for part in parts:
             gradient[:, part.outputs] = part.gradient
-        fitted, linear = evaluate(parts, nodes), np.abs(nodes[:-1:2] @ gradient) ** 2
+        # Fourth powers follow, so each output is counted in a unit of its own size. A power of two adds no round-off.
+        unit = np.ldexp(1.0, np.clip(np.frexp(np.abs(values).max(axis=0))[1], -1000, 1000))
+        values, gradient = values / unit, gradient / unit
+        fitted, linear = evaluate(parts, nodes) / unit, np.abs(nodes[:-1:2] @ gradient) ** 2
         slopes = (np.abs(gradient) ** 2).sum(axis=0)
         residuals = values - fitted
         pairs = (-1, 2, values.shape[1])
@@ -96,7 +99,7 @@ class HeldOut:
         shifts = residuals.mean(axis=1)
         mean, std = np.zeros((2, len(KNOTS), values.shape[1]))
         mean[0] = np.abs(centre_gap)
-        variances = moments(parts, KNOTS, 1)
+        variances = moments(parts, KNOTS, 1) / unit / unit
         for knot in range(1, len(KNOTS)):
             weights = self._weights(KNOTS[knot])
             near = weights > 1e-12
@@ -114,7 +117,7 @@ class HeldOut:
             lowest = np.where(ceiling < CLEARLY_LESS * variance, np.minimum(lowest, ceiling), lowest)
             std[knot] = np.maximum(rise, np.sqrt(variance) - np.sqrt(lowest))
         floor = ROUND_OFF * np.abs(values[-1])
-        return Errors(mean + floor, std + floor * (KNOTS > 0)[:, None])
+        return Errors(unit * (mean + floor), unit * (std + floor * (KNOTS > 0)[:, None]))
 
 
 def _estimate(weights: Array, samples: Array) -> tuple[Array, Array]:

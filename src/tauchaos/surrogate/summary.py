@@ -25,7 +25,7 @@ MOST_NAMED = 3
 class Accuracy:
     """Each output's largest estimated errors over the open unknowns, as shares of its own largest deviation.
 
-    If no input is random, the deviation of its mean over the unknowns stands in.
+    If no input is random, the deviation of its mean over the unknowns stands in. They are NaN if a variance overflows.
     """
 
     mean: Array
@@ -39,6 +39,7 @@ class Accuracy:
         errors = [each.max(axis=0) for each in fit.errors(cases)]
         # A fit that sees no spread at all is judged on the spread that its error allows.
         scale = np.maximum.reduce([std, 1e-10 * np.abs(means).max(axis=0), errors[1] / 10]) + 1e-300
+        scale[np.isinf(scale)] = np.nan
         return cls(errors[0] / scale, errors[1] / scale)
 
     @property
@@ -80,6 +81,11 @@ def _extrapolates(record: Record) -> bool:
 def poor_fit(record: Record) -> str | None:
     if not record.fit.has_errors or (accuracy := Accuracy.of(record)).poorness.max() <= 1:
         return None
+    if len(vast := np.flatnonzero(np.isnan(accuracy.poorness))):
+        return (
+            f"The variance of {len(vast):,} of {record.fit.size:,} outputs is too large for a double, first at output "
+            f"{labels(record.sizes, vast[:1])[0]}. Change its units, or replace any mark for missing data in the model."
+        )
     count = int((accuracy.poorness > 1).sum())
     worst = [
         f"output {labels(record.sizes, each[None])[0]} "
