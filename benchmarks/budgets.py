@@ -11,6 +11,8 @@ import numpy as np
 from hard_functions import NORMAL_REPORTED, HardFunction, is_resolved
 from hard_functions import REPORTED as HARD_REPORTED
 from hard_functions import TUNED as HARD_TUNED
+from moving_outputs import REPORTED as MOVING_REPORTED
+from moving_outputs import MovingOutputs
 from problems import REPORTED, TAUS, by_sampling, problem, truth, worst
 from timing import Row, best_of
 
@@ -143,6 +145,19 @@ def hard_unknowns() -> Iterator[Row]:
     """The first input is an unknown, and no random number."""
     drawn = [each.with_unknown() for each in _drawn(NORMAL_REPORTED, range(100, 110))]
     yield from _hard_coverage("Hard functions of an unknown", drawn, [each.errors(each.fitted()) for each in drawn])
+
+
+def moving_outputs() -> Iterator[Row]:
+    """The worst error over τ, as the median of five members; then how honest the largest estimates are."""
+    ratios = []
+    for family in MOVING_REPORTED:
+        drawn = [MovingOutputs.drawn(family, seed) for seed in range(100, 105)]
+        true, said, peer = np.stack([each.errors(each.fitted()) for each in drawn], axis=1)
+        for moment, ours, sampled in zip(MOMENTS, 100 * true.max(axis=2).T, 100 * peer.max(axis=2).T, strict=True):
+            label = f"{family}: {moment}; at worst {ours.max():.2g}%"
+            yield Row(label, "Sobol", np.median(ours), np.median(sampled), None, at_most=True, unit="%")
+        ratios.append(_resolved_ratios(family, true, said, 0))
+    yield from _coverage("Moving outputs: largest estimates", np.concatenate(ratios))
 
 
 def budget_growth() -> Iterator[Row]:

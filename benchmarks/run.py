@@ -13,6 +13,7 @@ from budgets import (
     hard_functions,
     hard_functions_again,
     hard_unknowns,
+    moving_outputs,
     small_budgets,
     sparse_chaos,
 )
@@ -27,7 +28,7 @@ from unknowns import calibration, test_functions, unknowns
 
 SPEED = (diffusion, scattering, projection, karhunen_loeve, rough_field, sweep, budget_cost, calibration, reading)
 SIZE = (scaling, large_field, small_study, large_store, large_mesh, study)
-HONESTY = (small_budgets, hard_functions, hard_functions_again, hard_unknowns)
+HONESTY = (small_budgets, hard_functions, hard_functions_again, hard_unknowns, moving_outputs)
 ACCURACY = (budget, budget_growth, *HONESTY, sparse_chaos, unknowns, test_functions, examples)
 GROUPS = {group.__name__: group for group in SPEED + SIZE + ACCURACY}
 

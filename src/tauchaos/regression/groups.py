@@ -8,6 +8,7 @@ import numpy as np
 
 from tauchaos.common.checks import Array
 from tauchaos.regression.bounds import Chooser, natural_bounds
+from tauchaos.regression.company import Company
 from tauchaos.regression.floors import held_down, uncut
 from tauchaos.regression.inner import OUTERMOST, inner_fits
 from tauchaos.regression.jumps import find_jump
@@ -43,6 +44,7 @@ class Groups:
     links: Links
     residuals: Array
     gain: Array
+    company: Company
     parts: list[KernelPart] = field(default_factory=list)
     inner: list[list[KernelPart]] = field(default_factory=list)
     beliefs: list[Belief] = field(default_factory=list)
@@ -71,6 +73,13 @@ class Groups:
         """Gives the output these `links`, and returns its `solves` on their scale."""
         self.links.put(output, links)
         return replace(solves, values=links.forward(values))
+
+    def held_by(self, company: Company, values: Array) -> "Groups":
+        """With the fits cut off at the ends of that `company`."""
+        company = company.where_needed(self.links, values, self.residuals)
+        links, predicted = self.links.within(company.ends), self.links.forward(values) - self.residuals
+        moves = (predicted - links.clipped(predicted)) * np.isfinite(company.ends).any(axis=0)
+        return replace(self, links=links, residuals=self.residuals + moves, company=company)
 
     def try_floor(self, output: Array, solves: Solves, prior: Prior, learn: Callable[[Solves], Learnt]) -> bool:
         """Adds one output's fit that passes beneath its floor, if that leaves far less than this `prior` does."""
@@ -143,7 +152,7 @@ def fitted_groups(
     nodes: Array, spread: Array, values: Array, numbers: Array, runs: list[slice], most_bend: float
 ) -> Groups:
     links, early = Links.straight(values), slice(LEARNING_SOLVES)
-    found = Groups(links, np.zeros(values.shape), np.ones(values.shape[1]))
+    found = Groups(links, np.zeros(values.shape), np.ones(values.shape[1]), Company.of(values, np.arange(0)))
     if not len(varying := np.flatnonzero(links.scale)):
         return found
     rank, solves = int(np.clip(len(nodes) // 8, 24, 96)), Solves(nodes, spread, links.forward(values), numbers)
@@ -154,6 +163,7 @@ def fitted_groups(
     solves, groups = Solves(nodes, spread, links.forward(values), numbers), list(loners[:, None])
     is_scarce = len(nodes[early]) < SOLVES_PER_INPUT * nodes.shape[1]
     if len(others := np.setdiff1d(varying, loners)):
+        found.company = Company.of(values, others)
         most = 1 if is_scarce else MOST_GROUPS - len(loners)
         alike = _split(solves.rows(early).columns(others), shared.prior, links.is_bent[others], most)
         groups += [others[each] for each in alike]

@@ -54,13 +54,17 @@ class Integrals:
 def integrals(
     law: Law,
     links: Links,
+    ends: Array,
     fits: list[list[KernelPart]],
     positions: Array,
     fitted: Array,
     is_smooth: Array,
     efforts: Array,
 ) -> Integrals:
-    """Each of `fits` is a part and then its inner fits. `fitted` has the solves' values y."""
+    """Each of `fits` is a part and then its inner fits. `fitted` has the solves' values y.
+
+    `ends` are those that an output shares with others.
+    """
     size = len(is_smooth)
     parts, owner_list, kind_list = [], list(range(size)), []
     for part, *inner in fits:
@@ -73,6 +77,8 @@ def integrals(
     for end, reached in ((links.low, fitted.min(axis=0)[owners]), (links.high, fitted.max(axis=0)[owners])):
         end[size:] += end[size:] - reached[size:]
         end[cut] = reached[cut]
+    # So is a shared end, but twice the room in a logarithm would be no end at all.
+    links = links.within(2 * ends[:, owners] - links.centre)
     found, shares = fit_moments(law, links, parts, positions, is_smooth[owners], owners, efforts[owners])
     both, outermost = np.array([found.mean, np.sqrt(found.variance)]), np.zeros((2, len(positions), size))
     changes, own = both[..., size:] - both[..., owners[size:]], owners[size:]

@@ -16,6 +16,8 @@ from tauchaos.common.checks import Array
 TIES = 4
 # As a share, the difference within which two solves are equal, or a bound is 0.
 ROUND_OFF = 1e-14
+# The tables square a variance, and that must not overflow where a fit runs away.
+LARGEST_EXPONENT = 150
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,7 @@ class Links:
         # Mirrored if need be, so that the larger bend keeps the denominator from cancelling.
         sign = np.where(self.above > self.below, -1, 1)
         a, b = sign * np.maximum(np.maximum(self.below, self.above), 1e-100), sign * np.minimum(self.below, self.above)
-        grown = np.expm1(np.minimum((a + b) * fitted, 300))
+        grown = np.expm1(np.minimum((a + b) * fitted, LARGEST_EXPONENT))
         return grown / (a + b * (1 + grown))
 
     def derivatives(self, standard: Array) -> tuple[Array, Array]:
@@ -115,6 +117,10 @@ class Links:
     def cut(self, values: Array, reach: float) -> "Links":
         """With y cut off `reach` times as far from the centre as the solves, unless a bound comes first."""
         ends = self.centre + reach * (np.array([values.min(axis=0), values.max(axis=0)]) - self.centre)
+        return self.within(ends)
+
+    def within(self, ends: Array) -> "Links":
+        """With y cut off at these least and greatest values, where they are finite and inside the bounds."""
         with np.errstate(invalid="ignore", divide="ignore"):
             low, high = self.forward(ends)
         return replace(self, low=np.fmax(self.low, low), high=np.fmin(self.high, high))

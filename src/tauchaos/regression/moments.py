@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tauchaos.common.checks import Array
-from tauchaos.regression.links import Links
+from tauchaos.regression.links import LARGEST_EXPONENT, Links
 
 # From this likeness of their tails on, the control variate counts in full.
 FULL_TRUST = 0.9
@@ -22,6 +22,12 @@ class FitMoments(NamedTuple):
     mean_by_noise: Array
     variance_by_shift: Array
     variance_by_noise: Array
+
+    @classmethod
+    def straight(cls, mean: Array, variance: Array) -> "FitMoments":
+        """For a y that is v itself."""
+        one, zero = np.ones(mean.shape), np.zeros(mean.shape)
+        return cls(mean, variance, mean, variance, one, zero, zero, one)
 
 
 def _mean_and_variance(values: Array, weights: Array) -> Array:
@@ -55,7 +61,8 @@ def _tail_corrected(
     trust = np.minimum((likeness := _likeness(one, other, weights)) / FULL_TRUST, 1)
     # The variance gets a factor, since a sample misses the same share of both tails.
     factor = np.where(seen[1] > 0, known[1] / (seen[1] + 1e-300), 1)
-    return found[0] + trust * (known[0] - seen[0]), found[1] * factor**trust, likeness
+    variance = np.minimum(found[1] * factor**trust, np.exp(2 * LARGEST_EXPONENT))
+    return found[0] + trust * (known[0] - seen[0]), variance, likeness
 
 
 def unbent_moments(standard: Array, links: Links, weights: Array) -> Array:
@@ -78,7 +85,7 @@ def weighted_moments(
     slopes = np.linalg.solve(gram := weighted @ drivers, weighted @ fitted)
     centre = centre - offset @ slopes
     spread = np.maximum(spread + np.einsum("rp,rp->p", slopes, slopes - gram @ slopes), 0)
-    result = np.array([centre, spread, centre, spread, *np.outer([1, 0, 0, 1], np.ones(len(centre)))])
+    result = np.array(FitMoments.straight(centre, spread))
     if not links.is_bent.any():
         return result, np.zeros(len(centre))
     result[2:] = unbent_moments(standard := links.unbent(fitted), links, weights)

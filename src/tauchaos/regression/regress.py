@@ -7,6 +7,7 @@ import numpy as np
 
 from tauchaos.common.checks import Array
 from tauchaos.inputs.law import Law
+from tauchaos.regression.company import Company
 from tauchaos.regression.design import BudgetDesign
 from tauchaos.regression.fit import Regression
 from tauchaos.regression.groups import fitted_groups
@@ -36,6 +37,7 @@ class _Attempt(NamedTuple):
     fit: Regression
     error: Array
     deviation: Array
+    company: Company
 
 
 def regress(law: Law, design: BudgetDesign, values: Array) -> Regression:
@@ -46,15 +48,16 @@ def regress(law: Law, design: BudgetDesign, values: Array) -> Regression:
     columns = np.hstack([values.real, values.imag]) if is_complex else values
     # NumPy and SciPy each bring a pool of threads, and on small matrices the two only wait for each other.
     with threadpool_limits(1 if design.size <= LARGE_BUDGET else None, "blas"):
-        attempt = _regressed(law, design, columns, np.inf)
+        attempt = _regressed(law, design, columns, np.inf, None)
         for most_bend in TAMER_BENDS:
             attempt = _tamed(attempt, most_bend)
     return replace(attempt.fit, is_complex=is_complex)
 
 
-def _regressed(law: Law, design: BudgetDesign, columns: Array, most_bend: float) -> _Attempt:
+def _regressed(law: Law, design: BudgetDesign, columns: Array, most_bend: float, company: Company | None) -> _Attempt:
     spread = law.spread(design.positions) * (design.numbers > 0)
     groups = fitted_groups(law.features(design.coordinates), spread, columns, design.numbers, law.runs, most_bend)
+    groups = groups.held_by(company := company or groups.company, columns)
     # The centre, and the solves beyond the range, help the fit but are no samples of any case.
     drawn = (design.numbers > 0) & (design.positions <= 1 + 1e-9).all(axis=1)
     fitted, doubt = groups.links.forward(columns[drawn]), TAMED_DOUBT * (most_bend < np.inf)
@@ -71,7 +74,7 @@ def _regressed(law: Law, design: BudgetDesign, columns: Array, most_bend: float)
         matters = (cut_deviation < WORTH_A_CUT * deviation) | (2 * cut_error < error)
         if len(own := np.flatnonzero(is_unsure & matters)):
             fit = _with_columns(fit, own, _admitting(cut.select(own), deviation[own]))
-    return _Attempt(fit, error, deviation)
+    return _Attempt(fit, error, deviation, company)
 
 
 def _largest(fit: Regression) -> tuple[Array, Array]:
@@ -93,20 +96,21 @@ def _missed(fit: Regression) -> Array:
 
 
 def _tamed(attempt: _Attempt, most_bend: float) -> _Attempt:
-    fit, error, deviation = attempt
+    fit, error, deviation, company = attempt
     if not (is_steep := np.maximum(fit.links.below, fit.links.above) > most_bend).any():
         return attempt
     limit = np.where((missed := _missed(fit)) > TRUSTED, *RUNAWAY)
     if not len(wild := np.flatnonzero(is_steep & (deviation > limit) & (error > deviation))):
         return attempt
-    tame = _regressed(fit.law, fit.design, fit.values[:, wild], most_bend)
+    tame = _regressed(fit.law, fit.design, fit.values[:, wild], most_bend, company.select(wild))
     is_surer = (2 * tame.error < error[wild]) & (tame.deviation < limit[wild])
     # The runaway has been cut off by now, and so may well be the better fit.
     if not len(better := np.flatnonzero(is_surer & (_missed(tame.fit) < missed[wild]))):
         return attempt
-    columns, figures = wild[better], np.array(attempt[1:])
-    figures[:, columns] = np.array(tame[1:])[:, better]
-    return _Attempt(_with_columns(fit, columns, _admitting(tame.fit.select(better), deviation[columns])), *figures)
+    columns, figures = wild[better], np.array([error, deviation])
+    figures[:, columns] = tame.error[better], tame.deviation[better]
+    fit = _with_columns(fit, columns, _admitting(tame.fit.select(better), deviation[columns]))
+    return _Attempt(fit, figures[0], figures[1], company)
 
 
 def _with_columns(fit: Regression, columns: Array, other: Regression) -> Regression:

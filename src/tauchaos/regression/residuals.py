@@ -115,8 +115,12 @@ def unresolved(
     deviation: Array,
     law: Law,
     groups: list[Array],
+    is_biased: bool,
 ) -> Unresolved:
-    """`scores` are the solves' predictions in deviations from the fit's mean; `deviation` is where wanted."""
+    """`scores` are the solves' predictions in deviations from the fit's mean; `deviation` is where wanted.
+
+    The mean of a fit that `is_biased` is corrected more readily.
+    """
     smoother = _Smoother(solved, wanted)
     at_solves, size = np.ones(residuals.shape), np.zeros(deviation.shape)
     for own in groups:
@@ -125,7 +129,7 @@ def unresolved(
         # Nothing averages out, so the whole residual is the mean's error.
         return Unresolved(0 * size, 0 * size, np.sqrt(size), 0 * size)
     standard = residuals / np.sqrt(at_solves)
-    shift, shift_error = smoother.shrunk(standard, 0.01, SHIFT_DOUBT)
+    shift, shift_error = smoother.shrunk(standard, 0.01, DOUBT if is_biased else SHIFT_DOUBT)
     # The fit is a control variate for the solves' own second moment.
     gain, gain_error = smoother.shrunk(standard * scores, 0.1)
     size_error = smoother.shrunk(standard**2 - 1, 0.1)[1]
@@ -135,7 +139,7 @@ def unresolved(
     roughness = np.interp(np.sqrt(size) / (deviation + 1e-150), ROUGH, (0, 1))
     roughness *= np.isin(np.arange(size.shape[1]), [each for own in groups if len(own) == 1 for each in own])
     shift_error += roughness * np.maximum(smoother.shrunk(standard, 10, 0)[1] - shift_error, 0)
-    is_shifted = is_spiky | (not law.is_anchored)
+    is_shifted = is_spiky | (is_biased or not law.is_anchored)
     shift_error = np.hypot(shift_error, shift * ~is_shifted)
     shift, gain = np.clip(shift, -1, 1) * is_shifted, np.clip(gain, -1, 1)
     variance = np.maximum(size * (1 - shift**2) + 2 * deviation * np.sqrt(size) * gain, -0.9 * deviation**2)

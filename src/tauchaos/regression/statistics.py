@@ -7,16 +7,16 @@ import numpy as np
 
 from tauchaos.common.checks import Array
 from tauchaos.inputs.law import Law
+from tauchaos.regression.corrections import Corrector, crude_outputs, with_residuals
 from tauchaos.regression.doubts import Evidence, plain_errors, small_group_errors, unaveraged_errors
 from tauchaos.regression.groups import Groups
 from tauchaos.regression.heavy_tails import missed_share, towards_solves
 from tauchaos.regression.inner import Integrals, integrals
 from tauchaos.regression.integration import MANY_COLUMNS
-from tauchaos.regression.moments import FitMoments
 from tauchaos.regression.posterior import Strays, strays_of
-from tauchaos.regression.residuals import SMOOTH, Predictions, Unresolved, as_felt, unresolved
+from tauchaos.regression.residuals import SMOOTH, Predictions
 from tauchaos.regression.table import Table, chebyshev_terms
-from tauchaos.regression.variance_table import sampling_noise, std_change, tabulated_variance
+from tauchaos.regression.variance_table import sampling_noise, tabulated_variance
 
 ROUND_OFF = 1e-12
 # Below this share of the deviation, the residuals no longer show what the fit and the table miss.
@@ -66,7 +66,7 @@ class Statistics:
 def _integrated(law: Law, groups: Groups, table: Table, fitted: Array, residuals: Array) -> Integrals:
     is_smooth, links = residuals.std(axis=0) < SMOOTH * fitted.std(axis=0), groups.links
     fits = [[part, *inner] for part, inner in zip(groups.parts, groups.inner, strict=True)]
-    with_efforts = partial(integrals, law, links, fits, table.positions, fitted, is_smooth)
+    with_efforts = partial(integrals, law, links, groups.company.ends, fits, table.positions, fitted, is_smooth)
     first = with_efforts(np.ones(len(is_smooth)))
     if len(is_smooth) > MANY_COLUMNS:
         return first
@@ -74,33 +74,6 @@ def _integrated(law: Law, groups: Groups, table: Table, fitted: Array, residuals
     tolerated = np.maximum(NOISE_SHARE * missed / np.sqrt(len(fitted)), FAINT_NOISE)
     is_noisy = sampling_noise(law, table, first.moments.mean, first.moments.variance) > tolerated
     return with_efforts(np.where(is_noisy, MORE_SAMPLES, 1)) if is_noisy.any() else first
-
-
-def _with_residuals(fit: FitMoments, rest: Unresolved) -> tuple[Array, Array, Array, Array]:
-    """The mean, the variance, and the errors of the mean and of the deviation."""
-    mean = fit.mean + fit.mean_by_shift * rest.shift + fit.mean_by_noise * rest.variance
-    variance = np.maximum(fit.variance + fit.variance_by_shift * rest.shift + fit.variance_by_noise * rest.variance, 0)
-    mean_error = np.hypot(fit.mean_by_shift * rest.shift_error, fit.mean_by_noise * rest.variance_error)
-    change = np.hypot(fit.variance_by_shift * rest.shift_error, fit.variance_by_noise * rest.variance_error)
-    # A sample that shows too little variance also shows too little of its uncertainty.
-    change *= 1 + np.minimum(change / (variance + 1e-300), 1)
-    return mean, variance, mean_error, std_change(variance, change)
-
-
-def _unresolved(
-    law: Law, groups: Groups, table: Table, fit: Integrals, solved: Array, found: Predictions
-) -> Unresolved:
-    moments, terms, residuals = fit.moments, chebyshev_terms(solved, table.indices), found.residuals.copy()
-    spreads = law.spread(solved)[:, None], law.spread(table.positions)[:, None]
-    y_variance = terms @ table.smoothed(moments.y_variance / law.envelope(table.positions)[:, None])[0]
-    deviation = np.sqrt(np.maximum(y_variance * law.envelope(solved)[:, None], 0))
-    offsets = found.fitted - residuals - terms @ table.smoothed(moments.y_mean, np.sqrt(spreads[1]))[0]
-    scores = offsets / np.maximum(deviation, np.abs(offsets) / 6 + 1e-150)
-    if len(bent := fit.small[groups.links.is_bent[fit.small]]):
-        slopes = np.exp(terms @ table.smoothed(np.log(np.maximum(moments.mean_by_shift[:, bent], 1e-30)))[0])
-        residuals[:, bent] = as_felt(residuals[:, bent], (found.values - found.predicted)[:, bent] / slopes)
-    outputs = [part.outputs for part in groups.parts]
-    return unresolved(solved, table.positions, spreads, residuals, scores, np.sqrt(moments.y_variance), law, outputs)
 
 
 def _tabulated_mean(table: Table, mean: Array, variance: Array, sizes: Array, few: Array) -> tuple[Array, Array]:
@@ -138,10 +111,12 @@ def statistics(
     sizes, envelope = np.sqrt(law.spread(table.positions))[:, None], law.envelope(table.positions)[:, None]
     found = Predictions(fitted, residuals, links.unbent(fitted), links.unbent(fitted - residuals))
     fit = _integrated(law, groups, table, fitted, residuals)
-    rest = _unresolved(law, groups, table, fit, solved, found)
-    mean, variance, *by_residuals = _with_residuals(fit.moments, rest)
+    corrector = Corrector(law, groups, table, solved)
+    noise = corrector.in_link(fit.moments, found, fit.small)
+    moments, rest = corrector.where_crude(is_crude := crude_outputs(groups, found), fit.moments, noise, found)
+    mean, variance, *by_residuals = with_residuals(moments, rest)
     terms = chebyshev_terms(solved, table.indices)
-    if law.latent and len(own := fit.small):
+    if law.latent and len(own := np.union1d(fit.small, np.flatnonzero(is_crude))):
         means, variances = (terms @ table.smoothed(each[:, own])[0] for each in (mean, variance))
         shift, factor = towards_solves(
             found.values[:, own], found.predicted[:, own], means, variances, variance[:, own]
@@ -156,12 +131,12 @@ def statistics(
         fit,
         mean,
         variance,
-        unfitted=np.abs(rest.variance) * fit.moments.mean_by_shift**2 / (variance + 1e-300),
+        unfitted=np.abs(rest.variance) * moments.mean_by_shift**2 / (variance + 1e-300),
         by_residuals=np.array(by_residuals),
         by_integration=np.hypot([mean_noise, np.sqrt(envelope) * std_noise], fit.rule_error),
         expected=(terms @ mean_table, terms @ table.smoothed(variance)[0]),
         sizes=sizes,
     )
     totals = [table.smoothed(np.log(each))[0] for each in _errors(law, table, evidence, least_doubt)]
-    noise_table = table.smoothed(rest.variance / envelope)[0]
+    noise_table = table.smoothed(noise.variance / envelope)[0]
     return Statistics(table.indices, is_log, mean_table, variance_table, noise_table, *totals)

@@ -1,0 +1,43 @@
+"""What an output learns from like ones: a plateau or a peak shows in many solves, each time at other outputs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tauchaos.common.checks import Array
+from tauchaos.regression.heavy_tails import missed_share
+from tauchaos.regression.links import TIES, Links
+from tauchaos.regression.residuals import SMOOTH
+
+# An extreme is a bound if one in so many solves comes within this share of the largest deviation.
+CROWD, CROWDED = 16, 0.25
+
+
+def _shared_end(values: Array) -> float:
+    """The greatest value that these outputs can take, or NaN."""
+    peaks = np.sort(values.max(axis=1))
+    gap = peaks[-1] - peaks[-min(max(TIES, len(peaks) // CROWD), len(peaks))]
+    return peaks[-1] + gap if gap < CROWDED * Links.straight(values).scale.max() else np.nan
+
+
+@dataclass(frozen=True)
+class Company:
+    """Which outputs are like others, and in two rows the least and the greatest value that they share, or NaN."""
+
+    is_alike: Array
+    ends: Array
+
+    @classmethod
+    def of(cls, values: Array, alike: Array) -> "Company":
+        is_alike, ends = np.isin(np.arange(values.shape[1]), alike), np.full((2, values.shape[1]), np.nan)
+        if len(alike):
+            ends[:, alike] = [[sign * _shared_end(sign * values[:, alike])] for sign in (-1, 1)]
+        return cls(is_alike, ends)
+
+    def select(self, outputs: Array) -> "Company":
+        return Company(self.is_alike[outputs], self.ends[:, outputs])
+
+    def where_needed(self, links: Links, values: Array, residuals: Array) -> "Company":
+        """With ends only for rough fits in a logarithm or a logit, which may run away."""
+        missed = missed_share(links.standard(values), links.unbent(links.forward(values) - residuals))
+        return Company(self.is_alike, np.where(links.is_bent & (missed > SMOOTH), self.ends, np.nan))
