@@ -29,6 +29,7 @@ def test_an_open_tail_is_no_bound(count):
     normals = sobol_normals(0, 2, 0, count) @ [np.cos(PLACES), np.sin(PLACES)]
     assert np.isnan(ends_of(np.exp(normals))[1]).all()
     assert np.isnan(ends_of(1000 * PLACES + normals)).all()
+    assert np.isnan(ends_of(np.c_[np.exp(normals), -1e6 * np.exp(normals)])).all()
 
 
 def test_a_lone_output_shares_no_bound():

@@ -9,15 +9,16 @@ from tauchaos.regression.heavy_tails import missed_share
 from tauchaos.regression.links import TIES, Links
 from tauchaos.regression.residuals import SMOOTH
 
-# An extreme is a bound if one in so many solves comes within this share of the largest deviation.
+# An extreme is a bound if one in so many solves comes near it: within this share of their outputs' deviation.
 CROWD, CROWDED = 16, 0.25
 
 
 def _shared_end(values: Array) -> float:
     """The greatest value that these outputs can take, or NaN."""
-    peaks = np.sort(values.max(axis=1))
-    gap = peaks[-1] - peaks[-min(max(TIES, len(peaks) // CROWD), len(peaks))]
-    return peaks[-1] + gap if gap < CROWDED * Links.straight(values).scale.max() else np.nan
+    crowd = values[np.argsort(values.max(axis=1))[-max(TIES, len(values) // CROWD) :]]
+    deviation = Links.straight(values[:, crowd.argmax(axis=1)]).scale.max()
+    gap = crowd.max() - crowd[0].max()
+    return crowd.max() + gap if gap < CROWDED * deviation else np.nan
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ TAIL_DEVIATIONS = 2
 # A small group tunes about so many weights to its own solves, which flatters their residuals.
 TUNED_WEIGHTS = 64
 # For a small group, the weight of each doubt and the power of each trait, from benchmarks/tune_estimates.py.
+# Its cases hardly fix the last two weights, which it may print as several times larger or smaller.
 WEIGHTS = {
     "integration": 1.2,
     "jump": 1.9,

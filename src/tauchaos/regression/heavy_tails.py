@@ -22,7 +22,7 @@ def missed_share(values: Array, predicted: Array) -> Array:
 def widened(mean_error: Array, std_error: Array, variance: Array, values: Array) -> tuple[Array, Array]:
     """Where a few solves hold most of the variance, the unseen tail adds more, the less the deviation is known."""
     heaviness = np.interp(kurtosis := kurtosis_of(values), HEAVY_KURTOSIS, (0, 1))
-    more = std_error * heaviness * np.minimum(std_error**2 / (UNSURE**2 * variance + 1e-300), 2)
+    more = std_error * heaviness * np.minimum(std_error / (UNSURE * np.sqrt(variance) + 1e-150), np.sqrt(2)) ** 2
     return np.hypot(mean_error, more / np.sqrt(kurtosis + 1e-300)), std_error + more
 
 
