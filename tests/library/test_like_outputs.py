@@ -5,7 +5,7 @@ import pytest
 
 import tauchaos as tc
 from tauchaos.chaos.sampling import sobol_normals
-from tauchaos.regression.company import Company
+from tauchaos.regression.company import Company, doubted_ends
 
 pytestmark = pytest.mark.filterwarnings("ignore:The surrogate is poor", "error::RuntimeWarning")
 PLACES = np.linspace(-2, 2, 70)
@@ -36,6 +36,18 @@ def test_a_lone_output_shares_no_bound():
     values = np.tanh(9 * (PLACES - sobol_normals(0, 1, 0, 64)))
     company = Company.of(values, np.arange(1, len(PLACES)))
     assert np.isnan(company.ends[:, 0]).all() and np.isfinite(company.ends[:, 1:]).all()
+
+
+def test_a_flux_does_not_inherit_the_ceiling_of_a_saturation():
+    z, along = sobol_normals(0, 3, 0, 64), np.linspace(0, 1, 8)
+    fluxes = np.exp(z[:, 1:2] + 0.3 * along * z[:, 2:])
+    high = ends_of(np.c_[np.minimum(0.7 + 0.4 * z[:, :1] + 0.1 * along, 1), 0.95 * fluxes / fluxes.max()])[1]
+    assert (high[:8] == 1).all() and np.isnan(high[8:]).all()
+
+
+def test_an_end_is_in_doubt_where_an_outputs_own_solves_do_not_crowd_at_it():
+    values = np.c_[np.minimum(np.arange(64) / 32, 1), np.r_[np.full(63, 0.2), 0.95]]
+    assert doubted_ends(np.array([[np.nan] * 2, [1, 1]]), values)[1] == pytest.approx([1, 1.8])
 
 
 def test_a_pulse_keeps_its_height_and_its_moments():

@@ -6,6 +6,7 @@ import numpy as np
 
 from tauchaos.common.checks import Array
 from tauchaos.regression.heavy_tails import missed_share
+from tauchaos.regression.likeness import chained
 from tauchaos.regression.links import TIES, Links
 from tauchaos.regression.residuals import SMOOTH
 
@@ -13,12 +14,23 @@ from tauchaos.regression.residuals import SMOOTH
 CROWD, CROWDED = 16, 0.25
 
 
-def _shared_end(values: Array) -> float:
-    """The greatest value that these outputs can take, or NaN."""
-    crowd = values[np.argsort(values.max(axis=1))[-max(TIES, len(values) // CROWD) :]]
-    deviation = Links.straight(values[:, crowd.argmax(axis=1)]).scale.max()
-    gap = crowd.max() - crowd[0].max()
-    return crowd.max() + gap if gap < CROWDED * deviation else np.nan
+def _crowd_size(values: Array) -> int:
+    return max(TIES, len(values) // CROWD)
+
+
+def _shared_end(values: Array) -> Array:
+    """The greatest value that each output can take, or NaN. An unrelated output may just happen to stay below it."""
+    crowd = values[np.argsort(values.max(axis=1))[-_crowd_size(values) :]]
+    holders, gap = crowd.argmax(axis=1), crowd.max() - crowd[0].max()
+    links = Links.straight(values)
+    if gap >= CROWDED * links.scale[holders].max():
+        return np.full(values.shape[1], np.nan)
+    return np.where(chained(links.standard(values), holders), crowd.max() + gap, np.nan)
+
+
+def doubted_ends(ends: Array, values: Array) -> Array:
+    """Twice as far from each output's own extreme solves, since an end is a guess where those do not crowd at it."""
+    return 2 * ends - np.sort(values, axis=0)[[_crowd_size(values) - 1, -_crowd_size(values)]]
 
 
 @dataclass(frozen=True)
@@ -32,7 +44,7 @@ class Company:
     def of(cls, values: Array, alike: Array) -> "Company":
         is_alike, ends = np.isin(np.arange(values.shape[1]), alike), np.full((2, values.shape[1]), np.nan)
         if len(alike):
-            ends[:, alike] = [[sign * _shared_end(sign * values[:, alike])] for sign in (-1, 1)]
+            ends[:, alike] = [sign * _shared_end(sign * values[:, alike]) for sign in (-1, 1)]
         return cls(is_alike, ends)
 
     def select(self, outputs: Array) -> "Company":

@@ -1,11 +1,12 @@
 """Inner fits, which lack the outer solves or stop at their values. They show what the moments owe to unseen tails."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tauchaos.common.checks import Array
 from tauchaos.inputs.law import Law
+from tauchaos.regression.company import doubted_ends
 from tauchaos.regression.integration import fit_moments
 from tauchaos.regression.kernel import Factor, Prior
 from tauchaos.regression.learning import Solves
@@ -51,6 +52,16 @@ class Integrals:
     changes: list[Array]
 
 
+def _with_room(links: Links, ends: Array, fitted: Array) -> Links:
+    """A guard against a runaway is a guess too, so the inner fits get twice the room beyond the solves."""
+    limits = np.array([links.low, links.high])
+    room = limits + (limits - [fitted.min(axis=0), fitted.max(axis=0)])
+    # A shared end has its room on the output's own scale, since twice a logarithm would be no end at all.
+    doubted = doubted_ends(ends, links.back(fitted)) if np.isfinite(ends).any() else ends
+    room = np.where(limits == links.of_ends(ends), [[-np.inf], [np.inf]], room)
+    return replace(links, low=room[0], high=room[1]).within(doubted)
+
+
 def integrals(
     law: Law,
     links: Links,
@@ -72,13 +83,11 @@ def integrals(
         owner_list += part.outputs.tolist() * len(inner)
         kind_list += np.repeat(np.arange(len(inner)), len(part.outputs)).tolist()
     owners, kinds = np.array(owner_list), np.array(kind_list, dtype=int)
-    links, cut = links.select(owners), size + np.flatnonzero(kinds == CUT)
-    # The guard against a runaway is a guess too, so the inner fits get twice the room beyond the solves.
-    for end, reached in ((links.low, fitted.min(axis=0)[owners]), (links.high, fitted.max(axis=0)[owners])):
-        end[size:] += end[size:] - reached[size:]
-        end[cut] = reached[cut]
-    # So is a shared end, but twice the room in a logarithm would be no end at all.
-    links = links.within(2 * ends[:, owners] - links.centre)
+    wide, links = _with_room(links, ends, fitted), links.select(owners)
+    cut = size + np.flatnonzero(kinds == CUT)
+    for end, room, reached in ((links.low, wide.low, fitted.min(axis=0)), (links.high, wide.high, fitted.max(axis=0))):
+        end[size:] = room[owners[size:]]
+        end[cut] = reached[owners[cut]]
     found, shares = fit_moments(law, links, parts, positions, is_smooth[owners], owners, efforts[owners])
     both, outermost = np.array([found.mean, np.sqrt(found.variance)]), np.zeros((2, len(positions), size))
     changes, own = both[..., size:] - both[..., owners[size:]], owners[size:]

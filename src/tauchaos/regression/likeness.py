@@ -7,6 +7,8 @@ from tauchaos.common.checks import Array
 MOST_GROUPS = 6
 # An output with no such correlation to any other gets a group of its own.
 ALIKE = 0.85
+# A chain of like outputs grows from at most so many at a time.
+MOST_TIPS = 128
 
 
 def clusters(values: Array, count: int) -> Array:
@@ -26,6 +28,16 @@ def clusters(values: Array, count: int) -> Array:
 def _unit(values: Array) -> Array:
     centred = values - values.mean(axis=0)
     return centred / (np.linalg.norm(centred, axis=0) + 1e-150)
+
+
+def chained(values: Array, tips: Array) -> Array:
+    """A mask of the columns to which a chain of like ones leads from the `tips`."""
+    unit, is_reached = _unit(values), np.isin(np.arange(values.shape[1]), tips)
+    while len(tips):
+        is_like = np.abs(unit.T @ unit[:, tips[:: -(-len(tips) // MOST_TIPS)]]).max(axis=1) >= ALIKE
+        tips = np.flatnonzero(is_like & ~is_reached)
+        is_reached[tips] = True
+    return is_reached
 
 
 def lone_outputs(values: Array) -> Array:

@@ -119,8 +119,12 @@ class Links:
         ends = self.centre + reach * (np.array([values.min(axis=0), values.max(axis=0)]) - self.centre)
         return self.within(ends)
 
-    def within(self, ends: Array) -> "Links":
-        """With y cut off at these least and greatest values, where they are finite and inside the bounds."""
+    def of_ends(self, ends: Array) -> Array:
+        """y from values that may be NaN or out of bounds; it is then NaN."""
         with np.errstate(invalid="ignore", divide="ignore"):
-            low, high = self.forward(ends)
+            return self.forward(ends)
+
+    def within(self, ends: Array) -> "Links":
+        """With y cut off at these least and greatest values."""
+        low, high = self.of_ends(ends)
         return replace(self, low=np.fmax(self.low, low), high=np.fmin(self.high, high))

@@ -18,7 +18,7 @@ from tauchaos.regression.residuals import SMOOTH, Predictions
 from tauchaos.regression.table import Table, chebyshev_terms
 from tauchaos.regression.variance_table import sampling_noise, tabulated_variance
 
-ROUND_OFF = 1e-12
+ROUND_OFF, VAST = 1e-12, 1e100
 # Below this share of the deviation, the residuals no longer show what the fit and the table miss.
 RESOLUTION = 3e-6
 # Few outputs are integrated again if the samples' noise is not faint, and is this share of what the residuals leave.
@@ -123,6 +123,7 @@ def statistics(
         )
         mean[:, own] += shift * np.sqrt(variance[:, own])
         variance[:, own] *= factor**2
+    mean = np.where(is_crude, np.clip(mean, *links.unbent(np.clip([links.low, links.high], -VAST, VAST))), mean)
     mean_table, mean_noise = _tabulated_mean(table, mean, variance, sizes, fit.small)
     variance_table, is_log, std_noise = tabulated_variance(table, variance, envelope)
     evidence = Evidence(
