@@ -12,6 +12,8 @@ from helpers import COUNTING_MODEL, COUNTING_NODES, REPOSITORY, calls, planned_j
 
 import tauchaos as tc
 from tauchaos.common.atomic import read_arrays
+from tauchaos.regression.design import BudgetDesign
+from tauchaos.stages.designs import _as_first_drawn
 from tauchaos.stages.work_files import read_field
 
 SURROGATE = "results/study/surrogates/main.nc"
@@ -184,6 +186,20 @@ def test_a_stored_budget_keeps_its_solves_their_meaning_and_its_failures(tmp_pat
     field = read_field(str(folder / "results/study/work/own/inputs.npz")).pieces["k"]
     for stored in map(read_arrays, folder.glob("solves/*/[!.]*.npz")):
         assert field.values(stored["nodes"][:, :4]) == pytest.approx(stored["values"][:, :4], abs=1e-8)
+
+
+def test_a_store_whose_centre_has_another_length_keeps_its_nodes():
+    drawn = BudgetDesign(np.arange(32.0).reshape(16, 2), np.zeros((16, 1)), np.arange(16))
+    earlier = drawn.coordinates + 1e-12
+    earlier[0] += 0.02
+    assert np.array_equal(_as_first_drawn(drawn, earlier).coordinates, earlier)
+    assert np.array_equal(_as_first_drawn(drawn, earlier + 0.02).coordinates, earlier)
+
+
+def test_round_off_does_not_choose_the_length_at_the_centre():
+    field = tc.Field(np.linspace(0, 1, 5), tc.Exponential(1, tc.Between(0.3, 0.6)))
+    law = tc.fit(lambda k: k.sum(), inputs={"k": field}, budget=16)._fit.law
+    assert law.placed(0.5 + np.array([[-1e-15], [0], [1e-15]])) == pytest.approx(np.sin(np.pi / 2 * 3 / 7) ** 2)
 
 
 def test_a_rough_fields_solves_stored_by_release_0_1_0_still_mean_the_same_field(tmp_path):

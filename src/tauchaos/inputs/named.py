@@ -19,6 +19,8 @@ KINDS: dict[str, Any] = {"field": FieldLaw, "random": RandomNumber, "fixed": Fix
 MOST_UNKNOWNS = 14
 # Each set of lengths costs a factorisation, so solves and tables keep to a few.
 LENGTH_LEVELS = 8
+# The centre lies just between two levels, and a processor's round-off must not choose. It gets the lower one.
+TIE = 1e-9
 # Where other inputs are random too, the spread does not vanish with the fields' σ.
 OTHER_SPREAD = 0.05
 
@@ -142,7 +144,7 @@ class NamedInputs(Law):
         return self.snapped(np.sin(np.pi / 2 * uniforms) ** 2)
 
     def snapped(self, positions: Array) -> Array:
-        steps = np.minimum(np.floor(np.arcsin(np.sqrt(positions)) * 2 / np.pi * LENGTH_LEVELS), LENGTH_LEVELS - 1)
+        steps = np.maximum(np.floor(np.arcsin(np.sqrt(positions)) * 2 / np.pi * LENGTH_LEVELS - TIE), 0)
         is_length = np.array([".lengths" in name for name in self.ranges], dtype=bool)
         return np.where(is_length, np.sin(np.pi / 2 * steps / (LENGTH_LEVELS - 1)) ** 2, positions)
 

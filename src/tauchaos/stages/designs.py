@@ -42,7 +42,8 @@ def design(design: str, spec: DesignSpec, run: RunSpec) -> None:
 def _as_first_drawn(design: BudgetDesign, earlier: Array) -> BudgetDesign:
     """Unknown lengths and measurements put the processor's round-off into the nodes, and the store would miss them."""
     nodes, count = design.coordinates, min(design.size, len(earlier))
-    if earlier.shape[1] == nodes.shape[1] and np.abs(earlier[:count] - nodes[:count]).max() < ROUND_OFF:
+    # Some stores have their centre at the next length. It is no sample of any case, so that one serves as well.
+    if earlier.shape[1] == nodes.shape[1] and np.abs(earlier[1:count] - nodes[1:count]).max() < ROUND_OFF:
         nodes[:count] = earlier[:count]
     return design
 
