@@ -18,7 +18,7 @@ from tauchaos.regression.residuals import SMOOTH, Predictions
 from tauchaos.regression.table import Table, chebyshev_terms
 from tauchaos.regression.variance_table import sampling_noise, tabulated_variance
 
-ROUND_OFF, VAST = 1e-12, 1e100
+ROUND_OFF = 1e-12
 # Below this share of the deviation, the residuals no longer show what the fit and the table miss.
 RESOLUTION = 3e-6
 # Few outputs are integrated again if the samples' noise is not faint, and is this share of what the residuals leave.
@@ -112,8 +112,8 @@ def statistics(
     found = Predictions(fitted, residuals, links.unbent(fitted), links.unbent(fitted - residuals))
     fit = _integrated(law, groups, table, fitted, residuals)
     corrector = Corrector(law, groups, table, solved)
-    noise = corrector.in_link(fit.moments, found, fit.small)
-    moments, rest = corrector.where_crude(is_crude := crude_outputs(groups, found), fit.moments, noise, found)
+    noise, is_crude = corrector.in_link(fit.moments, found, fit.small), crude_outputs(groups, found)
+    moments, rest = corrector.where_crude(is_crude, fit.moments, noise, found)
     mean, variance, *by_residuals = with_residuals(moments, rest)
     terms = chebyshev_terms(solved, table.indices)
     if law.latent and len(own := np.union1d(fit.small, np.flatnonzero(is_crude))):
@@ -123,7 +123,9 @@ def statistics(
         )
         mean[:, own] += shift * np.sqrt(variance[:, own])
         variance[:, own] *= factor**2
-    mean = np.where(is_crude, np.clip(mean, *links.unbent(np.clip([links.low, links.high], -VAST, VAST))), mean)
+    # A correction on the output's own scale knows nothing of its floor.
+    crude = links.select(is_crude)
+    mean[:, is_crude] = np.clip(mean[:, is_crude], *crude.standard(crude.limits))
     mean_table, mean_noise = _tabulated_mean(table, mean, variance, sizes, fit.small)
     variance_table, is_log, std_noise = tabulated_variance(table, variance, envelope)
     evidence = Evidence(
