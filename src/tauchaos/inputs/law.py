@@ -31,6 +31,11 @@ class Law:
     bounded: Array = np.empty(0, dtype=int)
     is_anchored = False
 
+    @property
+    def drift(self) -> Array:
+        """About how far the features' mean moves across each unknown's range, from 0 at the middle; (unknowns, dim)."""
+        return np.zeros((self.unknowns, self.dim))
+
     def position(self, cases: Array) -> Array:
         raise NotImplementedError
 

@@ -23,10 +23,11 @@ PART_AXES = {
     "weights": ("weight",),
     "dual": ("solve", "member"),
 }
+MASKS = ("is_guided", "is_log")
 
 
 def variables_of(fit: Regression) -> Variables:
-    table = {name: values for name, values in vars(fit.statistics).items() if name not in ("indices", "is_log")}
+    table = {name: values for name, values in vars(fit.statistics).items() if name not in ("indices", *MASKS)}
     variables: Variables = {
         "solves/coordinates": (("solve", "coordinate"), fit.design.coordinates),
         "solves/positions": (("solve", "unknown"), fit.design.positions),
@@ -37,6 +38,8 @@ def variables_of(fit: Regression) -> Variables:
         "table/indices": (("term", "unknown"), fit.statistics.indices),
         "table/is_log": (("column",), fit.statistics.is_log.astype(np.int8)),
     }
+    if fit.statistics.is_guided.any():
+        variables["table/is_guided"] = ("moment", "column"), fit.statistics.is_guided.astype(np.int8)
     variables |= {f"table/{name}": (("term", "column"), values) for name, values in table.items()}
     variables |= {f"links/{name}": (("column",), values) for name, values in vars(fit.links).items()}
     for index, part in enumerate(fit.parts):
@@ -53,6 +56,7 @@ def regression_from(arrays: dict[str, Array], law: Law | None, is_complex: bool)
         return {name.removeprefix(prefix): values for name, values in arrays.items() if name.startswith(prefix)}
 
     solves, table = group("solves/"), group("table/")
+    table.setdefault("is_guided", np.zeros((2, len(table["is_log"]))))
     count = sum(name.startswith("group_") and name.endswith("/dual") for name in arrays)
     return Regression(
         law or ScaledNormals(solves["coordinates"].shape[1]),
@@ -61,7 +65,7 @@ def regression_from(arrays: dict[str, Array], law: Law | None, is_complex: bool)
         is_complex,
         Links(**group("links/")),
         [KernelPart(**group(f"group_{index}/")) for index in range(count)],
-        Statistics(**table | {"is_log": table["is_log"].astype(bool)}),
+        Statistics(**table | {name: table[name].astype(bool) for name in MASKS}),
         solves["residuals"],
         solves["rate"],
     )

@@ -12,6 +12,7 @@ from tauchaos.inputs.law import Law
 from tauchaos.regression import sampling, sensitivity
 from tauchaos.regression.design import BudgetDesign
 from tauchaos.regression.extremes import extremes
+from tauchaos.regression.guide import Guide
 from tauchaos.regression.links import Links
 from tauchaos.regression.part import KernelPart
 from tauchaos.regression.statistics import Statistics
@@ -77,9 +78,20 @@ class Regression:
         values = self.column_moment(self.law.position(cases), which)
         return self._summed(values) if which else self._joined(values)
 
+    @cached_property
+    def _guides(self) -> list[Guide]:
+        return [Guide.of(self.law, self.links, self.parts, each) for each in self.statistics.is_guided]
+
+    def tabulated(self, positions: Array, which: int) -> Array:
+        """Within the unit cube, the mean of v, or its variance over the law's envelope."""
+        values = self.statistics.at(("mean", "variance")[which], positions)
+        if not self._guides[which].parts:
+            return values
+        level, slope = self._guides[which].at(positions)
+        return slope**2 * values if which else level + slope * values
+
     def column_moment(self, positions: Array, which: int) -> Array:
-        name = ("mean", "variance")[which]
-        values = self._extended(lambda inside: self.statistics.at(name, inside), positions)
+        values = self._extended(lambda inside: self.tabulated(inside, which), positions)
         if which:
             return np.maximum(values, 0) * self._per_row(self.law.envelope(positions)) * self.links.scale**2
         values = self.links.centre + self.links.scale * values

@@ -80,7 +80,7 @@ def _regressed(law: Law, design: BudgetDesign, columns: Array, most_bend: float,
 def _largest(fit: Regression) -> tuple[Array, Array]:
     """Each output's largest error estimate and deviation, in deviations of its solves."""
     table, at = fit.statistics, Table(fit.law).positions
-    variance = table.at("variance", at) * fit.law.envelope(at)[:, None]
+    variance = fit.tabulated(at, 1) * fit.law.envelope(at)[:, None]
     return (table.at("mean_error", at) + table.at("std_error", at)).max(axis=0), np.sqrt(variance.max(axis=0))
 
 

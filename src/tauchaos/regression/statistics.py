@@ -10,21 +10,21 @@ from tauchaos.inputs.law import Law
 from tauchaos.regression.corrections import Corrector, crude_outputs, with_residuals
 from tauchaos.regression.doubts import Evidence, plain_errors, small_group_errors, unaveraged_errors
 from tauchaos.regression.groups import Groups
+from tauchaos.regression.guide import Guide
 from tauchaos.regression.heavy_tails import missed_share, towards_solves
 from tauchaos.regression.inner import Integrals, integrals
 from tauchaos.regression.integration import MANY_COLUMNS
+from tauchaos.regression.moment_tables import moment_tables
 from tauchaos.regression.posterior import Strays, strays_of
 from tauchaos.regression.residuals import SMOOTH, Predictions
 from tauchaos.regression.table import Table, chebyshev_terms
-from tauchaos.regression.variance_table import sampling_noise, tabulated_variance
+from tauchaos.regression.variance_table import sampling_noise
 
 ROUND_OFF = 1e-12
 # Below this share of the deviation, the residuals no longer show what the fit and the table miss.
 RESOLUTION = 3e-6
 # Few outputs are integrated again if the samples' noise is not faint, and is this share of what the residuals leave.
 MORE_SAMPLES, FAINT_NOISE, NOISE_SHARE = 8, 4e-4, 0.4
-# An output is steep if its deviation grows so many times faster than the inputs'. It counts down to this share.
-STEEP, LEAST_WEIGHED = 8, 1e-5
 
 
 @dataclass(frozen=True)
@@ -32,10 +32,12 @@ class Statistics:
     """Coefficients of polynomials in the position, each (terms, outputs), in units of the links' scales.
 
     `noise` is the variance that the residuals add to the fit y. It and `variance` are divided by the law's envelope.
-    `variance` is a logarithm where `is_log`, and the errors always are.
+    `variance` is a logarithm where `is_log`, and the errors always are. The two rows of `is_guided` say where `mean`
+    and `variance` are relative to the guide's `Baseline`.
     """
 
     indices: Array
+    is_guided: Array
     is_log: Array
     mean: Array
     variance: Array
@@ -74,16 +76,6 @@ def _integrated(law: Law, groups: Groups, table: Table, fitted: Array, residuals
     tolerated = np.maximum(NOISE_SHARE * missed / np.sqrt(len(fitted)), FAINT_NOISE)
     is_noisy = sampling_noise(law, table, first.moments.mean, first.moments.variance) > tolerated
     return with_efforts(np.where(is_noisy, MORE_SAMPLES, 1)) if is_noisy.any() else first
-
-
-def _tabulated_mean(table: Table, mean: Array, variance: Array, sizes: Array, few: Array) -> tuple[Array, Array]:
-    """Coefficients and their error. Of a `few` outputs, one whose deviation spans decades is weighed by that."""
-    coefficients, noise = table.smoothed(mean, sizes)
-    for output in few[:, None]:
-        if (growth := np.sqrt(variance[:, output]) / sizes).max() > STEEP * growth.min():
-            own = sizes * (growth + LEAST_WEIGHED * growth.max())
-            coefficients[:, output], noise[:, output] = table.smoothed(mean[:, output], own)
-    return coefficients, noise
 
 
 def _errors(law: Law, table: Table, evidence: Evidence, least_share: float) -> Array:
@@ -126,8 +118,9 @@ def statistics(
     # A correction on the output's own scale knows nothing of its floor.
     crude = links.select(is_crude)
     mean[:, is_crude] = np.clip(mean[:, is_crude], *crude.standard(crude.limits))
-    mean_table, mean_noise = _tabulated_mean(table, mean, variance, sizes, fit.small)
-    variance_table, is_log, std_noise = tabulated_variance(table, variance, envelope)
+    base = Guide.of(law, links, groups.parts, np.full(len(is_crude), law.drift.any())).at(table.positions)
+    tables = moment_tables(law, table, base, mean, variance, fit.small)
+    at_solves = Guide.of(law, links, groups.parts, tables.is_guided[0]).at(solved)
     evidence = Evidence(
         groups,
         found,
@@ -136,10 +129,10 @@ def statistics(
         variance,
         unfitted=np.abs(rest.variance) * moments.mean_by_shift**2 / (variance + 1e-300),
         by_residuals=np.array(by_residuals),
-        by_integration=np.hypot([mean_noise, np.sqrt(envelope) * std_noise], fit.rule_error),
-        expected=(terms @ mean_table, terms @ table.smoothed(variance)[0]),
+        by_integration=np.hypot(tables.errors, fit.rule_error),
+        expected=(at_solves.level + at_solves.slope * (terms @ tables.mean), terms @ table.smoothed(variance)[0]),
         sizes=sizes,
     )
     totals = [table.smoothed(np.log(each))[0] for each in _errors(law, table, evidence, least_doubt)]
     noise_table = table.smoothed(noise.variance / envelope)[0]
-    return Statistics(table.indices, is_log, mean_table, variance_table, noise_table, *totals)
+    return Statistics(table.indices, tables.is_guided, tables.is_log, tables.mean, tables.variance, noise_table, *totals)

@@ -25,7 +25,7 @@ from tauchaos.surrogate.part import Part
 from tauchaos.surrogate.record import Fit, Record
 
 FORMAT = "tauchaos surrogate"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 INPUT_AXES = {
     "landmarks": ("landmark", "axis"),
     "projection": ("landmark", "mode"),
@@ -81,6 +81,8 @@ def _version(record: Record) -> int:
     """The lowest that can hold it, so that earlier releases open what they can."""
     if isinstance(record.fit, ChaosFit):
         return 2 if record.inputs or record.fixed or record.sizes else 1
+    if record.fit.statistics.is_guided.any():
+        return 4
     return 3 if any(part.additive is not None for part in record.fit.parts) else 2
 
 
