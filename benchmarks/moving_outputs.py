@@ -2,16 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from hard_functions import TAUS
-from scipy import special
+from scipy import special, stats
 
 import tauchaos as tc
 from tauchaos.chaos.sampling import sobol_normals
 
 BUDGETS = (128, 256, 200)
+LEVELS = np.array([-0.5, -0.3, 0.1, 0.5])
 TIMES, CELLS = np.linspace(0.3, 3, 40), 50
 EAST, NORTH = (each.ravel() for each in np.meshgrid(np.linspace(0, 2, 14), np.linspace(-0.6, 0.6, 7)))
 
@@ -66,24 +67,31 @@ REPORTED = {
 
 @dataclass(frozen=True)
 class MovingOutputs:
-    """Errors are the worst output's, as shares of the largest deviation; (mean or deviation, τ)."""
+    """Errors are the worst output's, as shares of the largest deviation; (mean or deviation, case).
+
+    The cases are the TAUS. If it `has_unknown`, they are LEVELS of the field, which is then weak and has few modes.
+    """
 
     family: str
-    model: Callable[[np.ndarray], np.ndarray]
+    formula: Callable[[np.ndarray], np.ndarray]
+    field: Callable[[np.ndarray], np.ndarray]
     dim: int
     budget: int
     seed: int
+    has_unknown: bool
 
     @classmethod
-    def drawn(cls, family: str, seed: int) -> "MovingOutputs":
+    def drawn(cls, family: str, seed: int, has_unknown: bool = False) -> "MovingOutputs":
         rng = np.random.default_rng([seed, *family.encode()])
-        covariance, hardness = tc.Exponential(rng.uniform(0.5, 1), rng.uniform(0.2, 0.8)), rng.random()
-        field = tc.karhunen_loeve(np.linspace(0, 1, CELLS), covariance, int(rng.integers(5, 31)))
-        formula = (TUNED | REPORTED)[family]
-        return cls(family, lambda xi: formula(field(xi), hardness), field.dim, BUDGETS[seed % len(BUDGETS)], seed)
+        sigmas, modes = ((0.1, 0.4), (2, 11)) if has_unknown else ((0.5, 1), (5, 31))
+        covariance, hardness = tc.Exponential(rng.uniform(*sigmas), rng.uniform(0.2, 0.8)), rng.random()
+        field = tc.karhunen_loeve(np.linspace(0, 1, CELLS), covariance, int(rng.integers(*modes)))
+        formula = partial((TUNED | REPORTED)[family], h=hardness)
+        return cls(family, formula, field, field.dim, BUDGETS[seed % len(BUDGETS)], seed, has_unknown)
 
     def _sampled(self, seed: int, count: int) -> np.ndarray:
-        samples = (self.model(tau * sobol_normals(seed, self.dim, 0, count)) for tau in TAUS)
+        g = self.field(sobol_normals(seed, self.dim, 0, count))
+        samples = map(self.formula, (g + each for each in LEVELS) if self.has_unknown else (tau * g for tau in TAUS))
         return np.stack([[each.mean(axis=0), each.std(axis=0, ddof=1)] for each in samples], axis=1)
 
     @cached_property
@@ -93,11 +101,19 @@ class MovingOutputs:
     def _worst(self, errors: np.ndarray) -> np.ndarray:
         return np.abs(errors).max(axis=2) / self.truth[1].max(axis=1)
 
+    def _by_name(self, level: float, **xi: float) -> np.ndarray:
+        return self.formula(level + self.field([list(xi.values())]))[0]
+
     def fitted(self) -> tc.Surrogate:
-        return tc.fit(self.model, self.dim, budget=self.budget, seed=self.seed)
+        how = {"budget": self.budget, "seed": self.seed}
+        if not self.has_unknown:
+            return tc.fit(lambda xi: self.formula(self.field(xi)), self.dim, **how)
+        inputs = {"level": tc.Between(*LEVELS[[0, -1]])} | {f"x{i}": stats.norm() for i in range(self.dim)}
+        return tc.fit(self._by_name, inputs=inputs, **how)
 
     def errors(self, surrogate: tc.Surrogate) -> np.ndarray:
-        """The true errors, their estimates, and those of Sobol sampling with the whole budget at each τ."""
-        true, said = np.array([surrogate.mean(TAUS), surrogate.std(TAUS)]) - self.truth, surrogate.error(TAUS)
+        """The true errors, their estimates, and those of Sobol sampling with the whole budget at each case."""
+        fixed = [surrogate.at(dict.fromkeys(surrogate.unknowns, at)) for at in (LEVELS if self.has_unknown else TAUS)]
+        found = np.stack([[each.mean(), each.std(), *vars(each.error()).values()] for each in fixed], axis=1)
         peer = np.sqrt(np.mean([self._worst(self._sampled(k, self.budget) - self.truth) ** 2 for k in range(5)], 0))
-        return np.array([self._worst(true), self._worst(np.array([said.mean, said.std])), peer])
+        return np.array([self._worst(found[:2] - self.truth), self._worst(found[2:]), peer])

@@ -62,7 +62,7 @@ def change(path, action):
         (lambda path: path.write_text("x,y"), "damaged"),
         (lambda path: path.unlink(), "does not exist"),
         (lambda path: change(path, lambda file: file["part_0/local_coefficients"].__setitem__(0, 7)), "checksum"),
-        (lambda path: change(path, lambda file: file.attrs.modify("format_version", 4)), "Upgrade tauchaos"),
+        (lambda path: change(path, lambda file: file.attrs.modify("format_version", 99)), "Upgrade tauchaos"),
         (lambda path: change(path, lambda file: file.attrs.pop("format")), "not a tauchaos surrogate"),
     ],
 )

@@ -41,16 +41,17 @@ class Company:
     ends: Array
 
     @classmethod
-    def of(cls, values: Array, alike: Array) -> "Company":
+    def of(cls, values: Array, alike: Array, is_bounded: Array | bool = True) -> "Company":
+        """Ends are only for an output that `is_bounded` by its likeliest link."""
         is_alike, ends = np.isin(np.arange(values.shape[1]), alike), np.full((2, values.shape[1]), np.nan)
         if len(alike):
             ends[:, alike] = [sign * _shared_end(sign * values[:, alike]) for sign in (-1, 1)]
-        return cls(is_alike, ends)
+        return cls(is_alike, np.where(is_bounded, ends, np.nan))
 
     def select(self, outputs: Array) -> "Company":
         return Company(self.is_alike[outputs], self.ends[:, outputs])
 
     def where_needed(self, links: Links, values: Array, residuals: Array) -> "Company":
-        """With ends only for rough fits in a logarithm or a logit, which may run away."""
+        """With ends only for rough fits, which may run away."""
         missed = missed_share(links.standard(values), links.unbent(links.forward(values) - residuals))
-        return Company(self.is_alike, np.where(links.is_bent & (missed > SMOOTH), self.ends, np.nan))
+        return Company(self.is_alike, np.where(missed > SMOOTH, self.ends, np.nan))

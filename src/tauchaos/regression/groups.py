@@ -1,33 +1,24 @@
-"""From the solves to a fit for each group of like outputs, with residuals that the fit has not seen."""
+"""The fits of all groups of outputs, with residuals that they have not seen."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
 
 import numpy as np
 
 from tauchaos.common.checks import Array
-from tauchaos.regression.bounds import Chooser, natural_bounds
 from tauchaos.regression.company import Company
 from tauchaos.regression.floors import held_down, uncut
 from tauchaos.regression.inner import OUTERMOST, inner_fits
 from tauchaos.regression.jumps import find_jump
 from tauchaos.regression.kernel import Prior
-from tauchaos.regression.learning import STEPS, Learnt, Solves, first_prior, learnt
-from tauchaos.regression.likeness import MOST_GROUPS, clusters, lone_outputs
+from tauchaos.regression.learning import Learnt, Solves, first_prior, learnt
 from tauchaos.regression.links import Links
-from tauchaos.regression.lone_links import LoneOutput
 from tauchaos.regression.part import KernelPart
 from tauchaos.regression.posterior import Belief
 from tauchaos.regression.residuals import SMOOTH
 
-# With fewer solves for each input, many outputs gain nothing from smaller groups or from adapted directions.
-SOLVES_PER_INPUT = 4
-# A prior is learnt from at most so many solves and outputs, and then serves all.
+# A prior is learnt from at most so many solves, and then serves all.
 LEARNING_SOLVES = 768
-LEARNING_OUTPUTS = 32
-# Outputs are told apart by the share of their deviation that the first fit leaves: exact, smooth or rough.
-ROUGHNESS = (0.003, 0.45)
 # A jump, or a fit beneath a floor, must cut the residuals to this share.
 JUMP_GAIN, FLOOR_GAIN = 0.4, 0.7
 
@@ -54,13 +45,13 @@ class Groups:
         factor = solves.factor(prior)
         self.parts.append(KernelPart.of(outputs, prior, solves.nodes, solves.spread, factor.solve(solves.values)))
         residuals, half = factor.left_out(solves.values, solves.numbers), slice(len(solves.nodes) // 2)
-        self.gain[outputs] = _ratio(solves.rows(half).left_out(prior), residuals[half])
+        self.gain[outputs] = norm_ratio(solves.rows(half).left_out(prior), residuals[half])
         if any(each is not prior for each in by_fold):
             early = solves.rows(slice(LEARNING_SOLVES))
             unseen = early.unseen(by_fold)
             if len(unseen) < len(residuals):
                 # Only the early solves are flattered, by a factor that shows among themselves.
-                unseen = residuals[: len(unseen)] * np.maximum(_ratio(unseen, early.left_out(prior)), 1)
+                unseen = residuals[: len(unseen)] * np.maximum(norm_ratio(unseen, early.left_out(prior)), 1)
             residuals[: len(unseen)] = unseen
         whole = solves.values + jumps
         standard = self.links.select(outputs).unbent(whole)
@@ -86,7 +77,7 @@ class Groups:
         if not (found := uncut(solves, links := self.links.select(output), learn)):
             return False
         plain = solves.values - links.clipped(solves.values - solves.left_out(prior))
-        if _ratio(found.residuals, plain)[0] > FLOOR_GAIN:
+        if norm_ratio(found.residuals, plain)[0] > FLOOR_GAIN:
             return False
         found.residuals[found.used] = self.add(output, solves.rows(found.used), *found.priors)
         self.residuals[:, output] = found.residuals
@@ -99,7 +90,7 @@ class Groups:
     def try_jump(self, output: Array, solves: Solves, values: Array, prior: Prior, runs: list[slice]) -> bool:
         """Adds one output's fit with a jump, if that leaves far less than this `prior` does of its `solves`."""
         early, rank = slice(LEARNING_SOLVES), prior.directions.shape[1]
-        left = _ratio(misses := solves.rows(early).left_out(prior), solves.values[early] - solves.values.mean())
+        left = norm_ratio(misses := solves.rows(early).left_out(prior), solves.values[early] - solves.values.mean())
         # A sharp kernel along one direction misses only the two solves beside a jump.
         is_smooth = left[0] < SMOOTH and np.abs(misses).max() < 5 * SMOOTH * solves.values.std()
         # A jump has one size only on the output's own scale.
@@ -128,66 +119,5 @@ class Groups:
         return True
 
 
-def _ratio(above: Array, below: Array) -> Array:
+def norm_ratio(above: Array, below: Array) -> Array:
     return np.linalg.norm(above, axis=0) / (np.linalg.norm(below, axis=0) + 1e-150)
-
-
-def _some(outputs: Array) -> Array:
-    return outputs[np.linspace(0, len(outputs) - 1, min(len(outputs), LEARNING_OUTPUTS)).astype(int)]
-
-
-def _split(solves: Solves, prior: Prior, is_bent: Array, most: int) -> list[Array]:
-    """Groups by roughness and link, and then by correlation until there are `most`."""
-    shares = _ratio(solves.left_out(prior), solves.values - solves.values.mean(axis=0))
-    kinds = 2 * np.digitize(shares, ROUGHNESS) + is_bent
-    members = [np.flatnonzero(kinds == kind) for kind in np.unique(kinds)]
-    sizes, counts = np.array([len(each) for each in members]), np.ones(len(members), dtype=int)
-    while counts.sum() < min(most, len(kinds)):
-        counts[((sizes - counts) / counts).argmax()] += 1
-    labelled = [(each, clusters(solves.values[:, each], n)) for each, n in zip(members, counts, strict=True)]
-    return [each[labels == label] for each, labels in labelled for label in np.unique(labels)]
-
-
-def fitted_groups(
-    nodes: Array, spread: Array, values: Array, numbers: Array, runs: list[slice], most_bend: float
-) -> Groups:
-    links, early = Links.straight(values), slice(LEARNING_SOLVES)
-    found = Groups(links, np.zeros(values.shape), np.ones(values.shape[1]), Company.of(values, np.arange(0)))
-    if not len(varying := np.flatnonzero(links.scale)):
-        return found
-    rank, solves = int(np.clip(len(nodes) // 8, 24, 96)), Solves(nodes, spread, links.forward(values), numbers)
-    shared = first_prior(solves.rows(early).columns(_some(varying)), runs, rank)
-    loners = varying[lone_outputs(solves.values[early, varying])]
-    chooser = Chooser(natural_bounds(values, varying, loners), early, most_bend)
-    found.links = links = chooser.links(values, solves.rows(early).factor(shared.prior), loners)
-    solves, groups = Solves(nodes, spread, links.forward(values), numbers), list(loners[:, None])
-    is_scarce = len(nodes[early]) < SOLVES_PER_INPUT * nodes.shape[1]
-    if len(others := np.setdiff1d(varying, loners)):
-        found.company = Company.of(values, others)
-        most = 1 if is_scarce else MOST_GROUPS - len(loners)
-        alike = _split(solves.rows(early).columns(others), shared.prior, links.is_bent[others], most)
-        groups += [others[each] for each in alike]
-    is_whole, tune = len(groups) == 1 and not links.is_bent.any(), partial(first_prior, runs=runs, rank=rank)
-
-    def learn(some: Solves) -> Learnt:
-        return learnt(some.rows(early), tune(some.rows(early)))
-
-    for outputs in groups:
-        own, witnesses = solves.columns(outputs), solves.rows(early).columns(_some(outputs))
-        lone = LoneOutput(values[:, outputs], own.rows(early), chooser) if outputs[0] in loners else None
-        if is_scarce and len(outputs) > LEARNING_OUTPUTS:
-            priors: Learnt = (shared if is_whole else witnesses.likeliest(shared.family, shared, STEPS)).prior, []
-        elif lone:
-            link, priors = lone.learnt(links.select(outputs), tune)
-            own = found.relinked(outputs, link, own, lone.values)
-        else:
-            priors = learnt(witnesses, shared) if is_whole else learn(witnesses)
-        if len(outputs) == 1 and (
-            found.try_floor(outputs, own, priors[0], learn)
-            or found.try_jump(outputs, own, values[:, outputs], priors[0], runs)
-        ):
-            continue
-        if lone and (rival := lone.additive_rival(links.select(outputs), priors)):
-            own, priors = found.relinked(outputs, rival[0], own, lone.values), rival[1]
-        found.residuals[:, outputs] = found.add(outputs, own, *priors)
-    return found

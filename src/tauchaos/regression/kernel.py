@@ -134,6 +134,10 @@ class Prior:
     def is_rough(self) -> bool:
         return bool(self.curved[2] > 0)
 
+    @property
+    def flare(self) -> float:
+        return float(self.curved[4])
+
     def curved_term(self, left: Array, right: Array) -> Array:
         """Between points that lie so far along the directions."""
         total = curved(left, right, self.curved)

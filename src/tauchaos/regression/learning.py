@@ -37,9 +37,10 @@ class Solves:
     spread: Array
     values: Array
     numbers: Array
+    may_flare: bool = True
 
     def rows(self, rows: Array | slice) -> "Solves":
-        return Solves(self.nodes[rows], self.spread[rows], self.values[rows], self.numbers[rows])
+        return Solves(self.nodes[rows], self.spread[rows], self.values[rows], self.numbers[rows], self.may_flare)
 
     def columns(self, columns: Array) -> "Solves":
         return replace(self, values=self.values[:, columns])
@@ -59,7 +60,7 @@ class Solves:
         return np.vstack([self.left_out(prior)[fold] for prior, fold in zip(by_fold, self.folds, strict=True)])
 
     def likeliest(self, family: Family, start: Tuned | None, steps: int) -> Tuned:
-        return most_likely(family, self.nodes, self.spread, self.values, start, steps)
+        return most_likely(family, self.nodes, self.spread, self.values, start, steps, self.may_flare)
 
 
 def first_prior(solves: Solves, runs: list[slice], rank: int) -> Tuned:

@@ -161,10 +161,13 @@ class Tuned:
         return np.r_[self.parameters[:FIXED], np.full(len(family.patterns), linear), np.zeros(len(family.strengths))]
 
 
-def most_likely(family: Family, nodes: Array, spread: Array, values: Array, start: Tuned | None, steps: int) -> Tuned:
+def most_likely(
+    family: Family, nodes: Array, spread: Array, values: Array, start: Tuned | None, steps: int, may_flare: bool
+) -> Tuned:
     dither = DITHER * values.std(axis=0) * np.sin(np.arange(len(values))[:, None] ** 2.0)
     objective = partial(Likelihood, Evidence(family, nodes, spread, values + dither))
-    starts = [start.start_for(family)] if start else [family.usual(flare) for flare in (0, 0.9)[: 1 + family.may_flare]]
+    flares = (0, 0.9) if may_flare and family.may_flare else (0,)
+    starts = [start.start_for(family)] if start else [family.usual(flare) for flare in flares]
     found = [minimum(objective, first, *family.limits(first), steps) for first in starts]
     cost, best = min(((value + FLARE_PRICE * (at[FLARE] > 0), at) for value, at in found), key=lambda each: each[0])
     return Tuned(family, best, family.prior(best, spread), cost)

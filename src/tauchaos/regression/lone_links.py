@@ -12,6 +12,7 @@ from tauchaos.regression.kernel import Prior
 from tauchaos.regression.learning import FIRST_STEPS, FOLDS, STEPS, Learnt, Solves, adapted, learnt, relearnt
 from tauchaos.regression.likelihood import Tuned
 from tauchaos.regression.links import Links
+from tauchaos.regression.rivals import Candidate
 
 MOST_TURNS = 2
 # A false bound hides a tail. So a likelier link may miss the solves so many times as much with one bound fewer,
@@ -21,7 +22,7 @@ ALLOWED_MISSES = (1.5, 1, 0.25)
 EXACT = 2e-5
 # An additive fit is tried for so many inputs, with so many solves for each.
 ADDITIVE_INPUTS, SOLVES_PER_INPUT = range(2, 25), 6
-# A fit of another kind must cut the misses to this share.
+# It must cut the misses to this share.
 RIVAL_GAIN = 0.7
 
 
@@ -51,17 +52,7 @@ class LoneOutput:
             if self._missed(*found) > missed * _allowed(links, found[0]):
                 break
             links, priors = found
-        return self._straight_rival(links, priors, tune) or (links, priors)
-
-    def _straight_rival(
-        self, links: Links, priors: Learnt, tune: Callable[[Solves], Tuned]
-    ) -> tuple[Links, Learnt] | None:
-        """Solves that crowd at one end make a bound there very likely, however badly it serves the others."""
-        straight = Links.straight(self.values).limited(self.values)
-        if not links.is_bent[0] or np.isinf([straight.low, straight.high]).all():
-            return None
-        rival = straight, learnt(solves := self._linked(straight), tune(solves))
-        return rival if self._missed(*rival) < RIVAL_GAIN * self._missed(links, priors) else None
+        return links, priors
 
     def additive_rival(self, links: Links, priors: Learnt) -> tuple[Links, Learnt] | None:
         """If the output is nearly a sum, or on its link's scale a product, of functions of one input each."""
@@ -83,9 +74,7 @@ class LoneOutput:
         return replace(self.solves, values=links.forward(self.values[self.chooser.rows]))
 
     def _missed(self, links: Links, priors: Learnt) -> float:
-        solves = self._linked(links)
-        predicted = links.clipped(solves.values - solves.unseen(priors[1]))
-        return float(np.sqrt(np.mean((links.unbent(solves.values) - links.unbent(predicted)) ** 2)))
+        return float(Candidate(np.zeros(1), links, self._linked(links), priors).misses()[0])
 
     def _best_for(self, prior: Prior) -> Links:
         return self.chooser.links(self.values, self.solves.factor(prior), np.zeros(1), CLOSE_APPROACHES)

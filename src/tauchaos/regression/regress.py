@@ -10,7 +10,7 @@ from tauchaos.inputs.law import Law
 from tauchaos.regression.company import Company
 from tauchaos.regression.design import BudgetDesign
 from tauchaos.regression.fit import Regression
-from tauchaos.regression.groups import fitted_groups
+from tauchaos.regression.grouping import fitted_groups
 from tauchaos.regression.heavy_tails import missed_share
 from tauchaos.regression.links import Links
 from tauchaos.regression.statistics import statistics
@@ -55,8 +55,7 @@ def regress(law: Law, design: BudgetDesign, values: Array) -> Regression:
 
 
 def _regressed(law: Law, design: BudgetDesign, columns: Array, most_bend: float, company: Company | None) -> _Attempt:
-    spread = law.spread(design.positions) * (design.numbers > 0)
-    groups = fitted_groups(law.features(design.coordinates), spread, columns, design.numbers, law.runs, most_bend)
+    groups = fitted_groups(law, design, columns, most_bend)
     groups = groups.held_by(company := company or groups.company, columns)
     # The centre, and the solves beyond the range, help the fit but are no samples of any case.
     drawn = (design.numbers > 0) & (design.positions <= 1 + 1e-9).all(axis=1)

@@ -135,4 +135,6 @@ def statistics(
     )
     totals = [table.smoothed(np.log(each))[0] for each in _errors(law, table, evidence, least_doubt)]
     noise_table = table.smoothed(noise.variance / envelope)[0]
-    return Statistics(table.indices, tables.is_guided, tables.is_log, tables.mean, tables.variance, noise_table, *totals)
+    return Statistics(
+        table.indices, tables.is_guided, tables.is_log, tables.mean, tables.variance, noise_table, *totals
+    )
