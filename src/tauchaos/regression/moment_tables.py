@@ -10,8 +10,10 @@ from tauchaos.regression.guide import Baseline
 from tauchaos.regression.table import Table
 from tauchaos.regression.variance_table import tabulated_variance
 
-# An output is steep if its deviation grows so many times faster than the inputs'. It counts down to this share.
-STEEP, LEAST_WEIGHED = 8, 1e-5
+# An output is steep if its deviation grows so many times faster than the inputs'. It counts down to one of these shares.
+STEEP, LEAST_WEIGHED = 8, (1e-5, 1e-4, 1e-3, 1e-2)
+# Its small end may cost the large one so many times its error, or this share of its deviation.
+STEEP_LOSS, FAINT = 3, 3e-3
 # The guide must cut a table's error to this share in local deviations, and raise it at most to this share in all.
 GUIDE_GAIN, GUIDE_LOSS = 0.7, 1.2
 
@@ -30,9 +32,15 @@ def _tabulated_mean(table: Table, mean: Array, variance: Array, sizes: Array, fe
     """Coefficients and their error. Of a `few` outputs, one whose deviation spans decades is weighed by that."""
     coefficients, noise = table.smoothed(mean, sizes)
     for output in few[:, None]:
-        if (growth := np.sqrt(variance[:, output]) / sizes).max() > STEEP * growth.min():
-            own = sizes * (growth + LEAST_WEIGHED * growth.max())
-            coefficients[:, output], noise[:, output] = table.smoothed(mean[:, output], own)
+        own, deviation = mean[:, output], np.sqrt(variance[:, output])
+        if (growth := deviation / sizes).max() <= STEEP * growth.min():
+            continue
+        allowed = max(STEEP_LOSS * np.abs(table.terms @ coefficients[:, output] - own).max(), FAINT * deviation.max())
+        for least in LEAST_WEIGHED:
+            found = table.smoothed(own, sizes * (growth + least * growth.max()))
+            if np.abs(table.terms @ found[0] - own).max() <= allowed:
+                coefficients[:, output], noise[:, output] = found
+                break
     return coefficients, noise
 
 
@@ -51,7 +59,7 @@ def moment_tables(law: Law, table: Table, base: Baseline, mean: Array, variance:
         return plain
     guided = _plain(law, table, (mean - base.level) / base.slope, variance / base.slope**2, few)
     deviation, errors = np.sqrt(variance), np.array([plain.errors, guided.errors * base.slope])
-    local = np.linalg.norm(errors / (deviation + LEAST_WEIGHED * deviation.max(axis=0) + 1e-100), axis=2)
+    local = np.linalg.norm(errors / (deviation + LEAST_WEIGHED[0] * deviation.max(axis=0) + 1e-100), axis=2)
     whole = np.linalg.norm(errors, axis=2)
     for_mean, for_variance = is_guided = (local[1] < GUIDE_GAIN * local[0]) & (whole[1] < GUIDE_LOSS * whole[0])
     return MomentTables(
