@@ -8,7 +8,7 @@ from tauchaos.regression.design import BudgetDesign
 from tauchaos.regression.fit import Regression
 from tauchaos.regression.links import Links
 from tauchaos.regression.part import KernelPart
-from tauchaos.regression.statistics import Statistics
+from tauchaos.regression.statistics import POLYNOMIALS, Statistics
 
 Variables = dict[str, tuple[tuple[str, ...], Array]]
 PART_AXES = {
@@ -27,7 +27,7 @@ MASKS = ("is_guided", "is_log")
 
 
 def variables_of(fit: Regression) -> Variables:
-    table = {name: values for name, values in vars(fit.statistics).items() if name not in ("indices", *MASKS)}
+    table = {name: getattr(fit.statistics, name) for name in POLYNOMIALS}
     variables: Variables = {
         "solves/coordinates": (("solve", "coordinate"), fit.design.coordinates),
         "solves/positions": (("solve", "unknown"), fit.design.positions),

@@ -122,5 +122,6 @@ def _with_columns(fit: Regression, columns: Array, other: Regression) -> Regress
     parts = [replace(part, outputs=kept[part.outputs]) for part in own.parts]
     parts += [replace(part, outputs=columns[part.outputs]) for part in other.parts]
     links = Links(**merged(own.links, other.links, list(vars(own.links))))
-    table = replace(own.statistics, **merged(own.statistics, other.statistics, list(vars(own.statistics))[1:]))
+    first, second = own.statistics.padded(other.statistics.indices), other.statistics.padded(own.statistics.indices)
+    table = replace(first, **merged(first, second, list(vars(first))[1:]))
     return replace(fit, links=links, parts=parts, statistics=table, **merged(own, other, ["residuals", "rate"]))

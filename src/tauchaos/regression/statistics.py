@@ -18,8 +18,10 @@ from tauchaos.regression.moment_tables import moment_tables
 from tauchaos.regression.posterior import Strays, strays_of
 from tauchaos.regression.residuals import SMOOTH, Predictions
 from tauchaos.regression.table import Table, chebyshev_terms
+from tauchaos.regression.table_shape import shaped
 from tauchaos.regression.variance_table import sampling_noise
 
+POLYNOMIALS = ("mean", "variance", "noise", "mean_error", "std_error")
 ROUND_OFF = 1e-12
 # Below this share of the deviation, the residuals no longer show what the fit and the table miss.
 RESOLUTION = 3e-6
@@ -61,21 +63,29 @@ class Statistics:
         more = np.outer(~self.indices.any(axis=1), np.log(factors))
         return replace(self, mean_error=self.mean_error + more, std_error=self.std_error + more)
 
+    def padded(self, others: Array) -> "Statistics":
+        """With the `others` among its multi-indices. Their order depends only on which they are."""
+        indices, rows = np.unique(np.vstack([self.indices, others]), axis=0, return_inverse=True)
+        placing = np.eye(len(indices))[:, rows.ravel()[: len(self.indices)]]
+        return replace(self, indices=indices, **{name: placing @ getattr(self, name) for name in POLYNOMIALS})
+
     def select(self, outputs: Array) -> "Statistics":
         return Statistics(self.indices, *(each[..., outputs] for each in list(vars(self).values())[1:]))
 
 
-def _integrated(law: Law, groups: Groups, table: Table, fitted: Array, residuals: Array) -> Integrals:
+def _integrated(law: Law, groups: Groups, fitted: Array, residuals: Array) -> tuple[Table, Integrals]:
+    table = Table(law)
     is_smooth, links = residuals.std(axis=0) < SMOOTH * fitted.std(axis=0), groups.links
     fits = [[part, *inner] for part, inner in zip(groups.parts, groups.inner, strict=True)]
     with_efforts = partial(integrals, law, links, groups.company.ends, fits, table.positions, fitted, is_smooth)
     first = with_efforts(np.ones(len(is_smooth)))
+    table = shaped(table, first.moments.mean, first.moments.variance)
     if len(is_smooth) > MANY_COLUMNS:
-        return first
+        return table, first
     missed = missed_share(links.unbent(fitted), links.unbent(fitted - residuals))
     tolerated = np.maximum(NOISE_SHARE * missed / np.sqrt(len(fitted)), FAINT_NOISE)
     is_noisy = sampling_noise(law, table, first.moments.mean, first.moments.variance) > tolerated
-    return with_efforts(np.where(is_noisy, MORE_SAMPLES, 1)) if is_noisy.any() else first
+    return table, with_efforts(np.where(is_noisy, MORE_SAMPLES, 1)) if is_noisy.any() else first
 
 
 def _errors(law: Law, table: Table, evidence: Evidence, least_share: float) -> Array:
@@ -99,10 +109,9 @@ def statistics(
 
     The deviation's error is at least the share `least_doubt` of it.
     """
-    table, links = Table(law), groups.links
+    (table, fit), links = _integrated(law, groups, fitted, residuals), groups.links
     sizes, envelope = np.sqrt(law.spread(table.positions))[:, None], law.envelope(table.positions)[:, None]
     found = Predictions(fitted, residuals, links.unbent(fitted), links.unbent(fitted - residuals))
-    fit = _integrated(law, groups, table, fitted, residuals)
     corrector = Corrector(law, groups, table, solved)
     noise, is_crude = corrector.in_link(fit.moments, found, fit.small), crude_outputs(groups, found)
     moments, rest = corrector.where_crude(is_crude, fit.moments, noise, found)

@@ -1,5 +1,6 @@
 """Statistics as polynomials in the position of the unknowns."""
 
+from copy import copy
 from itertools import count
 from math import comb
 
@@ -23,6 +24,16 @@ def polynomial_indices(unknowns: int, terms: int, highest: int) -> Array:
     return total_degree(unknowns, next(n for n in count(2) if n == highest or comb(unknowns + n + 1, unknowns) > terms))
 
 
+def _cheapest(costs: Array, highest: Array, most: int) -> Array:
+    """The multi-indices up to the highest degree that has at most so many terms, by rising degree."""
+    found = np.zeros((1, 0), dtype=np.int16)
+    for axis, top in enumerate(highest):
+        powers = np.tile(np.arange(top + 1, dtype=np.int16), len(found))
+        found = np.column_stack([found.repeat(top + 1, axis=0), powers])
+        found = found[np.argsort(found @ costs[: axis + 1], kind="stable")[: most + 1]]
+    return found if len(found) <= most else found[found @ costs < found[-1] @ costs]
+
+
 def chebyshev_terms(positions: Array, indices: Array) -> Array:
     """Products of Chebyshev polynomials on the unit cube; (positions, terms)."""
     values = np.ones((len(indices), len(positions)))
@@ -43,7 +54,10 @@ def _local_variance(orthogonal: Array, values: Array, kept: Array) -> Array:
 
 
 class Table:
-    """The `positions` at which to work a statistic out, and the polynomial through the results."""
+    """The `positions` at which to work a statistic out, and the polynomial through the results.
+
+    A term's degree counts each unknown's power so many times as its `costs` say.
+    """
 
     def __init__(self, law: Law) -> None:
         indices = polynomial_indices(law.unknowns, MOST_TERMS, HIGHEST_DEGREE)
@@ -53,9 +67,16 @@ class Table:
         else:
             positions = box_points(law.unknowns, size)[-size - 32 :]
         self.positions = law.snapped(positions)
-        levels = np.array([len(np.unique(column)) for column in self.positions.T])
-        self.indices = indices[(indices < levels - 1).all(axis=1)]
-        self.terms = chebyshev_terms(self.positions, self.indices)
+        self._highest = np.array([min(len(np.unique(column)) - 2, HIGHEST_DEGREE) for column in self.positions.T])
+        self._use(indices[(indices <= self._highest).all(axis=1)], np.ones(law.unknowns, dtype=int))
+
+    def _use(self, indices: Array, costs: Array) -> None:
+        self.indices, self.costs, self.terms = indices, costs, chebyshev_terms(self.positions, indices)
+
+    def with_costs(self, costs: Array) -> "Table":
+        most = min(int((len(self.positions) - SPARE_NODES) / NODES_PER_TERM), MOST_TERMS)
+        (other := copy(self))._use(_cheapest(costs, self._highest, most), costs)
+        return other
 
     def smoothed(self, values: Array, sizes: Array | None = None) -> tuple[Array, Array]:
         """Coefficients, and the error at each position. Each column gets the degree that predicts it best.
@@ -64,10 +85,10 @@ class Table:
         """
         sizes = np.ones((len(values), 1)) if sizes is None else sizes
         orthogonal, triangle = np.linalg.qr(self.terms / sizes)
-        scaled, degrees = values / sizes, self.indices.sum(axis=1)
+        scaled, degrees = values / sizes, self.indices @ self.costs
         projections, best = orthogonal.T @ scaled, np.full(values.shape[1], np.inf)
         kept, misses = np.zeros(values.shape[1], dtype=int), scaled.copy()
-        for degree in range(degrees[-1] + 1):
+        for degree in np.unique(degrees):
             misses -= orthogonal[:, degrees == degree] @ projections[degrees == degree]
             used = (degrees <= degree).sum()
             # Generalised cross-validation, with a margin against fitting the noise.
@@ -76,5 +97,6 @@ class Table:
         coefficients = np.linalg.solve(triangle, projections * (np.arange(len(degrees))[:, None] < kept))
         errors = 0.3 * best * kept / len(values) + _local_variance(orthogonal, scaled, kept)
         # The next two degrees were too faint to keep, but may be real.
-        following = (degrees[:, None] > degrees[kept - 1]) & (degrees[:, None] <= degrees[kept - 1] + 2)
+        gaps = degrees[:, None] - degrees[kept - 1]
+        following = (gaps > 0) & (gaps <= 1 + self.costs.max(initial=1))
         return coefficients, sizes * np.sqrt(errors + (orthogonal @ (projections * following)) ** 2)
