@@ -11,6 +11,8 @@ import numpy as np
 from hard_functions import NORMAL_REPORTED, HardFunction, is_resolved
 from hard_functions import REPORTED as HARD_REPORTED
 from hard_functions import TUNED as HARD_TUNED
+from many_unknowns import REPORTED as PARTLY_UNKNOWN
+from many_unknowns import PartlyUnknown
 from moving_outputs import REPORTED as MOVING_REPORTED
 from moving_outputs import MovingOutputs
 from problems import REPORTED, TAUS, by_sampling, problem, truth, worst
@@ -147,17 +149,38 @@ def hard_unknowns() -> Iterator[Row]:
     yield from _hard_coverage("Hard functions of an unknown", drawn, [each.errors(each.fitted()) for each in drawn])
 
 
-def moving_outputs() -> Iterator[Row]:
-    """The worst error over τ, as the median of five members; then how honest the largest estimates are."""
+def _moving_rows(label: str, has_unknown: bool) -> Iterator[Row]:
+    """The worst error over the cases, as the median of five members; then how honest the largest estimates are."""
     ratios = []
     for family in MOVING_REPORTED:
-        drawn = [MovingOutputs.drawn(family, seed) for seed in range(100, 105)]
+        drawn = [MovingOutputs.drawn(family, seed, has_unknown) for seed in range(100, 105)]
         true, said, peer = np.stack([each.errors(each.fitted()) for each in drawn], axis=1)
         for moment, ours, sampled in zip(MOMENTS, 100 * true.max(axis=2).T, 100 * peer.max(axis=2).T, strict=True):
-            label = f"{family}: {moment}; at worst {ours.max():.2g}%"
-            yield Row(label, "Sobol", np.median(ours), np.median(sampled), None, at_most=True, unit="%")
+            work = f"{family}: {moment}; at worst {ours.max():.2g}%"
+            yield Row(work, "Sobol", np.median(ours), np.median(sampled), None, at_most=True, unit="%")
         ratios.append(_resolved_ratios(family, true, said, 0))
-    yield from _coverage("Moving outputs: largest estimates", np.concatenate(ratios))
+    yield from _coverage(f"{label}: largest estimates", np.concatenate(ratios))
+
+
+def moving_outputs() -> Iterator[Row]:
+    yield from _moving_rows("Moving outputs", False)
+
+
+def moved_by_unknown() -> Iterator[Row]:
+    yield from _moving_rows("Outputs that an unknown moves", True)
+
+
+def many_unknowns() -> Iterator[Row]:
+    """The root mean square over cases and three seeds, of the larger moment's error; then the estimates' honesty."""
+    for label, random_inputs in (("two random inputs", 2), ("no random input", 0)):
+        ratios = []
+        for name in PARTLY_UNKNOWN:
+            true, said, unsure, peer = np.stack([PartlyUnknown(name, random_inputs, k).errors() for k in range(3)], 1)
+            ours, sampled = (100 * np.sqrt((each.max(axis=1) ** 2).mean()) for each in (true, peer))
+            beside, other = ("Sobol", sampled) if random_inputs else ("the deviation", 100)
+            yield Row(f"{name}, {label}", beside, ours, other, None, at_most=True, unit="%")
+            ratios.append(_resolved_ratios(name, true, said, unsure))
+        yield from _coverage(f"Many unknowns, {label}: estimates", np.concatenate(ratios))
 
 
 def budget_growth() -> Iterator[Row]:

@@ -13,6 +13,8 @@ from budgets import (
     hard_functions,
     hard_functions_again,
     hard_unknowns,
+    many_unknowns,
+    moved_by_unknown,
     moving_outputs,
     small_budgets,
     sparse_chaos,
@@ -28,8 +30,8 @@ from unknowns import calibration, test_functions, unknowns
 
 SPEED = (diffusion, scattering, projection, karhunen_loeve, rough_field, sweep, budget_cost, calibration, reading)
 SIZE = (scaling, large_field, small_study, large_store, large_mesh, study)
-HONESTY = (small_budgets, hard_functions, hard_functions_again, hard_unknowns, moving_outputs)
-ACCURACY = (budget, budget_growth, *HONESTY, sparse_chaos, unknowns, test_functions, examples)
+HONESTY = (small_budgets, hard_functions, hard_functions_again, hard_unknowns, moving_outputs, moved_by_unknown)
+ACCURACY = (budget, budget_growth, *HONESTY, sparse_chaos, unknowns, many_unknowns, test_functions, examples)
 GROUPS = {group.__name__: group for group in SPEED + SIZE + ACCURACY}
 
 

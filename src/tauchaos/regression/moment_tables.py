@@ -10,7 +10,7 @@ from tauchaos.regression.guide import Baseline
 from tauchaos.regression.table import Table
 from tauchaos.regression.variance_table import tabulated_variance
 
-# An output is steep if its deviation grows so many times faster than the inputs'. It counts down to one of these shares.
+# An output is steep if its deviation grows so many times faster than the inputs'. It counts down to such a share.
 STEEP, LEAST_WEIGHED = 8, (1e-5, 1e-4, 1e-3, 1e-2)
 # Its small end may cost the large one so many times its error, or this share of its deviation.
 STEEP_LOSS, FAINT = 3, 3e-3
