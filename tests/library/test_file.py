@@ -1,3 +1,4 @@
+import pickle
 import shutil
 
 import h5py
@@ -31,12 +32,29 @@ def test_a_version_2_file_opens_whole():
     assert "2 of those failed" in surrogate.summary()
 
 
+def test_a_surrogate_with_a_field_can_go_to_another_process():
+    case = tc.load(REPOSITORY / "tests/data/surrogate-v2.nc").at(
+        {"k.mean": 1, "k.sigma": 0.5, "k.lengths": 0.4, "share": 0.2}
+    )
+    samples = case.sample(5, seed=0)
+    assert pickle.loads(pickle.dumps(case)).sample(5, seed=0) == pytest.approx(samples)
+
+
 def test_a_version_3_file_opens_whole():
     """It holds |x − 0.3| + (y − 0.5)² + |z − 0.6|, of uniform x, y and z."""
     case = tc.load(REPOSITORY / "tests/data/surrogate-v3.nc")
     assert case.mean() == pytest.approx(0.29 + 1 / 12 + 0.26, rel=1e-3)
     assert case.sample(4000, seed=0).std() == pytest.approx(case.std()[0], rel=0.05)
     assert case.sobol().first.sum() == pytest.approx(1, abs=0.01)
+
+
+def test_a_version_4_file_opens_whole():
+    """It holds exp(a + b + c + d + 0.1·z), of unknowns from 0 to 2 and a standard normal z."""
+    surrogate = tc.load(REPOSITORY / "tests/data/surrogate-v4.nc")
+    case = surrogate.at({"a": 0, "b": 0.1, "c": 0.2, "d": 0.3})
+    assert case.mean() == pytest.approx(np.exp(0.605), rel=1e-4)
+    assert case.std() == pytest.approx(np.exp(0.605) * np.expm1(0.01) ** 0.5, rel=1e-4)
+    assert surrogate.bounds().mean.high == pytest.approx(np.exp(8.005), rel=1e-4)
 
 
 def test_xarray_reads_the_statistics(tmp_path):

@@ -15,6 +15,8 @@ from scipy import stats
 import tauchaos as tc
 from tauchaos.cli import main
 from tauchaos.common.checks import InputError
+from tauchaos.report.page import page as write_page
+from tauchaos.report.page_data import page_data
 from tauchaos.settings.loading import read_document
 from tauchaos.settings.study import Study
 
@@ -124,6 +126,23 @@ def test_the_page_has_a_slider_and_curves_for_each_unknown(named, tmp_path):
     assert page["numbers"] == pytest.approx([*case.mean(), *case.std(), *surrogate.bounds().mean.high], rel=5e-3)
     assert page["curves"] == 6
     assert "Knowing one would narrow them by: share" in page["text"]
+
+
+@needs_browser
+def test_the_page_follows_a_product_of_unknowns_and_admits_what_it_misses(tmp_path):
+    def model(z, **x):
+        total = sum(x.values())
+        return -np.exp(2 * total + 0.1 * z), np.sin(2 * total) + 0.1 * z
+
+    surrogate = tc.fit(model, inputs=dict.fromkeys("abcdef", tc.Between(0, 1)) | {"z": stats.norm()}, budget=128)
+    surrogate.save(tmp_path / "saved.nc")
+    page_data(tmp_path / "saved.nc", tmp_path / "data.json", [], [])
+    write_page([tmp_path / "data.json"], tmp_path / "report.html", "Product", [])
+    shares = np.vstack([np.zeros(6), np.random.default_rng(0).random((20, 6))])
+    probe = f'return ["mean", "mean_error"].map((name) => {shares.tolist()}.map((at) => statistic(name, at)));'
+    shown, errors = np.array(rendered(tmp_path / "report.html", tmp_path, probe))
+    assert shown[:, 0] == pytest.approx(-np.exp(2 * shares.sum(axis=1) + 0.005), rel=0.01)
+    assert (np.abs(shown[:, 1] - np.sin(2 * shares.sum(axis=1))) < 3 * errors[:, 1]).all()
 
 
 @pytest.mark.parametrize(

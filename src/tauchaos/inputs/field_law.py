@@ -6,7 +6,7 @@ measurements that it would give, and then add the kriged difference from the rea
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import product
 from typing import Any
 
@@ -71,7 +71,14 @@ class FieldLaw:
         self.axes = {name: Axis(*span, name not in ("sigma", "mean")) for name, span in self.ranges.items()}
         self._constant = arrays["projection"].sum(axis=0)
         self._highest = ends(self.covariance.sigma)[1]
-        self._roots = lru_cache(max(1, CACHED_DOUBLES // self.latent**2))(self._roots_at)
+
+    @cached_property
+    def _roots(self) -> Callable[[tuple[float, ...]], _Roots]:
+        return lru_cache(max(1, CACHED_DOUBLES // self.latent**2))(self._roots_at)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A cache cannot be pickled, as a pool of processes would."""
+        return {name: value for name, value in vars(self).items() if name != "_roots"}
 
     @classmethod
     def of(cls, field: Field) -> "FieldLaw":

@@ -16,6 +16,7 @@ from tauchaos.regression.guide import Guide
 from tauchaos.regression.links import Links
 from tauchaos.regression.part import KernelPart
 from tauchaos.regression.statistics import Statistics
+from tauchaos.regression.variance_table import std_change
 
 # Beyond the unit cube a statistic follows its slope over a stretch as long, up to this.
 LAST_STRETCH = 0.1
@@ -103,9 +104,12 @@ class Regression:
         growth = (1 + 3 * np.abs(positions - inside).sum(axis=1))[:, None] ** 3
         if self.law.is_anchored:
             growth = np.where(positions < 0, np.sqrt(self._pull(positions)), growth)
-        mean, std = (
-            growth * self.links.scale * self.statistics.at(name, inside) for name in ("mean_error", "std_error")
-        )
+        mean, std = (growth * self.statistics.at(name, inside) for name in ("mean_error", "std_error"))
+        if (positions != inside).any():
+            change = std_change(np.maximum(self.tabulated(inside, 1), 0), self._extension_error(positions, 1))
+            mean = np.hypot(mean, self._extension_error(positions, 0))
+            std = np.hypot(std, change * np.sqrt(self.law.envelope(positions))[:, None])
+        mean, std = self.links.scale * mean, self.links.scale * std
         return (np.hypot(*np.hsplit(mean, 2)), np.hypot(*np.hsplit(std, 2))) if self.is_complex else (mean, std)
 
     def extremes(self, low: Array, high: Array, which: int, is_rough: bool = False) -> Array:
@@ -159,11 +163,19 @@ class Regression:
         return self._per_row(self.law.spread(positions) / self.law.spread(np.maximum(positions, 0)))
 
     def _extended(self, function: Callable[[Array], Array], positions: Array) -> Array:
+        inside, step, steps = self._stepped_back(positions)
+        values = function(inside)
+        return values + (values - function(inside - step)) * steps if steps.any() else values
+
+    def _extension_error(self, positions: Array, which: int) -> Array:
+        """What `_extended` would add to a tabulated moment if it followed the curvature too."""
+        inside, step, steps = self._stepped_back(positions)
+        edge, behind, further = (self.tabulated(inside - count * step, which) for count in range(3))
+        return np.abs(edge - 2 * behind + further) * steps * (steps + 1) / 2
+
+    def _stepped_back(self, positions: Array) -> tuple[Array, Array, Array]:
+        """The nearest position within the unit cube, a step outwards from there, and how many of those lie between."""
         inside = np.clip(positions, 0, 1)
         beyond = np.maximum(positions - inside, 0) if self.law.is_anchored else positions - inside
-        values, distance = function(inside), np.linalg.norm(beyond, axis=-1)
-        if not distance.any():
-            return values
-        stretch = np.clip(distance, 1e-12, LAST_STRETCH)
-        behind = function(inside - beyond * (stretch / (distance + 1e-300))[..., None])
-        return values + (values - behind) * self._per_row(distance / stretch)
+        stretch = np.clip(distance := np.linalg.norm(beyond, axis=-1), 1e-12, LAST_STRETCH)
+        return inside, beyond * (stretch / (distance + 1e-300))[..., None], self._per_row(distance / stretch)

@@ -7,6 +7,7 @@ import numpy as np
 
 from tauchaos.common.checks import Array
 from tauchaos.inputs.law import Law
+from tauchaos.regression.floors import DEPTH
 from tauchaos.regression.links import Links
 from tauchaos.regression.part import KernelPart
 
@@ -20,6 +21,14 @@ class Baseline(NamedTuple):
 
     level: Array
     slope: Array
+
+
+def guidable(law: Law, parts: list[KernelPart], size: int) -> Array:
+    """A mask of outputs. A jump would be sharp in the guide, though it is not in the mean, and look certain."""
+    found = np.full(size, law.drift.any())
+    for part in parts:
+        found[part.outputs] &= np.isin(np.abs(part.jump[0]), (0, DEPTH))
+    return found
 
 
 @dataclass(frozen=True)

@@ -53,15 +53,18 @@ def _plain(law: Law, table: Table, mean: Array, variance: Array, few: Array) -> 
 
 
 def moment_tables(law: Law, table: Table, base: Baseline, mean: Array, variance: Array, few: Array) -> MomentTables:
-    """`base` is the guide of all outputs at the table's positions, and `few` are the outputs in small groups."""
+    """`base` is the guide at the table's positions, and `few` are the outputs in small groups."""
     plain = _plain(law, table, mean, variance, few)
-    if not law.drift.any():
+    if not base.level.any():
         return plain
     guided = _plain(law, table, (mean - base.level) / base.slope, variance / base.slope**2, few)
     deviation, errors = np.sqrt(variance), np.array([plain.errors, guided.errors * base.slope])
     local = np.linalg.norm(errors / (deviation + LEAST_WEIGHED[0] * deviation.max(axis=0) + 1e-100), axis=2)
     whole = np.linalg.norm(errors, axis=2)
     for_mean, for_variance = is_guided = (local[1] < GUIDE_GAIN * local[0]) & (whole[1] < GUIDE_LOSS * whole[0])
+    # One unknown has so few positions that the random inputs may round off a kink of the guide between two.
+    if law.unknowns == 1 and law.latent:
+        errors[1] = errors.max(axis=0)
     return MomentTables(
         is_guided,
         np.where(for_variance, guided.is_log, plain.is_log),

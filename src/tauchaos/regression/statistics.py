@@ -10,7 +10,7 @@ from tauchaos.inputs.law import Law
 from tauchaos.regression.corrections import Corrector, crude_outputs, with_residuals
 from tauchaos.regression.doubts import Evidence, plain_errors, small_group_errors, unaveraged_errors
 from tauchaos.regression.groups import Groups
-from tauchaos.regression.guide import Guide
+from tauchaos.regression.guide import Guide, guidable
 from tauchaos.regression.heavy_tails import missed_share, towards_solves
 from tauchaos.regression.inner import Integrals, integrals
 from tauchaos.regression.integration import MANY_COLUMNS
@@ -127,7 +127,7 @@ def statistics(
     # A correction on the output's own scale knows nothing of its floor.
     crude = links.select(is_crude)
     mean[:, is_crude] = np.clip(mean[:, is_crude], *crude.standard(crude.limits))
-    base = Guide.of(law, links, groups.parts, np.full(len(is_crude), law.drift.any())).at(table.positions)
+    base = Guide.of(law, links, groups.parts, guidable(law, groups.parts, len(is_crude))).at(table.positions)
     tables = moment_tables(law, table, base, mean, variance, fit.small)
     at_solves = Guide.of(law, links, groups.parts, tables.is_guided[0]).at(solved)
     evidence = Evidence(

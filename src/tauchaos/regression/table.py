@@ -78,6 +78,22 @@ class Table:
         (other := copy(self))._use(_cheapest(costs, self._highest, most), costs)
         return other
 
+    def _best_degrees(self, orthogonal: Array, values: Array) -> tuple[Array, Array]:
+        """How many terms predict each column best, and the mean square of their misses."""
+        degrees, projections, misses = self.indices @ self.costs, orthogonal.T @ values, values.copy()
+        kept, best = np.zeros(values.shape[1], dtype=int), np.full(values.shape[1], np.inf)
+        for degree in np.unique(degrees):
+            misses -= orthogonal[:, degrees == degree] @ projections[degrees == degree]
+            used = (degrees <= degree).sum()
+            # Generalised cross-validation, with a margin against fitting the noise.
+            score = (misses**2).mean(axis=0) / max(1 - 1.3 * used / len(values), 0.05) ** 2
+            kept, best = np.where(score < best, used, kept), np.minimum(score, best)
+        return kept, best
+
+    def misfit(self, values: Array) -> float:
+        """Of all columns together, with their noise."""
+        return float(np.sqrt(self._best_degrees(np.linalg.qr(self.terms)[0], values)[1].sum()))
+
     def smoothed(self, values: Array, sizes: Array | None = None) -> tuple[Array, Array]:
         """Coefficients, and the error at each position. Each column gets the degree that predicts it best.
 
@@ -86,14 +102,7 @@ class Table:
         sizes = np.ones((len(values), 1)) if sizes is None else sizes
         orthogonal, triangle = np.linalg.qr(self.terms / sizes)
         scaled, degrees = values / sizes, self.indices @ self.costs
-        projections, best = orthogonal.T @ scaled, np.full(values.shape[1], np.inf)
-        kept, misses = np.zeros(values.shape[1], dtype=int), scaled.copy()
-        for degree in np.unique(degrees):
-            misses -= orthogonal[:, degrees == degree] @ projections[degrees == degree]
-            used = (degrees <= degree).sum()
-            # Generalised cross-validation, with a margin against fitting the noise.
-            score = (misses**2).mean(axis=0) / max(1 - 1.3 * used / len(values), 0.05) ** 2
-            kept, best = np.where(score < best, used, kept), np.minimum(score, best)
+        projections, (kept, best) = orthogonal.T @ scaled, self._best_degrees(orthogonal, scaled)
         coefficients = np.linalg.solve(triangle, projections * (np.arange(len(degrees))[:, None] < kept))
         errors = 0.3 * best * kept / len(values) + _local_variance(orthogonal, scaled, kept)
         # The next two degrees were too faint to keep, but may be real.

@@ -7,8 +7,8 @@ from tauchaos.regression.table import Table
 
 COSTS = (1, 2, 3, 4, 6)
 WITNESSES = 32
-# Another shape must cut the error to this share, or it may only follow the samples' noise.
-CLEAR_GAIN = 0.7
+# Another shape must cut the misfit to this share, or it may only follow the samples' noise.
+CLEAR_GAIN = 0.8
 ROUNDS = 2
 
 
@@ -20,14 +20,11 @@ def shaped(table: Table, mean: Array, variance: Array) -> Table:
     deviation = np.sqrt(variance[:, own])
     columns = np.hstack([mean[:, own], deviation]) / np.tile(deviation.max(axis=0), 2)
 
-    def error(each: Table) -> float:
-        return float(np.linalg.norm(each.smoothed(columns)[1]))
-
     best = table.with_costs(2 * table.costs)
-    least = error(best)
+    least = best.misfit(columns)
     for axis in np.tile(np.arange(len(table.costs)), ROUNDS):
         for cost in COSTS:
             tried = table.with_costs(np.where(np.arange(len(table.costs)) == axis, cost, best.costs))
-            if (found := error(tried)) < least:
+            if (found := tried.misfit(columns)) < least:
                 best, least = tried, found
-    return best if least < CLEAR_GAIN * error(table) else table
+    return best if least < CLEAR_GAIN * table.misfit(columns) else table

@@ -25,11 +25,12 @@ function terms(position) {
 
 function statistic(name, position, outputs = Array.from(data.outputs.keys())) {
   if (!data.statistics[name]) return null;
-  const { middle, half, left, right } = data.statistics[name], rank = right.length / middle.length, basis = terms(position);
+  const { middle, half, left, right, signs = [] } = data.statistics[name], rank = right.length / middle.length, basis = terms(position);
   const weights = Array.from({ length: rank }, (_, r) => basis.reduce((sum, term, t) => sum + term * left[t * rank + r], 0));
   const values = outputs.map((p) => middle[p] + half[p] * weights.reduce((sum, weight, r) => sum + weight * right[r * middle.length + p], 0));
   if (name.endsWith("error")) return values.map(Math.exp);
-  return name === "std" ? values.map((value, i) => (value > 1e-6 * half[outputs[i]] ? value : 0)) : values;
+  const plain = (value, p) => (name === "std" && value <= 1e-6 * half[p] ? 0 : value);
+  return outputs.map((p, i) => (signs[p] ? signs[p] * Math.exp(values[i]) : plain(values[i], p)));
 }
 
 function density(probe, position) {

@@ -30,8 +30,11 @@ def _with_grid_errors(found: Regression, record: Record, function: Callable[[Arr
     changes = np.empty((2, len(taus), found.values.shape[1]))
     for index, case in enumerate(taus[:, None]):
         values, (mean_error, std_error) = fit(normals, case), fit.errors(case[None])
-        stretch = (values - values.mean(axis=0)) * std_error / (values.std(axis=0) + 1e-300)
-        results = np.array([function(each) for each in (values, values + mean_error, values + stretch)])
+        # From the first, since the sum of a vast constant overflows.
+        moves = values - values[0]
+        stretch = (moves - moves.mean(axis=0)) * std_error / (moves.std(axis=0) + 1e-300)
+        shift = mean_error * moves.any(axis=0)
+        results = np.array([function(each) for each in (values, values + shift, values + stretch)])
         results = np.concatenate([results.real, results.imag], axis=2) if found.is_complex else results.real
         moments = np.array([results.mean(axis=1), results.std(axis=1)])
         changes[:, index] = np.linalg.norm(moments[:, 1:] - moments[:, :1], axis=1) / (found.links.scale + 1e-300)

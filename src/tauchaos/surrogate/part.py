@@ -90,7 +90,7 @@ class Part:
         """The variance due to each input alone, and that which involves it; each (dim, outputs)."""
         local = self.local.rescaled(tau)
         if self.directions is None:
-            squares, involved = np.abs(local.coefficients) ** 2, local.basis.indices.T > 0
+            squares, involved = np.abs(local.coefficients[1:]) ** 2, local.basis.indices[1:].T > 0
             return (involved & (involved.sum(axis=0) == 1)) @ squares, involved @ squares
         first, total = np.zeros((2, self.dim, len(self.outputs)))
         ambient = self.ambient and self.ambient.rescaled(tau)

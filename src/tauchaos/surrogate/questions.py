@@ -126,7 +126,9 @@ def _kernel_sums(ordered: Array, at: Array) -> Array:
 
 def density(ordered: Array, at: Array, smoothing: float = 0.7) -> Array:
     """A Gaussian kernel estimate. Quasi-random samples are even enough for less than Silverman's bandwidth."""
-    quartiles, mean, std = _quantile(ordered, np.array([0.25, 0.75])), ordered.mean(), ordered.std()
+    # From the least, since the sum of a vast constant overflows.
+    quartiles, above = _quantile(ordered, np.array([0.25, 0.75])), ordered - ordered[0]
+    mean, std = ordered[0] + above.mean(), above.std()
     width = smoothing * min(std, (quartiles[1] - quartiles[0]) / 1.34) * len(ordered) ** -0.2
     if width <= 1e-15 * abs(quartiles[0]):
         return np.where((at >= ordered[0]) & (at <= ordered[-1]), np.inf, 0.0)

@@ -1,0 +1,100 @@
+"""Statistics in a form that is small, and quick to work out in the report page.
+
+A statistic is middle + half·(terms·left·right), or where it has a sign, that times the exponential of this.
+With one unknown the terms pick a step of its slider. With several they are Chebyshev polynomials in their positions.
+"""
+
+import base64
+from typing import Any
+
+import numpy as np
+
+from tauchaos.common.checks import Array
+from tauchaos.inputs.unknowns import Axis
+from tauchaos.regression.extremes import box_points
+from tauchaos.regression.fit import Regression
+from tauchaos.regression.table import chebyshev_terms, polynomial_indices
+from tauchaos.report import export
+from tauchaos.surrogate.surrogate import Surrogate
+
+STEPS = 100
+# Shares of each output's own range: of a grid's statistics, a regression's, and of error estimates.
+EXACT, SAMPLED, ROUGH = 3e-7, 1e-3, 0.04
+POSITIONS_PER_TERM = 3
+# Between its positions a polynomial misses about so many times as much as at them.
+UNSEEN = 2.5
+
+
+def packed(values: Array, dtype: str) -> dict[str, Any]:
+    return {
+        "type": dtype,
+        "base64": base64.b64encode(np.ascontiguousarray(values, dtype=f"<{dtype}").tobytes()).decode(),
+    }
+
+
+def _compressed(values: Array, terms: Array, tolerance: float) -> dict[str, Any]:
+    """`values` has a row for each row of `terms`."""
+    middle, half = (values.max(axis=0) + values.min(axis=0)) / 2, np.ptp(values, axis=0) / 2
+    scaled = np.where(half > 1e-13 * np.abs(middle), (values - middle) / (half + 1e-300), 0)
+    left, singular, right = np.linalg.svd(scaled, full_matrices=False)
+    rank = 0
+    while rank < len(singular) and np.abs(scaled).max() > tolerance:
+        scaled -= np.outer(left[:, rank] * singular[rank], right[rank])
+        rank += 1
+    left = np.linalg.lstsq(terms, left[:, :rank] * singular[:rank], rcond=None)[0]
+    is_rough = tolerance == ROUGH
+    factors = np.abs(right[:rank]).max(axis=1, initial=0) / (127 if is_rough else 1)
+    right = right[:rank] / factors[:, None]
+    return {
+        "middle": packed(middle, "f4" if is_rough else "f8"),
+        "half": packed(half, "f4" if is_rough else "f8"),
+        "left": packed(left * factors, "f4" if is_rough else "f8"),
+        "right": packed(right.round(), "i1") if is_rough else packed(right, "f4"),
+    }
+
+
+def values_of(axes: list[Axis], positions: Array) -> Array:
+    return np.column_stack(
+        [positions[:, :0], *(axis.value(column) for axis, column in zip(axes, positions.T, strict=True))]
+    )
+
+
+def _indices(surrogate: Surrogate) -> Array:
+    """Those of a total degree, and the higher ones that the surrogate's own table gives to some unknowns."""
+    cases, fit = surrogate._cases, surrogate._fit
+    indices = polynomial_indices(len(cases.open), terms=220, highest=14)
+    if not cases.open or not isinstance(fit, Regression):
+        return indices
+    return np.unique(
+        np.vstack([indices, fit.statistics.indices[:, [name in cases.open for name in cases.ranges]]]), axis=0
+    )
+
+
+def _followed(values: Array, terms: Array) -> tuple[Array, Array, Array]:
+    """The values or their logarithms, whichever the `terms` follow better; the latter's signs; and their miss."""
+    signs = np.sign(values.min(axis=0)) * (np.sign(values.min(axis=0)) == np.sign(values.max(axis=0)))
+    logs, basis = np.log(np.where(signs, np.abs(values), 1)), np.linalg.qr(terms)[0]
+    plain, relative = ((each - basis @ (basis.T @ each)).std(axis=0) for each in (values, logs))
+    signs *= relative * np.sqrt((values**2).mean(axis=0)) < plain
+    # A polynomial is least sure where few positions hold it, as in the corners.
+    looseness = UNSEEN * np.sqrt(POSITIONS_PER_TERM) * np.linalg.norm(basis, axis=1)[:, None]
+    return np.where(signs, logs, values), signs, looseness * np.where(signs, relative * np.abs(values), plain)
+
+
+def packed_statistics(surrogate: Surrogate, axes: list[Axis], shown: Array) -> dict[str, Any]:
+    if len(axes) == 1:
+        indices, positions, terms = None, np.linspace(0, 1, STEPS + 1)[:, None], np.eye(STEPS + 1)
+    else:
+        indices = _indices(surrogate)
+        terms = chebyshev_terms(positions := box_points(len(axes), POSITIONS_PER_TERM * len(indices)), indices)
+    few = surrogate._selected(shown)
+    tolerance = SAMPLED if isinstance(few._fit, Regression) else EXACT
+    found, tables = export.statistics(few, values_of(axes, positions)), {}
+    for name in ("mean", "std"):
+        values, signs, missed = _followed(found[name].real, terms) if len(axes) > 1 else (found[name].real, None, 0)
+        tables[name] = _compressed(values, terms, tolerance) | ({} if signs is None else {"signs": packed(signs, "i1")})
+        if (key := f"{name}_error") in found:
+            # Errors span decades, and only their first digits matter.
+            errors = np.hypot(found[key], missed)
+            tables[key] = _compressed(np.log(errors + 1e-4 * errors.max(axis=0) + 1e-300), terms, ROUGH)
+    return {"statistics": tables, "indices": None if indices is None else indices.tolist()}
