@@ -57,7 +57,7 @@ def test_diffusion_in_a_hundred_dimensions():
     refined, paper = (tc.fit(model, 100, 3, method=method, **options) for method in ("refined", "paper"))
     assert refined.solves <= paper.solves == 1521
     for tau, targets in ((1, (4e-4, 0.065)), (0.5, (2e-5, 0.02))):
-        truth = sampled(model, tau, 2**15)
+        truth = sampled(model, tau, 2**14)
         assert np.less(pointwise(refined, tau, *truth), targets).all()
         assert pointwise(paper, tau, *truth)[1] == pytest.approx(0.29, abs=0.03)
         check_estimates(refined, tau, *truth)

@@ -1,7 +1,7 @@
 """The mean and the variance of a fit at given positions of the unknowns."""
 
 from collections.abc import Iterator
-from functools import reduce
+from functools import cache, reduce
 
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
@@ -31,6 +31,9 @@ JUMP_SAMPLES = 2**18
 FEW_COLUMNS, MANY_COLUMNS, SAME_TAILS = 40, 64, 0.998
 OUTPUTS_PER_BLOCK = 4096
 
+# Every position asks for the same few rules.
+_axis_rule = cache(hermegauss)
+
 
 def gauss_rule(lengths: Array, size: int) -> tuple[Array, Array]:
     """A tensor rule of up to `size` nodes, with more along the axes that are longer in the kernel's measure."""
@@ -38,7 +41,7 @@ def gauss_rule(lengths: Array, size: int) -> tuple[Array, Array]:
     counts, most = np.full(len(lengths), FEWEST_POINTS), MOST_POINTS * np.cbrt(size)
     while counts[axis := (counts * rates).argmax()] < most and counts.prod() * (1 + 1 / counts[axis]) <= size:
         counts[axis] += 1
-    nodes, weights = zip(*map(hermegauss, counts), strict=True)
+    nodes, weights = zip(*map(_axis_rule, counts), strict=True)
     products = reduce(np.multiply.outer, weights).ravel()
     return np.stack(np.meshgrid(*nodes, indexing="ij"), axis=-1).reshape(-1, len(counts)), products / products.sum()
 
