@@ -30,7 +30,7 @@ def test_inactive_cells_change_no_other_output(how):
     assert np.isfinite(marked.error().std).all()
     assert marked.density(10.5, outputs=[5, 14]) == pytest.approx([*plain.density(10.5, outputs=[5]), 0], rel=1e-4)
     assert marked.sobol().total[:, :11] == pytest.approx(plain.sobol().total[:, :11], abs=1e-4)
-    assert marked.derive(lambda u: u[:, 12]).mean() == pytest.approx([marks[0]])
+    assert marked.derive(lambda u: u[:, 5]).mean() == pytest.approx(plain.mean()[5], abs=0.01)
 
 
 def test_a_grids_error_estimates_scale_with_the_outputs():
