@@ -6,7 +6,7 @@ from scipy import special, stats
 
 import tauchaos as tc
 from tauchaos.inputs.law import ScaledNormals
-from tauchaos.regression.design import BudgetDesign
+from tauchaos.surrogate.budget_design import BudgetDesign
 from tauchaos.regression.kernel import Prior
 from tauchaos.regression.learning import Solves
 from tauchaos.regression.links import Links

@@ -1,6 +1,7 @@
 """`tauchaos stats`: a surrogate's statistics, printed or exported."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -45,32 +46,32 @@ def _print_bounds(columns: dict[str, Array], unknowns: list[str]) -> None:
 
 def stats(arguments: argparse.Namespace) -> None:
     from tauchaos.report import export
-    from tauchaos.surrogate.surrogate import load
+    from tauchaos.surrogate.netcdf import read_record
+    from tauchaos.surrogate.surrogate import Surrogate
 
-    surrogate = load(arguments.surrogate).at(dict(arguments.at))
-    surrogate = surrogate.output(arguments.output) if arguments.output else surrogate
-    cases, csv = surrogate._cases, arguments.csv
-    vtu = arguments.vtu or (
-        csv and surrogate._record.place and surrogate._record.place.mesh and csv.with_suffix(".vtu")
-    )
+    record = read_record(arguments.surrogate)
+    record = replace(record, fixed=record.cases.fixing(dict(arguments.at)))
+    record = record.output(arguments.output) if arguments.output else record
+    cases, csv = record.cases, arguments.csv
+    vtu = arguments.vtu or (csv and record.place and record.place.mesh and csv.with_suffix(".vtu"))
     for path in (csv, vtu):
         if path and path.resolve() == arguments.surrogate.resolve():
             raise InputError(f"{path} is the surrogate itself. Choose another name.")
     if cases.open and not cases.scaled and arguments.tau is None and arguments.sigma is None:
-        rows = export.bounds(surrogate)
-        print(surrogate.summary(), end="\n\n")
+        rows = export.bounds(record)
+        print(Surrogate(record).summary(), end="\n\n")
         _print_bounds(rows, list(cases.open))
         if csv:
-            export.write_columns(csv, export.places(surrogate, np.arange(surrogate._fit.size)) | rows)
+            export.write_columns(csv, export.places(record, np.arange(record.fit.size)) | rows)
     else:
         values = cases.values_at(cases.taus(arguments.tau, arguments.sigma))
-        rows = export.named_rows(surrogate, values)
-        print(surrogate.summary(), end="\n\n")
-        _print_statistics(export.levels(surrogate, values), export.statistics(surrogate, values))
+        rows = export.named_rows(record, values)
+        print(Surrogate(record).summary(), end="\n\n")
+        _print_statistics(export.levels(record, values), export.statistics(record, values))
         if csv:
-            export.write_moments(csv, surrogate, values)
+            export.write_moments(csv, record, values)
     if vtu:
-        export.write_vtu(vtu, surrogate, rows)
+        export.write_vtu(vtu, record, rows)
     for path in filter(None, (csv, vtu)):
         print(f"Wrote {path}.")
 

@@ -11,6 +11,7 @@ from tauchaos.stages import work_files
 from tauchaos.stages.ranges import stored_values
 from tauchaos.store.runs import RunSpec
 from tauchaos.surrogate.errors import HeldOut
+from tauchaos.surrogate.fit import STD
 from tauchaos.surrogate.part import Part, moments
 from tauchaos.surrogate.steps import estimate_errors
 from tauchaos.surrogate.summary import POOR_STD
@@ -29,7 +30,7 @@ def _errors(parts: list[Part], held_out: HeldOut, values: Array, truth: Array) -
     """The deviation's true error and its estimate at τ = 1, each over the largest deviation."""
     std, estimates = np.sqrt(moments(parts, np.ones(1), 1)[0]), estimate_errors(parts, held_out, [(0, values)])
     assert estimates is not None
-    return np.abs(std - truth).max() / truth.max(), estimates.std[-1].max() / truth.max()
+    return np.abs(std - truth).max() / truth.max(), estimates[STD, -1].max() / truth.max()
 
 
 def resonances(

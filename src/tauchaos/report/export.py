@@ -9,11 +9,14 @@ import numpy as np
 
 from tauchaos.common.atomic import write_bytes, write_text
 from tauchaos.common.checks import Array, InputError
-from tauchaos.surrogate.outputs import labels
+from tauchaos.surrogate.fit import MEAN, STD, Estimate
+from tauchaos.surrogate.outputs import labels, spans
+from tauchaos.surrogate.record import Record
 from tauchaos.surrogate.surrogate import Surrogate
 
-OWN_COLUMNS = {"output", "name", *"xyz", "mean", "std", "mean_error", "std_error", "input", "first", "total"}
+OWN_COLUMNS = {"output", "name", *"xyz", "mean", "std", "input", "first", "total"}
 OWN_COLUMNS |= {"probability", "quantile", "threshold", "exceedance", "interval_low", "interval_high"}
+OWN_COLUMNS |= {f"{name}_error" for name in OWN_COLUMNS}
 
 
 def _real(columns: dict[str, Array]) -> dict[str, Array]:
@@ -34,19 +37,19 @@ def write_columns(path: Path, columns: dict[str, Array]) -> None:
     write_text(path, text.getvalue())
 
 
-def places(surrogate: Surrogate, outputs: Array) -> dict[str, Array]:
+def places(record: Record, outputs: Array) -> dict[str, Array]:
     """An output that has no position gets NaN."""
-    record, size = surrogate._record, surrogate._fit.size
+    size = record.fit.size
     points = np.full((size, max((each.points.shape[1] for each in record.places.values()), default=0)), np.nan)
     for name, place in record.places.items():
-        points[surrogate.outputs.get(name, slice(size)), : place.points.shape[1]] = place.points
+        points[spans(record.sizes).get(name, slice(size)), : place.points.shape[1]] = place.points
     names = {"name": np.array(labels(record.sizes, outputs))} if record.sizes else {}
     return {"output": outputs} | names | dict(zip("xyz", points[outputs].T, strict=False))
 
 
-def levels(surrogate: Surrogate, values: Array, axes: int = 0) -> dict[str, Array]:
+def levels(record: Record, values: Array, axes: int = 0) -> dict[str, Array]:
     """A column for each open unknown, with further `axes` of length 1."""
-    cases, columns = surrogate._cases, values.T.reshape(values.shape[1], len(values), *[1] * axes)
+    cases, columns = record.cases, values.T.reshape(values.shape[1], len(values), *[1] * axes)
     if cases.scaled:
         return {"tau": columns[0] / cases.ranges[cases.scaled][1]} | ({"sigma": columns[0]} if cases.sigma_max else {})
     # An input may be named like one of a table's own columns.
@@ -55,38 +58,45 @@ def levels(surrogate: Surrogate, values: Array, axes: int = 0) -> dict[str, Arra
     }
 
 
-def statistics(surrogate: Surrogate, values: Array) -> dict[str, Array]:
+def statistics(record: Record, values: Array) -> dict[str, Array]:
     """Each of shape (cases, P)."""
-    fit, cases = surrogate._fit, surrogate._cases.of(values)
-    columns = {"mean": fit.moment(cases, 0), "std": np.sqrt(fit.moment(cases, 1))}
+    fit, cases = record.fit, record.cases.of(values)
+    columns = {"mean": fit.mean(cases), "std": np.sqrt(fit.variance(cases))}
     return columns | (dict(zip(("mean_error", "std_error"), fit.errors(cases), strict=True)) if fit.has_errors else {})
 
 
-def bounds(surrogate: Surrogate, interval: tuple[float, float] | None = None) -> dict[str, Array]:
+def bounds(record: Record, interval: tuple[float, float] | None = None) -> dict[str, Array]:
     """Over an `interval` of τ or over all open unknowns; and if those are several, the importance of each."""
-    spans = vars(surrogate.bounds(interval))
-    columns = {f"{name}_{end}": values for name, span in spans.items() for end, values in vars(span).items()}
-    shares = surrogate.importance() if len(surrogate.unknowns) > 1 else {}
-    return columns | {f"importance_{name}": values for name, values in shares.items()}
+    (low, high), found = record.cases.of(record.cases.box(interval, None)), dict[str, Estimate]()
+    for name, statistic in (("mean", MEAN), ("std", STD)):
+        values, errors = record.fit.extremes(low, high, statistic)
+        found |= {f"{name}_low": Estimate(values[0], errors[0]), f"{name}_high": Estimate(values[1], errors[1])}
+    shares = Surrogate(record).importance() if len(record.cases.open) > 1 else {}
+    columns = {name: each.value for name, each in found.items()} | {f"importance_{n}": x for n, x in shares.items()}
+    return columns | error_columns(record, found)
 
 
-def write_moments(path: Path, surrogate: Surrogate, values: Array) -> None:
-    outputs = np.arange(surrogate._fit.size)
-    write_columns(path, levels(surrogate, values, 1) | places(surrogate, outputs) | statistics(surrogate, values))
+def error_columns(record: Record, found: dict[str, Estimate]) -> dict[str, Array]:
+    return {f"{name}_error": each.error for name, each in found.items() if record.fit.has_errors}
 
 
-def named_rows(surrogate: Surrogate, values: Array) -> dict[str, Array]:
+def write_moments(path: Path, record: Record, values: Array) -> None:
+    outputs = np.arange(record.fit.size)
+    write_columns(path, levels(record, values, 1) | places(record, outputs) | statistics(record, values))
+
+
+def named_rows(record: Record, values: Array) -> dict[str, Array]:
     """Each statistic at each case, named by its τ where there is one."""
-    taus = levels(surrogate, values).get("tau")
+    taus = levels(record, values).get("tau")
     ends = [""] * len(values) if taus is None else [f"_tau_{tau:g}" for tau in taus]
-    columns = _real(statistics(surrogate, values))
+    columns = _real(statistics(record, values))
     return {name + label: row for name, rows in columns.items() for label, row in zip(ends, rows, strict=True)}
 
 
-def write_vtu(path: Path, surrogate: Surrogate, rows: dict[str, Array]) -> None:
+def write_vtu(path: Path, record: Record, rows: dict[str, Array]) -> None:
     import meshio
 
-    if not (place := surrogate._record.place) or (mesh := place.mesh) is None:
+    if not (place := record.place) or (mesh := place.mesh) is None:
         raise InputError(
             "This surrogate has no mesh. Name a mesh file as the model's outputs, "
             "choose one output with --output, or write CSV."

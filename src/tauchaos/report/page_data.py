@@ -9,21 +9,21 @@ from tauchaos.common.atomic import write_json
 from tauchaos.common.checks import Array
 from tauchaos.inputs.geometry import Mesh
 from tauchaos.inputs.unknowns import Axis
-from tauchaos.regression.extremes import box_points
+from tauchaos.questions.distributions import distributions
+from tauchaos.questions.extremes import box_points
 from tauchaos.report import export
 from tauchaos.report.answers import chosen_outputs, typical_std
 from tauchaos.report.page_tables import packed, packed_statistics, values_of
 from tauchaos.surrogate.failures import MOST_LISTED
-from tauchaos.surrogate.outputs import Place, labels
-from tauchaos.surrogate.questions import density
+from tauchaos.surrogate.fit import Fit
+from tauchaos.surrogate.netcdf import read_record
+from tauchaos.surrogate.outputs import Place, labels, spans
+from tauchaos.surrogate.record import Record
 from tauchaos.surrogate.summary import description, warnings_for
-from tauchaos.surrogate.surrogate import Surrogate, load
 
 DENSITY_OUTPUTS = 24
 DENSITY_SCORES = np.linspace(-4.5, 4.5, 91)
-DENSITY_SAMPLES = 2**13
-# So few samples need a wider kernel than the library's, or the curve has bumps.
-DENSITY_SMOOTHING = 1.4
+DENSITY_SAMPLES = 2**12
 # More outputs than this are thinned: a screen cannot show them, and the page should stay small.
 MOST_SHOWN = 40_000
 
@@ -39,16 +39,14 @@ def _spread(points: Array, varies: Array, first: Array) -> Array:
     return np.array(chosen)
 
 
-def _densities(surrogate: Surrogate, cases: Array, outputs: Array) -> Array:
+def _densities(fit: Fit, cases: Array, outputs: Array) -> Array:
     """Densities of (u − mean)/std, which change slowly with the unknowns; shape (outputs, cases, scores)."""
-    fit = surrogate._fit
-    means, stds = fit.moment(cases, 0)[:, outputs].T, np.sqrt(fit.moment(cases, 1))[:, outputs].T
+    means, stds = fit.select(outputs).survey(cases)[:2]
     table = np.zeros((len(outputs), len(cases), len(DENSITY_SCORES)))
-    for index, rows in enumerate(fit.sorted_samples(cases, outputs, min(DENSITY_SAMPLES, fit.default_samples // 2))):
-        for knot in np.flatnonzero(stds[index] > 1e-13 * np.abs(means[index])):
-            table[index, knot] = density(
-                (rows[knot] - means[index, knot]) / stds[index, knot], DENSITY_SCORES, DENSITY_SMOOTHING
-            )
+    for response, rows, columns in fit.responses(cases, outputs, DENSITY_SAMPLES):
+        for row, column, each in zip(rows, columns, distributions(response, DENSITY_SAMPLES, {}, False), strict=True):
+            if (std := stds[row, column]) > 1e-13 * abs(mean := means[row, column]):
+                table[column, row] = std * each.answer("density", mean + std * DENSITY_SCORES)
     return np.minimum(np.nan_to_num(table, posinf=0), 6.5)
 
 
@@ -69,9 +67,9 @@ def _shapes(mesh: Mesh | None, points: Array, thinned: bool) -> dict[str, Any]:
     return {"marker": [max(np.sqrt(extent.prod() / len(points)), extent.max() / 200) or 1.0] * 2}
 
 
-def _view(fitted: Surrogate, columns: Array, place: Place | None, asked: Array) -> dict[str, Any]:
+def _view(record: Record, columns: Array, place: Place | None, asked: Array) -> dict[str, Any]:
     """Some `columns` of the outputs that are shown together."""
-    few, cases = fitted._selected(columns), fitted._cases
+    few, cases = record.selected(columns), record.cases
     std, first = typical_std(few), np.flatnonzero(np.isin(columns, asked))
     first = (
         first[np.argsort([asked.tolist().index(each) for each in columns[first]])] if len(first) else std.argmax()[None]
@@ -84,10 +82,8 @@ def _view(fitted: Surrogate, columns: Array, place: Place | None, asked: Array) 
         for name, span in cases.open.items()
     ]
     knots = np.maximum(box_points(len(axes), 9)[-17:], 0.01)
-    densities = None if few._fit.is_complex else _densities(few, cases.of(values_of(axes, knots)), probes)
-    named = dict(
-        zip(np.searchsorted(shown, probes).tolist(), labels(fitted._record.sizes, columns[probes]), strict=True)
-    )
+    densities = None if few.fit.is_complex else _densities(few.fit, cases.of(values_of(axes, knots)), probes)
+    named = dict(zip(np.searchsorted(shown, probes).tolist(), labels(record.sizes, columns[probes]), strict=True))
     return packed_statistics(few, axes, shown) | {
         "unknowns": [{"name": name, **vars(axis)} for name, axis in zip(cases.open, axes, strict=True)],
         "hasPoints": place is not None,
@@ -95,7 +91,7 @@ def _view(fitted: Surrogate, columns: Array, place: Place | None, asked: Array) 
         "outputs": packed(columns[shown], "i4"),
         "probes": list(named),
         "labels": named,
-        "overUnknowns": {name: each.real.tolist() for name, each in export.bounds(few._selected(probes)).items()},
+        "overUnknowns": {name: each.real.tolist() for name, each in export.bounds(few.selected(probes)).items()},
         "densityKnots": knots.tolist(),
         "densityScores": DENSITY_SCORES.tolist(),
         "density": None if densities is None else packed(1e4 * densities, "u2"),
@@ -106,20 +102,21 @@ def _view(fitted: Surrogate, columns: Array, place: Place | None, asked: Array) 
 
 def page_data(surrogate: str, condensed: str, outputs: list[int | str], positions: list[list[float]]) -> None:
     """Each named array gets a view of its own, and the single numbers share one."""
-    fitted = load(surrogate)
-    record, every, asked = fitted._record, np.arange(fitted._fit.size), chosen_outputs(fitted, outputs, positions)
-    groups = {name: every[span] for name, span in fitted.outputs.items() if record.sizes[name] > 1}
-    if singles := [span.start for name, span in fitted.outputs.items() if record.sizes[name] == 1]:
+    record = read_record(surrogate)
+    every, asked = np.arange(record.fit.size), chosen_outputs(record, outputs, positions)
+    first = asked.tolist() if outputs or positions else []
+    groups = {name: every[span] for name, span in spans(record.sizes).items() if record.sizes[name] > 1}
+    if singles := [span.start for name, span in spans(record.sizes).items() if record.sizes[name] == 1]:
         groups[", ".join(labels(record.sizes, np.array(singles)))[:60]] = np.array(singles)
     views = [
-        _view(fitted, columns, record.places.get(name), asked) | {"title": name}
+        _view(record, columns, record.places.get(name), asked) | {"title": name}
         for name, columns in (groups or {"": every}).items()
     ]
     data = {
-        "description": description(record)
-        + ["The outputs are complex; the mean shown is its real part."] * fitted._fit.is_complex,
-        "warnings": warnings_for(record),
+        "description": description(record, first)
+        + ["The outputs are complex; the mean shown is its real part."] * record.fit.is_complex,
+        "warnings": warnings_for(record, first),
         "failures": list(map(str, record.failures[MOST_LISTED:])),
-        "byTau": not fitted._cases.is_named,
+        "byTau": not record.cases.is_named,
     }
     write_json(Path(condensed), data | {"views": views})

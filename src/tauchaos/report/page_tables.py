@@ -5,22 +5,23 @@ With one unknown the terms pick a step of its slider. With several they are Cheb
 """
 
 import base64
+from itertools import count
+from math import comb
 from typing import Any
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
+from tauchaos.chaos.hermite import total_degree
 from tauchaos.common.checks import Array
 from tauchaos.inputs.unknowns import Axis
-from tauchaos.regression.extremes import box_points
-from tauchaos.regression.fit import Regression
-from tauchaos.regression.table import chebyshev_terms, polynomial_indices
-from tauchaos.report import export
-from tauchaos.surrogate.surrogate import Surrogate
+from tauchaos.questions.extremes import box_points
+from tauchaos.surrogate.record import Record
 
 STEPS = 100
-# Shares of each output's own range: of a grid's statistics, a regression's, and of error estimates.
+# Shares of each output's own range: of a grid's statistics, a budget's, and of error estimates.
 EXACT, SAMPLED, ROUGH = 3e-7, 1e-3, 0.04
-POSITIONS_PER_TERM = 3
+HIGHEST_DEGREE, MOST_TERMS, POSITIONS_PER_TERM = 14, 220, 3
 # Between its positions a polynomial misses about so many times as much as at them.
 UNSEEN = 2.5
 
@@ -59,15 +60,20 @@ def values_of(axes: list[Axis], positions: Array) -> Array:
     )
 
 
-def _indices(surrogate: Surrogate) -> Array:
-    """Those of a total degree, and the higher ones that the surrogate's own table gives to some unknowns."""
-    cases, fit = surrogate._cases, surrogate._fit
-    indices = polynomial_indices(len(cases.open), terms=220, highest=14)
-    if not cases.open or not isinstance(fit, Regression):
-        return indices
-    return np.unique(
-        np.vstack([indices, fit.statistics.indices[:, [name in cases.open for name in cases.ranges]]]), axis=0
-    )
+def _indices(unknowns: int) -> Array:
+    """The multi-indices of the highest total degree that the page has room for."""
+    degree = next(n for n in count(2) if n == HIGHEST_DEGREE or comb(unknowns + n + 1, unknowns) > MOST_TERMS)
+    return total_degree(unknowns, degree) if unknowns else np.zeros((1, 0), dtype=np.int16)
+
+
+def _chebyshev_terms(positions: Array, indices: Array) -> Array:
+    """Products of Chebyshev polynomials on the unit cube; (positions, terms)."""
+    values = np.ones((len(indices), len(positions)))
+    for table, degrees in zip(
+        chebyshev.chebvander(2 * positions.T - 1, indices.max(initial=0)), indices.T, strict=True
+    ):
+        values *= table.T[degrees]
+    return values.T
 
 
 def _followed(values: Array, terms: Array) -> tuple[Array, Array, Array]:
@@ -81,15 +87,16 @@ def _followed(values: Array, terms: Array) -> tuple[Array, Array, Array]:
     return np.where(signs, logs, values), signs, looseness * np.where(signs, relative * np.abs(values), plain)
 
 
-def packed_statistics(surrogate: Surrogate, axes: list[Axis], shown: Array) -> dict[str, Any]:
+def packed_statistics(record: Record, axes: list[Axis], shown: Array) -> dict[str, Any]:
     if len(axes) == 1:
         indices, positions, terms = None, np.linspace(0, 1, STEPS + 1)[:, None], np.eye(STEPS + 1)
     else:
-        indices = _indices(surrogate)
-        terms = chebyshev_terms(positions := box_points(len(axes), POSITIONS_PER_TERM * len(indices)), indices)
-    few = surrogate._selected(shown)
-    tolerance = SAMPLED if isinstance(few._fit, Regression) else EXACT
-    found, tables = export.statistics(few, values_of(axes, positions)), {}
+        indices = _indices(len(axes))
+        terms = _chebyshev_terms(positions := box_points(len(axes), POSITIONS_PER_TERM * len(indices)), indices)
+    few, tables = record.fit.select(shown), {}
+    tolerance, names = EXACT if few.is_grid else SAMPLED, ("mean", "std", "mean_error", "std_error")
+    surveyed = few.survey(record.cases.of(values_of(axes, positions)))
+    found = dict(zip(names, surveyed[: 4 if few.has_errors else 2], strict=False))
     for name in ("mean", "std"):
         values, signs, missed = _followed(found[name].real, terms) if len(axes) > 1 else (found[name].real, None, 0)
         tables[name] = _compressed(values, terms, tolerance) | ({} if signs is None else {"signs": packed(signs, "i1")})

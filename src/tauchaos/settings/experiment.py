@@ -15,9 +15,9 @@ from tauchaos.common.limits import check_doubles, check_size
 from tauchaos.inputs.landmarks import ENOUGH_VARIANCE, MOST_LANDMARKS
 from tauchaos.inputs.named import grid_dim, unknowns_of
 from tauchaos.models.kinds.base import ModelSpec
-from tauchaos.regression.design import checked_budget
 from tauchaos.settings.schema import ExperimentSettings, Questions
 from tauchaos.settings.study_model import StudyModel, modes_label
+from tauchaos.surrogate.budget_design import checked_budget
 from tauchaos.surrogate.cases import Cases, sigma_range
 from tauchaos.surrogate.errors import HeldOut
 from tauchaos.surrogate.labels import Subdomains, given_labels, partition_digest

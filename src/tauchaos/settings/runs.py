@@ -18,11 +18,11 @@ from tauchaos.common.checks import InputError
 from tauchaos.common.digests import code_digest, digest
 from tauchaos.common.limits import check_size
 from tauchaos.inputs.named import grid_dim
-from tauchaos.regression.design import checked_budget
 from tauchaos.settings.experiment import Experiment
 from tauchaos.settings.study import Study
 from tauchaos.settings.study_model import MODES_LABEL, StudyModel, labelled_modes
 from tauchaos.store.runs import SAMPLED, DesignSpec, RunSpec
+from tauchaos.surrogate.budget_design import checked_budget
 from tauchaos.surrogate.designs import Recipe
 from tauchaos.surrogate.scheme import Scheme
 

@@ -10,11 +10,11 @@ from tauchaos.common.checks import Array
 from tauchaos.inputs.landmarks import MOST_LANDMARKS
 from tauchaos.inputs.law import ScaledNormals
 from tauchaos.inputs.named import NamedInputs
-from tauchaos.regression.design import BudgetDesign
 from tauchaos.stages import work_files
 from tauchaos.store.notes import Notes
 from tauchaos.store.runs import DesignSpec, RunSpec
 from tauchaos.store.segments import Store, node_keys
+from tauchaos.surrogate.budget_design import BudgetDesign
 from tauchaos.surrogate.scheme import Scheme
 
 ROUND_OFF = 1e-3

@@ -9,7 +9,6 @@ import numpy as np
 from tauchaos.inputs.karhunen_loeve import KarhunenLoeve, truncated
 from tauchaos.inputs.named import NamedInputs
 from tauchaos.models.kinds.base import ModelSpec
-from tauchaos.regression.fit import Regression
 from tauchaos.stages import work_files
 from tauchaos.stages.ranges import stored_values
 from tauchaos.store.notes import Notes
@@ -23,8 +22,7 @@ from tauchaos.surrogate.surrogate import Surrogate
 
 
 def postprocess(fit: str, statistics: str, at: list[float]) -> None:
-    (fitted, solves), taus = work_files.read_fit(fit), np.array(at)
-    inputs = fitted.law if isinstance(fitted, Regression) and isinstance(fitted.law, NamedInputs) else None
+    (fitted, solves, inputs), taus = work_files.read_fit(fit), np.array(at)
     found = Surrogate(Record(fitted, {}, solves, inputs=inputs))
     work_files.write(
         statistics, {"mean": found.mean(taus), "variance": found.variance(taus), "taus": taus, "solves": solves}
@@ -42,7 +40,7 @@ def surrogate(
     run: RunSpec,
     held_out_run: RunSpec | None,
 ) -> None:
-    kind, (fitted, solves), checked = model.kind(), work_files.read_fit(fit), 0
+    kind, (fitted, solves, _), checked = model.kind(), work_files.read_fit(fit), 0
     sizes, further = Notes(run.folder).sizes, work_files.read(fit, ["further"]).get("further", "{}")
     places = placed(
         sizes, fitted.size, {name: Place(each.points, each.mesh) for name, each in kind.geometries().items()}

@@ -13,15 +13,14 @@ from tauchaos.common.atomic import read_arrays, write_arrays
 from tauchaos.common.checks import Array
 from tauchaos.inputs.karhunen_loeve import KarhunenLoeve
 from tauchaos.inputs.named import NamedInputs
-from tauchaos.regression.arrays import regression_from, variables_of
-from tauchaos.regression.design import BudgetDesign
-from tauchaos.regression.fit import Regression
 from tauchaos.store.runs import DesignSpec
 from tauchaos.store.segments import UNREADABLE, UnusableFileError
+from tauchaos.surrogate.budget_design import BudgetDesign
+from tauchaos.surrogate.budget_fit import BudgetFit
 from tauchaos.surrogate.chaos_fit import ChaosFit
 from tauchaos.surrogate.designs import Patch, Recipe
+from tauchaos.surrogate.fit import Fit
 from tauchaos.surrogate.part import Part
-from tauchaos.surrogate.record import Fit
 
 
 def read(path: str, names: Collection[str] | None = None) -> dict[str, Array]:
@@ -85,25 +84,23 @@ def read_field(path: str) -> KarhunenLoeve | NamedInputs:
     return KarhunenLoeve(sigma=float(arrays.pop("sigma")), **arrays)
 
 
-def write_regression(path: str, fit: Regression, solves: int, further: dict[str, Any]) -> None:
+def write_regression(path: str, fit: BudgetFit, solves: int, further: dict[str, Any]) -> None:
     """`solves` counts the failures too, and `further` has the surrogate's settings about those."""
-    arrays = {name: values for name, (_, values) in variables_of(fit).items()} | {
-        "is_complex": fit.is_complex,
+    arrays = {name: values for name, (_, values) in fit.variables().items()} | {
         "solves": solves,
         "further": json.dumps(further),
     }
     write(path, arrays | (_inputs_arrays(fit.law, with_shapes=False) if isinstance(fit.law, NamedInputs) else {}))
 
 
-def read_fit(path: str) -> tuple[Fit, int]:
-    """A regression, or a grid's fit without error estimates; and the solves that it cost."""
-    if not read(path, ["is_complex"]):
+def read_fit(path: str) -> tuple[Fit, int, NamedInputs | None]:
+    """A budget's fit, or a grid's without error estimates; the solves that it cost; and a budget's named inputs."""
+    if not read(path, ["solves/failed"]):
         parts, solves = read_parts(path)
-        return ChaosFit(parts), solves
+        return ChaosFit(parts), solves, None
     arrays = read(path)
     inputs = NamedInputs.restored(json.loads(str(arrays["inputs"])), arrays) if "inputs" in arrays else None
-    fit = regression_from(arrays, inputs, bool(arrays["is_complex"]))
-    return fit, int(arrays["solves"])
+    return BudgetFit.restored(arrays, inputs), int(arrays["solves"]), inputs
 
 
 def read_moments(path: str) -> dict[str, Array]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from tauchaos.chaos.monte_carlo import PlainSobol, Samples
 from tauchaos.inputs.law import ScaledNormals
-from tauchaos.regression.design import BudgetDesign
+from tauchaos.surrogate.budget_design import BudgetDesign
 from tauchaos.surrogate.designs import Patch, Quadrature, Recipe
 from tauchaos.surrogate.errors import HeldOut
 from tauchaos.surrogate.probes import Probes

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tauchaos.common.checks import Array, ExtrapolationWarning, InputError, finite_array, suggestion
-from tauchaos.regression.extremes import box_points
+from tauchaos.questions.extremes import box_points
 from tauchaos.surrogate.errors import KNOTS
 
 Ranges = dict[str, tuple[float, float]]
@@ -101,10 +101,10 @@ class Cases:
             raise InputError("An interval of tau or sigma is a pair (low, high), such as (0.2, 0.8).")
         return self.values_at(taus)
 
-    def survey(self) -> Array:
+    def survey(self, inside: int = 16) -> Array:
         """Values of the open unknowns that stand for their whole ranges."""
         low, high = self.box(None, None)
-        return low + (high - low) * (KNOTS[:, None] if len(low) == 1 else box_points(len(low), 16))
+        return low + (high - low) * (KNOTS[:, None] if len(low) == 1 else box_points(len(low), inside))
 
     def fixing(self, values: Mapping[str, Any]) -> dict[str, float]:
         if not isinstance(values, Mapping):

@@ -24,6 +24,8 @@ STANDARD_ERRORS = 1.5
 EDGE_SHARE = 0.08
 CLEARLY_LESS = 0.9
 ROUND_OFF = 1e-14
+# The errors of the mean and of the deviation, and the root mean square of the residuals.
+ESTIMATES = ("mean_error", "std_error", "residual")
 
 
 @dataclass(frozen=True)
@@ -83,8 +85,8 @@ class HeldOut:
         weights = np.exp(logs - logs.max())
         return weights / weights.sum()
 
-    def errors(self, parts: list[Part], values: Array) -> Errors:
-        """Estimates at KNOTS, each (knots, P), from the model's `values` at the nodes."""
+    def errors(self, parts: list[Part], values: Array) -> Array:
+        """Each of ESTIMATES at KNOTS, (3, knots, P), from the model's `values` at the nodes."""
         nodes, gradient = self.nodes(0, self.size), np.empty((self.dim, values.shape[1]), dtype=complex)
         for part in parts:
             gradient[:, part.outputs] = part.gradient
@@ -97,13 +99,14 @@ class HeldOut:
         pairs = (-1, 2, values.shape[1])
         centre_gap, residuals, fitted = residuals[-1], residuals[:-1].reshape(pairs), fitted[:-1].reshape(pairs)
         shifts = residuals.mean(axis=1)
-        mean, std = np.zeros((2, len(KNOTS), values.shape[1]))
+        mean, std, size = np.zeros((3, len(KNOTS), values.shape[1]))
         mean[0] = np.abs(centre_gap)
         variances = moments(parts, KNOTS, 1) / unit / unit
         for knot in range(1, len(KNOTS)):
             weights = self._weights(KNOTS[knot])
             near = weights > 1e-12
             weights = weights[near]
+            size[knot] = np.sqrt(weights @ (np.abs(residuals[near]) ** 2).mean(axis=1))
             gap, noise = _estimate(weights, shifts[near])
             mean[knot] = np.hypot(np.abs(gap), STANDARD_ERRORS * noise)
             spread, extra = fitted[near] - weights @ fitted[near].mean(axis=1), residuals[near] - gap
@@ -117,7 +120,7 @@ class HeldOut:
             lowest = np.where(ceiling < CLEARLY_LESS * variance, np.minimum(lowest, ceiling), lowest)
             std[knot] = np.maximum(rise, np.sqrt(variance) - np.sqrt(lowest))
         floor = ROUND_OFF * np.abs(values[-1])
-        return Errors(unit * (mean + floor), unit * (std + floor * (KNOTS > 0)[:, None]))
+        return unit * np.array([mean + floor, std + floor * (KNOTS > 0)[:, None], size])
 
 
 def _estimate(weights: Array, samples: Array) -> tuple[Array, Array]:

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from tauchaos.common.checks import Array, InputError, ModelError
+from tauchaos.emulator.emulator import Emulator
+from tauchaos.inputs.law import Law
 from tauchaos.inputs.named import NamedInputs
-from tauchaos.regression.design import BudgetDesign
-from tauchaos.regression.fit import Regression
+from tauchaos.surrogate.budget_design import BudgetDesign
 
 MOST_SHARE = 0.5
 MOST_LISTED = 3
@@ -54,28 +55,26 @@ def check_allowed(failures: list[Failure], share: float, budget: int) -> None:
         )
 
 
-def _quantities(fit: Regression, design: BudgetDesign) -> dict[str, Array]:
+def _quantities(law: Law, emulator: Emulator, design: BudgetDesign) -> dict[str, Array]:
     """What failures could depend on, at every node: unknowns, leading coordinates, and the fit's outputs."""
-    law, x = fit.law, design.coordinates
+    x = design.coordinates
     owners = law.owners if isinstance(law, NamedInputs) else {"ξ": slice(law.dim)}
     found = dict(zip(law.ranges if isinstance(law, NamedInputs) else ["τ"], design.positions.T, strict=True))
     for name, own in owners.items():
         columns = x[:, own][:, :LEADING_MODES].T
         found |= {name if len(columns) == 1 else f"mode {i + 1} of {name}": each for i, each in enumerate(columns)}
         found |= {f"the size of {name}": np.linalg.norm(x[:, own], axis=1)}
-    varying = np.flatnonzero(fit.links.scale)
-    fitted = fit.fitted(x, law.spread(design.positions))
-    return found | {
-        f"the fit of output {each % fit.size}": fitted[:, each] for each in varying[:: len(varying) // SOME_OUTPUTS + 1]
-    }
+    fitted = emulator(law.features(x))
+    varying = np.flatnonzero(np.ptp(fitted, axis=0))
+    return found | {f"the fit of output {i}": fitted[:, i] for i in varying[:: len(varying) // SOME_OUTPUTS + 1]}
 
 
-def clustering(fit: Regression, design: BudgetDesign, failures: list[Failure]) -> str | None:
+def clustering(law: Law, emulator: Emulator, design: BudgetDesign, failures: list[Failure]) -> str | None:
     """Where the failures gather, by a rank test of each quantity at the failed nodes against the others."""
     from scipy.special import ndtri
     from scipy.stats import rankdata
 
-    failed, quantities = [each.node for each in failures], _quantities(fit, design)
+    failed, quantities = [each.node for each in failures], _quantities(law, emulator, design)
     if len(failed) < 2:
         return None
     scores = {}

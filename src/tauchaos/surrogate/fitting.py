@@ -20,8 +20,8 @@ from tauchaos.common.checks import (
 )
 from tauchaos.inputs.law import Law, ScaledNormals
 from tauchaos.inputs.named import NamedInputs, grid_dim, unknowns_of
-from tauchaos.regression.design import BudgetDesign, checked_budget
 from tauchaos.surrogate import steps
+from tauchaos.surrogate.budget_design import BudgetDesign, checked_budget
 from tauchaos.surrogate.chaos_fit import ChaosFit
 from tauchaos.surrogate.designs import Quadrature
 from tauchaos.surrogate.errors import DEFAULT_HELD_OUT, HeldOut

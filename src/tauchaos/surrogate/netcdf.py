@@ -9,23 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from tauchaos.chaos.expansion import Expansion
-from tauchaos.chaos.hermite import Basis
 from tauchaos.common.atomic import write_bytes
 from tauchaos.common.checks import Array, InputError
 from tauchaos.common.hdf5 import bind_h5py
 from tauchaos.common.limits import check_size
+from tauchaos.common.named_axes import Variables
 from tauchaos.inputs.geometry import Mesh
 from tauchaos.inputs.named import NamedInputs
-from tauchaos.regression.arrays import Variables, regression_from, variables_of
+from tauchaos.surrogate.budget_fit import BudgetFit
 from tauchaos.surrogate.chaos_fit import ChaosFit
-from tauchaos.surrogate.errors import KNOTS, Errors
+from tauchaos.surrogate.errors import KNOTS
+from tauchaos.surrogate.migration import migrated
 from tauchaos.surrogate.outputs import Place
-from tauchaos.surrogate.part import Part
-from tauchaos.surrogate.record import Fit, Record
+from tauchaos.surrogate.record import Record
 
 FORMAT = "tauchaos surrogate"
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 INPUT_AXES = {
     "landmarks": ("landmark", "axis"),
     "projection": ("landmark", "mode"),
@@ -50,40 +49,10 @@ def _statistics(record: Record) -> Variables:
         at, grid = cases.of(values := cases.survey()), ("case", "output")
         variables: Variables = {"unknowns": (("case", "open_unknown"), values)}
     else:
-        at, grid = (fit.error_taus if isinstance(fit, ChaosFit) else KNOTS)[:, None], ("tau", "output")
+        at, grid = KNOTS[:, None], ("tau", "output")
         variables = {"tau": (("tau",), at[:, 0])}
-    variables |= {"mean": (grid, fit.moment(at, 0)), "std": (grid, np.sqrt(fit.moment(at, 1)))}
-    if fit.has_errors:
-        variables |= {
-            name: (grid, each) for name, each in zip(("mean_error", "std_error"), fit.errors(at), strict=True)
-        }
-    return variables
-
-
-def _chaos_variables(fit: ChaosFit, group: str) -> Variables:
-    """The estimates go to this `group`."""
-    variables: Variables = {f"{group}tau": (("tau",), fit.error_taus)}
-    if fit.estimates is not None:
-        variables |= {f"{group}{name}_error": (("tau", "output"), each) for name, each in vars(fit.estimates).items()}
-    for index, part in enumerate(fit.parts):
-        group = f"part_{index}/"
-        variables[group + "outputs"] = ("member",), part.outputs.astype(np.int64)
-        if part.directions is not None:
-            variables[group + "directions"] = ("ambient_input", "local_input"), part.directions
-        for name, expansion in (("local", part.local), ("ambient", part.ambient)):
-            if expansion is not None:
-                variables[f"{group}{name}_indices"] = (f"{name}_term", f"{name}_input"), expansion.basis.indices
-                variables[f"{group}{name}_coefficients"] = (f"{name}_term", "member"), expansion.coefficients
-    return variables
-
-
-def _version(record: Record) -> int:
-    """The lowest that can hold it, so that earlier releases open what they can."""
-    if isinstance(record.fit, ChaosFit):
-        return 2 if record.inputs or record.fixed or record.sizes else 1
-    if record.fit.statistics.is_guided.any():
-        return 4
-    return 3 if any(part.additive is not None for part in record.fit.parts) else 2
+    names = ("mean", "std", "mean_error", "std_error")[: 4 if fit.has_errors else 2]
+    return variables | {name: (grid, each) for name, each in zip(names, fit.survey(at), strict=False)}
 
 
 def _places(record: Record) -> dict[str, Place]:
@@ -93,10 +62,7 @@ def _places(record: Record) -> dict[str, Place]:
 
 
 def _variables(record: Record) -> Variables:
-    fit, variables = record.fit, _statistics(record)
-    variables |= (
-        _chaos_variables(fit, "estimates/" * (_version(record) > 1)) if isinstance(fit, ChaosFit) else variables_of(fit)
-    )
+    variables = _statistics(record) | record.fit.variables()
     if record.inputs:
         variables |= {
             name: (INPUT_AXES[name.partition("/")[2]], each) for name, each in record.inputs.stored(False)[1].items()
@@ -127,21 +93,19 @@ def write_record(record: Record, path: str | PathLike[str]) -> None:
     check_size("file_mb", size, "The surrogate file", "Use fewer outputs, or on a grid subdomains or a lower degree.")
     attributes = {
         "format": FORMAT,
-        "format_version": _version(record),
-        "parts": len(record.fit.parts),
+        "format_version": FORMAT_VERSION,
         "solves": record.solves,
         "held_out": record.held_out,
         "settings": json.dumps(record.settings, sort_keys=True),
         "versions": json.dumps(record.versions, sort_keys=True),
     }
-    if _version(record) > 1:
-        described: dict[str, Any] = {
-            "inputs": record.inputs and record.inputs.stored(False)[0],
-            "fixed": record.fixed,
-            "outputs": record.sizes,
-            "open": record.cases.open,
-        }
-        attributes |= {name: json.dumps(value) for name, value in described.items()}
+    described: dict[str, Any] = {
+        "inputs": record.inputs and record.inputs.stored(False)[0],
+        "fixed": record.fixed,
+        "outputs": record.sizes,
+        "open": record.cases.open,
+    }
+    attributes |= {name: json.dumps(value) for name, value in described.items()}
     known = {"sigma_max": record.sigma_max, "captured_variance": record.captured_variance}
     attributes |= {name: float(value) for name, value in known.items() if value is not None}
     for group, place in _places(record).items():
@@ -201,11 +165,10 @@ def read_record(path: str | PathLike[str]) -> Record:
         raise InputError(damaged.replace("{}", "its checksum does not match"))
     settings, specs = json.loads(attributes["settings"]), json.loads(attributes.get("inputs", "null"))
     inputs = NamedInputs.restored(specs, arrays) if specs else None
-    fit: Fit
-    if "solves/values" in arrays:
-        fit = regression_from(arrays, inputs, "mean_imag" in arrays)
-    else:
-        fit = _chaos_from(arrays, attributes, settings["level"])
+    if attributes["format_version"] < FORMAT_VERSION:
+        arrays = migrated(arrays, attributes, inputs)
+    is_budget = "solves/values" in arrays
+    fit = BudgetFit.restored(arrays, inputs) if is_budget else ChaosFit.restored(arrays, settings["level"])
     sizes = json.loads(attributes.get("outputs", "{}"))
     groups = {name: f"place_{index}/" for index, name in enumerate(sizes)} or {"": ""}
     return Record(
@@ -230,23 +193,3 @@ def _place_from(arrays: dict[str, Array], attributes: dict[str, Any], group: str
         (kind, arrays[f"{group}cells_{i}"]) for i, kind in enumerate(attributes.get(f"{prefix}mesh_cells", "").split())
     ]
     return Place(points, Mesh(arrays[f"{group}vertices"], blocks, attributes[f"{prefix}mesh_at"]) if blocks else None)
-
-
-def _chaos_from(arrays: dict[str, Array], attributes: dict[str, Any], level: int) -> ChaosFit:
-    def expansion(name: str) -> Expansion:
-        values, imag = arrays[f"{name}_coefficients"], arrays.get(f"{name}_coefficients_imag")
-        return Expansion(Basis(arrays[f"{name}_indices"]), values if imag is None else values + 1j * imag)
-
-    parts = [
-        Part(
-            arrays[f"{group}/outputs"],
-            expansion(f"{group}/local"),
-            arrays.get(f"{group}/directions"),
-            expansion(f"{group}/ambient") if f"{group}/ambient_indices" in arrays else None,
-        )
-        for group in (f"part_{index}" for index in range(attributes["parts"]))
-    ]
-    group = "estimates/" * (attributes["format_version"] > 1)
-    names = [f"{group}mean_error", f"{group}std_error"]
-    estimates = Errors(*(arrays[name] for name in names)) if names[0] in arrays else None
-    return ChaosFit(parts, level, estimates, arrays[f"{group}tau"])

@@ -1,19 +1,17 @@
 """Everything that a surrogate knows, and that its file holds."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib import metadata
 from platform import python_version
 from typing import Any
 
+from tauchaos.common.checks import Array
 from tauchaos.inputs.named import NamedInputs
-from tauchaos.regression.fit import Regression
 from tauchaos.surrogate.cases import Cases, sigma_range
-from tauchaos.surrogate.chaos_fit import ChaosFit
 from tauchaos.surrogate.failures import Failure
-from tauchaos.surrogate.outputs import Place, Sizes
-
-Fit = ChaosFit | Regression
+from tauchaos.surrogate.fit import Fit
+from tauchaos.surrogate.outputs import Place, Sizes, columns_of
 
 
 @cache
@@ -61,4 +59,12 @@ class Record:
     def cases(self) -> Cases:
         if self.inputs is None:
             return Cases(sigma_range(self.sigma_max), self.fixed, by_tau=True, is_named=False)
-        return Cases(self.inputs.ranges, self.fixed, by_tau=isinstance(self.fit, ChaosFit), is_named=True)
+        return Cases(self.inputs.ranges, self.fixed, by_tau=self.fit.is_grid, is_named=True)
+
+    def output(self, name: str) -> "Record":
+        columns, places = columns_of(self.sizes, name), {name: self.places[name]} if name in self.places else {}
+        return replace(self, fit=self.fit.select(columns), sizes={name: len(columns)}, places=places)
+
+    def selected(self, outputs: Array) -> "Record":
+        """With these outputs alone, and no names."""
+        return replace(self, fit=self.fit.select(outputs), sizes={}, places={})

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tauchaos.common.checks import Array, InputError, SampleError
-from tauchaos.regression.design import BudgetDesign
+from tauchaos.surrogate.budget_design import BudgetDesign
 from tauchaos.surrogate.failures import Failure, check_allowed
 from tauchaos.surrogate.solving import Caller, Model, batch_size
 

@@ -11,11 +11,10 @@ from tauchaos.chaos.expansion import Expansion
 from tauchaos.chaos.projection import Sums
 from tauchaos.common.checks import Array, positive_weights
 from tauchaos.inputs.law import Law
-from tauchaos.regression import regress as regression
-from tauchaos.regression.design import BudgetDesign
-from tauchaos.regression.fit import Regression
+from tauchaos.surrogate.budget_design import BudgetDesign
+from tauchaos.surrogate.budget_fit import BudgetFit
 from tauchaos.surrogate.designs import Quadrature
-from tauchaos.surrogate.errors import Errors, HeldOut
+from tauchaos.surrogate.errors import HeldOut
 from tauchaos.surrogate.failures import Failure, clustering
 from tauchaos.surrogate.part import Part
 from tauchaos.surrogate.probes import Probes
@@ -54,21 +53,25 @@ def probe(parts: list[Part], probes: Probes, blocks: Blocks) -> list[Part]:
     return [probes.improved(part, values) for part in parts]
 
 
-def regress(law: Law, design: BudgetDesign, blocks: Blocks) -> Regression:
+def regress(law: Law, design: BudgetDesign, blocks: Blocks) -> BudgetFit:
     """The blocks may leave out nodes that have failed."""
     solved = list(blocks)
     rows = np.concatenate([start + np.arange(len(values)) for start, values in solved])
-    return regression.regress(law, design.only(rows), _joined(solved))
+    kept = design.only(rows)
+    return BudgetFit.of(law, kept.coordinates, kept.blocks, _joined(solved), 1 - kept.size / design.size)
 
 
-def about_failures(fit: Regression, design: BudgetDesign, failures: list[Failure]) -> dict[str, Any]:
+def about_failures(fit: BudgetFit, design: BudgetDesign, failures: list[Failure]) -> dict[str, Any]:
     """Further settings of a surrogate."""
     return (
-        {"failures": list(map(asdict, failures)), "failures_gather": clustering(fit, design, failures)}
+        {
+            "failures": list(map(asdict, failures)),
+            "failures_gather": clustering(fit.law, fit.emulator, design, failures),
+        }
         if failures
         else {}
     )
 
 
-def estimate_errors(parts: list[Part], held_out: HeldOut, blocks: Blocks) -> Errors | None:
+def estimate_errors(parts: list[Part], held_out: HeldOut, blocks: Blocks) -> Array | None:
     return held_out.errors(parts, _joined(blocks)) if held_out.size else None

@@ -1,0 +1,66 @@
+"""Values that are known only to lie in an interval: on a floor, at a ceiling, or rounded to a whole number.
+
+Expectation propagation (Minka, 2001) replaces each interval by a *site*: a value with a variance of its own, under
+which the Gaussian process has the same mean and variance there. All else then treats the sites as ordinary data.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tauchaos.common.checks import Array
+from tauchaos.emulator.cholesky import Cholesky
+from tauchaos.emulator.kernel import Kernel
+from tauchaos.emulator.training import TrainingData
+
+MOST_SWEEPS, SETTLED = 30, 0.02
+
+
+def log_mass(low: Array, high: Array) -> Array:
+    """log(Φ(high) − Φ(low)), with its digits in both tails."""
+    from scipy.special import log_ndtr
+
+    upper, lower = log_ndtr(np.minimum(high, -low)), log_ndtr(np.minimum(low, -high))
+    return upper + np.log(-np.expm1(np.minimum(lower - upper, -1e-300)))
+
+
+def truncated_moments(low: Array, high: Array) -> tuple[Array, Array]:
+    """The mean and the variance of a standard normal number between these ends."""
+    # Far out, round-off would swamp the variance, so such an interval is drawn in.
+    shift = np.maximum(low - 30, 0) + np.minimum(high + 30, 0)
+    ends = np.clip([low - shift, high - shift], -40, 40)
+    densities = np.exp(-(ends**2 + np.log(2 * np.pi)) / 2 - log_mass(*ends))
+    mean = densities[0] - densities[1]
+    return mean + shift, np.clip(1 + ends[0] * densities[0] - ends[1] * densities[1] - mean**2, 1e-9, 1 - 1e-6)
+
+
+def with_intervals(data: TrainingData, intervals: Array) -> TrainingData:
+    """With first sites, for one output whose deviation is about 1. Equal ends stand for an exact value."""
+    low, high = intervals
+    is_open, ends = np.isinf(high - low), np.where(np.isinf(intervals), [high - 1, low + 1], intervals)
+    variances = np.where(is_open, 1, (ends[1] - ends[0]) ** 2 / 12)
+    return replace(data, values=ends.mean(axis=0)[:, None], site_variances=variances, intervals=intervals)
+
+
+def propagated(data: TrainingData, kernel: Kernel) -> TrainingData:
+    """With the sites that suit this kernel."""
+    if data.intervals is None:
+        return data
+    rows = np.flatnonzero(data.intervals[0] < data.intervals[1])
+    values, variances = data.values[:, 0].copy(), data.site_variances.copy()
+    prior = kernel.matrix(data.with_values(data.values))
+    for _ in range(MOST_SWEEPS):
+        factor = Cholesky(prior + np.diag(variances))
+        totals, old = 1 / factor.inverse().diagonal()[rows], 1 / variances[rows]
+        # The cavity is the prediction from all other rows.
+        cavity = values[rows] - factor.solve(values)[rows] * totals
+        width = np.sqrt(np.maximum(totals - variances[rows], 1e-9 * totals))
+        move, share = truncated_moments(*(data.intervals[:, rows] - cavity) / width)
+        new, target = (1 / share - 1) / width**2, cavity + width * move / (1 - share)
+        pull = new * (target - cavity) - old * (values[rows] - cavity)
+        # All sites move at once, so each goes half of the way. A site that has become idle is let go faster.
+        kept = np.minimum(old, np.sqrt(old * new) + 1 / width**2)
+        values[rows], variances[rows] = (kept * values[rows] + new * target) / (kept + new), 2 / (kept + new)
+        if (np.abs(pull) * width / (1 + new * width**2)).max() < SETTLED:
+            break
+    return replace(data, values=values[:, None], site_variances=variances)

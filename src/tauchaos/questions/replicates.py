@@ -1,0 +1,98 @@
+"""The one rule for errors: an answer's error is its root mean square change over the emulator's replicates.
+
+A replicate is an emulator that the solves allow as well. It has a draw of the process's error and of the jump's
+place, a bootstrap of the noise's size and bias, and a bend where few solves lie.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tauchaos.common.checks import Array
+from tauchaos.emulator.emulator import Group
+from tauchaos.emulator.noise import bias_terms
+from tauchaos.emulator.process import REPLICATES, Features
+
+# Rows of independent normal numbers with a mean square of exactly 1, for doubts that have no draws of their own.
+CHANCES = np.linalg.qr(np.random.default_rng(2).standard_normal((REPLICATES, 8)))[0].T * np.sqrt(REPLICATES)
+
+
+def bend(excess: Array, unexplained: Array | float) -> Array:
+    """How far a value may stray that lies so many deviations beyond all but a few solves.
+
+    Its slope becomes uncertain by a half, and sooner the more of the deviation a fit leaves `unexplained`.
+    """
+    excess = np.maximum(excess, 0)
+    return excess**2 / (excess - np.log(unexplained) + 1e-9) / 2
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A group's z at some points, with its parts. All arrays have a row for each point.
+
+    `draws` are those of the process, and `private` is a further normal number with its (replicates, outputs) loadings
+    on the draws. Noise that `is_error` does not vary between the points.
+    """
+
+    group: Group
+    at: Features
+    fit: Array
+    hats: Array
+    draws: Array
+    private: tuple[Array, Array]
+    is_error: bool = False
+
+    @cached_property
+    def _size(self) -> Array:
+        return self.group.noise.size_at(self.fit, self.at)
+
+    @cached_property
+    def noise(self) -> Array:
+        return self._size * (self.group.noise.knots.T * (not self.is_error) @ self.hats.T).T
+
+    @cached_property
+    def z(self) -> Array:
+        z = self.fit + self.noise
+        return z + self.group.jump(self.at.across) if self.group.jump.height.size else z
+
+    def _terms(self) -> Iterator[tuple[Array, Array]]:
+        """Each changes z by a value at each point times a factor for each replicate."""
+        group, noise, size = self.group, self.group.noise, self._size
+        terms = noise.size_terms(self.fit, self.at)
+        yield from zip((self.noise * each for each in terms), noise.size_changes.swapaxes(0, 1), strict=True)
+        yield from zip((size * each for each in bias_terms(terms)), noise.bias_changes.swapaxes(0, 1), strict=True)
+        excess = np.maximum(self.z - group.solved[1], group.solved[0] - self.z)
+        yield bend(excess, group.unexplained), CHANCES[0, :, None]
+        yield self.private[0][:, None], self.private[1] * group.amplitude
+        if self.is_error:
+            yield size, CHANCES[1, :, None]
+
+    def _steps(self, sign: int) -> Array:
+        """How the jump's part changes; (points, replicates, planes)."""
+        jump, across = self.group.jump, self.at.across[:, None]
+        return (across > jump.threshold + sign * jump.shifts.T) * 1.0 - (across > jump.threshold)
+
+    def replicates(self, weights: Array) -> Array:
+        """z in each replicate; (points, replicates, outputs)."""
+        group = self.group
+        changes = self.draws[:, :, None] * group.amplitude + self._steps(1) @ group.jump.height
+        # The noise stands for the process's error too, and must not count again what the draws now show.
+        shown = weights @ self.draws.var(axis=1) + (self.private[1] ** 2).mean(axis=0)
+        kept = np.sqrt(np.maximum(1 - shown * group.amplitude**2 / (weights @ self.noise**2 + 1e-300), 0))
+        for field, by_replicate in self._terms():
+            changes += field[:, None] * by_replicate
+        return changes + (self.z + (kept - 1) * self.noise)[:, None]
+
+    def changes_of_sums(self, slopes: Array) -> Array:
+        """The same to first order, for sums over the points whose `slopes` by z are (sums, outputs, points).
+
+        The result is (sums, replicates, outputs).
+        """
+        changes = (slopes @ self.draws).swapaxes(1, 2) * self.group.amplitude
+        for steps, height in zip((self._steps(1) - self._steps(-1)).T / 2, self.group.jump.height, strict=True):
+            changes += (slopes @ steps.T).swapaxes(1, 2) * height
+        for field, by_replicate in self._terms():
+            changes += np.vecdot(slopes, np.broadcast_to(field, self.z.shape).T)[:, None] * by_replicate
+        return changes

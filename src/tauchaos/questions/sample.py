@@ -1,0 +1,98 @@
+"""Weighted quasi-random points for the standard normal measure, by multiple importance sampling."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from tauchaos.chaos.sampling import sobol_normals
+from tauchaos.common.checks import Array
+
+# The scatter among so many equal shares of a sample shows its own error.
+BATCHES = 4
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """A normal distribution about `mean`, with these `scales` along some orthonormal `axes` and 1 along the rest."""
+
+    mean: Array
+    axes: Array
+    scales: Array
+
+    @classmethod
+    def widened(cls, dim: int, count: int) -> "Proposal":
+        """Twice as wide along the first `count` coordinates."""
+        return cls(np.zeros(dim), np.eye(dim, min(count, dim)), np.full(min(count, dim), 2.0))
+
+    @classmethod
+    def fitted(cls, points: Array, weights: Array) -> "Proposal":
+        """By the cross-entropy method. It widens only where the points spread more than chance would make them."""
+        weights, dim = weights / weights.sum(), points.shape[1]
+        centred = (points - (mean := weights @ points))[:, :128]
+        values, vectors = np.linalg.eigh((centred.T * weights) @ centred)
+        is_wide = values > (1 + np.sqrt(len(values) * weights @ weights)) ** 2
+        wide = np.pad(vectors[:, is_wide], [(0, dim - len(values)), (0, 0)])
+        axes = np.linalg.qr(np.c_[wide, mean])[0]
+        return cls(mean, axes, np.r_[np.sqrt(values[is_wide]), 1][: axes.shape[1]])
+
+    def moved(self, normals: Array) -> Array:
+        """The first coordinates of a Sobol sequence are its most even, so they go to the axes."""
+        along, rest = normals[:, : len(self.scales)], normals @ np.linalg.qr(self.axes, mode="complete")[0].T
+        return self.mean + rest + (along * self.scales - rest @ self.axes) @ self.axes.T
+
+    def log_ratio(self, points: Array) -> Array:
+        """Of its density to the standard normal one."""
+        along = points @ self.axes - self.mean @ self.axes
+        shifted = points @ self.mean - self.mean @ self.mean / 2
+        return shifted + along**2 @ (1 - self.scales**-2.0) / 2 - np.log(self.scales).sum()
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Each proposal gave its count of the `points`, one after another."""
+
+    points: Array
+    proposals: tuple[Proposal, ...]
+    counts: tuple[int, ...]
+
+    def plus(self, proposal: Proposal, count: int) -> "Sample":
+        normals = _normals(len(self.counts), self.points.shape[1], count)
+        return Sample(np.r_[self.points, proposal.moved(normals)], (*self.proposals, proposal), (*self.counts, count))
+
+    @cached_property
+    def weights(self) -> Array:
+        """By the balance heuristic, as if all points came from the mixture of the proposals."""
+        ratios = np.array([each.log_ratio(self.points) for each in self.proposals])
+        weights = 1 / (self.counts @ np.exp(np.minimum(ratios, 600)))
+        return weights / weights.sum()
+
+    @cached_property
+    def batches(self) -> Array:
+        """A mask for each."""
+        labels = np.concatenate([np.arange(count) * BATCHES // count for count in self.counts])
+        return labels == np.arange(BATCHES)[:, None]
+
+    @cached_property
+    def regression(self) -> Array:
+        """The matrix from values at the points to the constant and the slopes of their best linear fit."""
+        terms = np.c_[np.ones(len(self.points)), self.points]
+        return np.linalg.solve((weighted := terms.T * self.weights) @ terms, weighted)
+
+    def error(self, terms: Array) -> Array:
+        """The standard error of the weighted sum of these terms, whose sum is 0."""
+        return np.sqrt((((self.batches * self.weights) @ terms) ** 2).sum(axis=0) * BATCHES / (BATCHES - 1))
+
+
+@lru_cache(16)
+def _normals(seed: int, dim: int, count: int) -> Array:
+    return sobol_normals(seed, dim, 0, count)
+
+
+@lru_cache(8)
+def standard_sample(dim: int, count: int, widened: int = 3) -> Sample:
+    """Half of the points are spread wider along the first coordinates, for outputs with heavy tails."""
+    half, wide = -(-count // 2), Proposal.widened(dim, widened)
+    plain, other = (sobol_normals(seed, dim, 0, half) for seed in (0, 1))
+    other[:, :widened] *= 2
+    return Sample(np.r_[plain, other], (Proposal.widened(dim, 0), wide), (half, half))
