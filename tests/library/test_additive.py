@@ -6,7 +6,6 @@ import xarray as xr
 from scipy import stats
 
 import tauchaos as tc
-from tauchaos.regression.additive import additive, additive_times
 
 LINE = (np.arange(10**5)[:, None] + 0.5) / 10**5
 

@@ -7,7 +7,6 @@ from scipy import integrate, special, stats
 
 import tauchaos as tc
 from tauchaos.chaos.sampling import sobol_normals
-from tauchaos.regression.heavy_tails import towards_solves
 
 
 @pytest.mark.filterwarnings("ignore:The surrogate is poor")

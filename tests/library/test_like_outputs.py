@@ -5,7 +5,6 @@ import pytest
 
 import tauchaos as tc
 from tauchaos.chaos.sampling import sobol_normals
-from tauchaos.regression.company import Company, doubted_ends
 
 pytestmark = pytest.mark.filterwarnings("ignore:The surrogate is poor", "error::RuntimeWarning")
 PLACES = np.linspace(-2, 2, 70)

@@ -6,9 +6,6 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from tauchaos.regression.family import FLARE, GAIN, REACH, Family
-from tauchaos.regression.likelihood import Evidence, Likelihood
-from tauchaos.regression.search import minimum
 
 
 @pytest.fixture(params=[6, 4, None], ids=["every input curved", "some inputs curved", "additive"])

@@ -8,11 +8,6 @@ from scipy import stats
 
 import tauchaos as tc
 from tauchaos.inputs.named import NamedInputs
-from tauchaos.regression.guide import Baseline
-from tauchaos.regression.moment_tables import moment_tables
-from tauchaos.regression.statistics import POLYNOMIALS, Statistics
-from tauchaos.regression.table import Table
-from tauchaos.regression.table_shape import shaped
 
 NAMES = list("abcdef")
 

@@ -6,11 +6,6 @@ from scipy import special, stats
 
 import tauchaos as tc
 from tauchaos.inputs.law import ScaledNormals
-from tauchaos.surrogate.budget_design import BudgetDesign
-from tauchaos.regression.kernel import Prior
-from tauchaos.regression.learning import Solves
-from tauchaos.regression.links import Links
-from tauchaos.regression.unsolved import Unsolved
 
 pytestmark = pytest.mark.filterwarnings("ignore:The surrogate is poor")
 SHIFTS = np.linspace(0.2, 0.8, 7)

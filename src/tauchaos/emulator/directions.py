@@ -112,11 +112,12 @@ def _carried(tuned: Tuned, family: Family) -> Kernel:
     return replace(tuned.kernel, linear=linear, directions=family.directions * scales)
 
 
-def learnt(data: TrainingData, tuned: Tuned, rounds: int = MOST_ROUNDS) -> Learnt:
+def learnt(data: TrainingData) -> Learnt:
     """The best of a few rounds."""
+    tuned = first_kernel(data)
     best = last = Learnt(propagated(data, tuned.kernel), tuned.kernel, [tuned.kernel] * FOLDS)
-    least, may_restart = best.cost() if rounds else 0, data.values.shape[1] == 1
-    for _ in range(rounds if least > np.log(DITHER) - 3 else 0):
+    least, may_restart = best.cost(), data.values.shape[1] == 1
+    for _ in range(MOST_ROUNDS if least > np.log(DITHER) - 3 else 0):
         family = adapted(last.kernel, last.data)
         others = [adapted(each, last.data.rows(~fold)) for each, fold in zip(last.by_fold, data.folds, strict=True)]
         tuned = most_likely(family, last.data, before := tuned)

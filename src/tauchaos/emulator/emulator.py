@@ -20,7 +20,7 @@ from tauchaos.emulator.warps import Warp
 class Group:
     """The `outputs` that share a kernel. `leading` has the directions in x along which they vary, strongest first.
 
-    `amplitude` scales the process's draws, `solved` has the z beyond which only a few solves lie, on each side.
+    `amplitude` scales the process's draws, `solved` has on each side the z of the fifth solve, and of the extreme one.
     `unexplained` is the share of the deviation that cross-validation leaves.
     A moment's error falls like the solves to the power −`rate`.
     """
@@ -33,7 +33,7 @@ class Group:
     bands: Annotated[Array, "coordinate", "band"]
     leading: Annotated[Array, "coordinate", "axis"]
     amplitude: Annotated[Array, "member"]
-    solved: Annotated[Array, "side", "member"]
+    solved: Annotated[Array, "rank", "side", "member"]
     unexplained: Annotated[Array, "member"]
     rate: Annotated[Array, "one"]
 

@@ -20,6 +20,10 @@ from tauchaos.emulator.training import TrainingData
 from tauchaos.emulator.warps import OUTWARDS, TIES, Warp
 
 
+# A warp is flat where its slope is below this share of the mean.
+PLATEAU = 0.03
+
+
 def emulate(data: TrainingData) -> Emulator:
     # Halved, since the largest double is a common mark for an inactive cell, and the sum of two overflows.
     constants = 2 * np.median(data.values / 2, axis=0)
@@ -32,7 +36,8 @@ def emulate(data: TrainingData) -> Emulator:
     # By a maximum principle, the extremes of like outputs are often boundary values.
     alike = whole.values if is_lone.all() else whole.values[:, ~is_lone]
     shared = np.array([[alike.min()], [alike.max()]]) + OUTWARDS * 1e-6 * np.ptp(alike)
-    first = first_kernel(witnesses(some, linear)[1])
+    first = first_kernel(seen := witnesses(some, linear)[1])
+    whole = whole.attuned(seen, first.kernel.left_out(seen)[0])
     warp, sets = screened(whole, linear, shared, first.kernel), list(np.flatnonzero(is_lone)[:, None])
     if len(others := np.flatnonzero(~is_lone)):
         z = some.with_values(warp.latent(some.values)[:, others])
@@ -43,7 +48,7 @@ def emulate(data: TrainingData) -> Emulator:
     groups = []
     for columns in sets:
         own = whole.with_values(whole.values[:, columns])
-        best = chosen(own, members(linear, columns), members(warp, columns), shared, first)
+        best = chosen(own, members(linear, columns), members(warp, columns), shared)
         groups.append(_group(varying[columns], own, best))
     return Emulator(groups, constants)
 
@@ -110,7 +115,9 @@ def _is_noisy(kernel: Kernel, found: _Validated, amplitude: Array) -> bool:
     """A model's own noise is a nugget that makes most of the residuals, and stays where the energy goes to 0."""
     nugget = nugget_terms(found.data.energies) @ kernel.nugget
     is_slight = np.sqrt(kernel.nugget[0]) * np.median(amplitude) < 10 * DITHER
-    return bool(not is_slight and np.median(nugget / found.variances.T) > 1 / 2 and kernel.nugget[0] > np.median(nugget) / 4)
+    return bool(
+        not is_slight and np.median(nugget / found.variances.T) > 1 / 2 and kernel.nugget[0] > np.median(nugget) / 4
+    )
 
 
 def _group(outputs: Array, data: TrainingData, best: Candidate) -> Group:
@@ -120,20 +127,25 @@ def _group(outputs: Array, data: TrainingData, best: Candidate) -> Group:
         steps[data.learning_rows] = warp.latent(data.values[data.learning_rows]) - best.fit.data.values
     found = _validated_group(data, best, steps)
     amplitude = np.sqrt(np.average(found.residuals**2 / found.variances, 0, found.weights))
-    unit = np.ptp(data.values, axis=0)
-    misses = np.clip((warp(found.predicted + steps) - data.values) / unit, -1, 1)
-    unexplained = np.clip(np.sqrt((misses**2).mean(axis=0)) / (data.values / unit).std(axis=0), 1e-9, 1)
-    solved = warp.latent(np.sort(data.values, axis=0)[[TIES, -1 - TIES]])
+    unit, z = np.ptp(data.values, axis=0), found.predicted + steps
+    misses = (warp(z) - data.values) / unit
+    # On a plateau a wide miss in z hardly moves y, and must not pass for noise where it would.
+    slopes = warp.slope(z + found.residuals / 2) / unit
+    felt = np.maximum(slopes, np.abs(misses) / (np.abs(found.residuals) + 1e-6))
+    weights = found.weights * np.minimum(felt / (PLATEAU * slopes.mean(axis=0) + 1e-300), 1) ** 2
+    unexplained = np.sqrt((np.clip(misses, -1, 1) ** 2).mean(axis=0)) / (data.values / unit).std(axis=0)
+    unexplained = np.clip(unexplained, 1e-9, 1)
+    solved = warp.latent(np.sort(data.values, axis=0)[[[TIES, -1 - TIES], [0, -1]],])
     return Group(
         outputs,
         warp.guarded(data.values, unexplained),
         conditioned(kernel, found.data, found.dual),
         jump,
-        fitted_noise(data, found.predicted, found.residuals, found.weights, _is_noisy(kernel, found, amplitude)),
+        fitted_noise(data, found.predicted, found.residuals, weights, _is_noisy(kernel, found, amplitude)),
         data.bands,
         np.c_[jump.normal, best.fit.leading_directions()],
         amplitude,
-        np.where(np.isfinite(warp.limits), np.inf * OUTWARDS, solved),
+        np.where(np.isfinite(warp.limits), 1e30 * OUTWARDS, solved),
         unexplained,
         _rate(best.fit),
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from tauchaos.common.checks import Array
 from tauchaos.emulator.censoring import propagated, with_intervals
-from tauchaos.emulator.directions import Learnt, first_kernel, learnt
+from tauchaos.emulator.directions import Learnt, learnt
 from tauchaos.emulator.kernel import Kernel
 from tauchaos.emulator.process import REPLICATES
 from tauchaos.emulator.training import TrainingData
@@ -112,7 +112,7 @@ def fitted_jump(data: TrainingData, plain: Learnt) -> tuple[Jump, Learnt, Array]
         rest = data.with_values(data.values - height * sides[:, None])
         if np.array_equal(sides, before):
             break
-        fit, before = learnt(rest, first_kernel(rest)), sides
+        fit, before = learnt(rest), sides
         kernel = replace(fit.kernel, curved=fit.kernel.curved * [1, 1, 0, 1])
     # The output often jumps along the direction in which it varies anyway.
     planes = (_plane(data, sides, fit.leading_directions()[:, 0], tilt) for tilt in (1, 1e-2, 1e-4))

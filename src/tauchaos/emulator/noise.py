@@ -106,7 +106,7 @@ def fitted_noise(data: TrainingData, predicted: Array, residuals: Array, weights
     # The logarithm of no energy at all would outweigh every other solve.
     weights, squares = weights * (terms[1] > -30) + 1e-30, residuals**2 + 1e-30
 
-    # Gamma regression of the squares, by Fisher's scoring. The prior has a size in proportion to σ, and to nothing else.
+    # Gamma regression of the squares, by Fisher's scoring. The prior has a size in proportion to σ.
     prior, precisions = np.eye(len(terms), 1, -1) / 2, np.r_[1e-9, 4, 25, np.ones(len(terms) - 3)][:, None]
     logs = _Regression(terms, 2 * weights, precisions[:, 0])
     size = prior + np.eye(len(terms), 1) * np.log(np.average(squares / np.exp(terms[1]), 0, weights)) / 2
@@ -128,7 +128,7 @@ def fitted_noise(data: TrainingData, predicted: Array, residuals: Array, weights
         size,
         logs.bootstrap((standard**2 - 1) / 2, signs[0]),
         # The process's draws show the mean's error too, so its bootstrap counts half.
-        _Regression(bias_terms(terms), weights, np.ones(3)).bootstrap(standard, signs[1]) * np.sqrt([[0.5], [1], [1]]),
+        _Regression(bias_terms(terms), weights, np.ones(3)).bootstrap(standard, signs[1]) * np.sqrt(np.c_[[0.5, 1, 1]]),
         np.where(is_exact, _shapes(standard), KNOTS[:, None]),
         standard * np.sqrt(weights / ((weights * standard**2).sum(axis=0) + 1e-300)),
     )

@@ -12,10 +12,9 @@ import numpy as np
 from tauchaos.common.checks import Array
 from tauchaos.common.named_axes import members
 from tauchaos.emulator.censoring import with_intervals
-from tauchaos.emulator.directions import Learnt, first_kernel, learnt
+from tauchaos.emulator.directions import Learnt, learnt
 from tauchaos.emulator.jumps import Jump, fitted_jump
 from tauchaos.emulator.kernel import Kernel
-from tauchaos.emulator.likelihood import Tuned, most_likely
 from tauchaos.emulator.training import ROWS_PER_STRETCH, TrainingData
 from tauchaos.emulator.warps import OUTWARDS, Warp
 
@@ -25,6 +24,10 @@ MARGINS = (2, 0.6, 0.2, 0.03)
 LEARNING_OUTPUTS = 32
 # No jump is sought where no miss is as large as this share of the deviation.
 SMOOTH = 0.05
+# A warp that leaves this share of the deviation must prove itself against none.
+ROUGH = 0.25
+# A group tries logarithms if its outputs' solves reach so many deviations from their median.
+SKEWED = 5
 
 
 @dataclass(frozen=True)
@@ -114,12 +117,9 @@ def witnesses(data: TrainingData, warp: Warp) -> tuple[Array, TrainingData]:
     return one, with_intervals(data, intervals[:, :, one[0]])
 
 
-def _with_warp(data: TrainingData, linear: Warp, warp: Warp, first: Tuned | None = None) -> Candidate:
+def _with_warp(data: TrainingData, linear: Warp, warp: Warp) -> Candidate:
     some, latent = witnesses(data, warp)
-    if first and data.is_scarce and data.values.shape[1] > LEARNING_OUTPUTS:
-        fit = learnt(latent, most_likely(first.family, latent, first), rounds=0)
-    else:
-        fit = learnt(latent, first_kernel(latent))
+    fit = learnt(latent)
     misses = members(warp, some)(fit.left_out()[0]) - data.values[:, some]
     return Candidate(
         warp, Jump.none(data.x.shape[1], len(warp.step)), fit, _squared(misses, _weights(data, linear)[:, some])
@@ -134,20 +134,40 @@ def _with_jump(data: TrainingData, linear: Warp, plain: Learnt) -> Candidate | N
     return Candidate(linear, jump, fit, _squared(misses, _weights(data, linear)))
 
 
-def chosen(whole: TrainingData, linear: Warp, warp: Warp, shared: Array, first: Tuned) -> Candidate:
-    """`warp` was screened under the `first` kernel of all outputs. A lone output gets further candidates."""
-    data = whole.rows(whole.learning_rows)
-    candidates = [best := _with_warp(data, linear, warp, first)]
-    if data.values.shape[1] > 1:
-        return best
-    # A plane takes a few solves for each coordinate.
-    may_jump = best.misses.max() > SMOOTH**2 and not linear.is_censored[0] and len(data.x) >= 3 * data.x.shape[1]
-    if may_jump and (jumped := _with_jump(data, linear, best.fit)):
-        candidates.append(jumped)
-    for _ in range(2):
-        best = min(candidates, key=lambda each: each.misses.mean())
-        other = screened(whole, linear, shared, best.fit.kernel)
-        if best.jump.height.size or any(np.array_equal(other.bounds, each.warp.bounds) for each in candidates):
-            break
-        candidates.append(_with_warp(data, linear, other))
-    return min(candidates, key=lambda each: each.misses.mean())
+def _logarithmic(values: Array, warp: Warp) -> Warp:
+    """With the plain logarithm for each output that keeps its sign while it doubles.
+
+    Under a kernel that was tuned to another scale, screening can miss how simple an output is on this one.
+    """
+    ends = np.array([values.min(axis=0), values.max(axis=0)])
+    has_zero = (OUTWARDS * ends < 0) & (2 * np.abs(ends) < np.abs(ends[::-1])) & ~warp.is_censored
+    return warp.between(np.where(has_zero.any(axis=0), np.where(has_zero, 0, np.inf * OUTWARDS), warp.bounds), values)
+
+
+def _score(candidate: Candidate) -> float:
+    return float(np.log(candidate.misses.mean(axis=0) + 1e-300).mean())
+
+
+def chosen(whole: TrainingData, linear: Warp, warp: Warp, shared: Array) -> Candidate:
+    """`warp` was screened under a kernel of all outputs."""
+    data, is_lone = whole.rows(whole.learning_rows), whole.values.shape[1] == 1
+    candidates = [best := _with_warp(data, linear, warp)]
+
+    def consider(other: Warp) -> None:
+        """Each costs a search, so it must change most outputs."""
+        if all((other.bounds != each.warp.bounds).any(axis=0).mean() > 1 / 2 for each in candidates):
+            candidates.append(_with_warp(data, linear, other))
+
+    if is_lone or np.median(np.abs(linear.latent(data.values)).max(axis=0)) > SKEWED:
+        consider(_logarithmic(whole.values, warp))
+    if _score(best := min(candidates, key=_score)) > 2 * np.log(ROUGH):
+        consider(linear)
+    if is_lone:
+        best = min(candidates, key=_score)
+        # A plane takes a few solves for each coordinate.
+        may_jump = best.misses.max() > SMOOTH**2 and not linear.is_censored[0] and len(data.x) >= 3 * data.x.shape[1]
+        if may_jump and (jumped := _with_jump(data, linear, best.fit)):
+            candidates.append(jumped)
+        if not (best := min(candidates, key=_score)).jump.height.size:
+            consider(screened(whole, linear, shared, best.fit.kernel))
+    return min(candidates, key=_score)

@@ -62,7 +62,7 @@ class TrainingData:
 
     @property
     def is_scarce(self) -> bool:
-        """With so few solves for each coordinate, many outputs gain nothing from smaller groups or from directions."""
+        """With so few solves for each coordinate, many outputs gain nothing from smaller groups."""
         return len(self.x) < 4 * self.x.shape[1]
 
     @property
@@ -77,6 +77,22 @@ class TrainingData:
         stretches = np.arange(len(self.x)) // ROWS_PER_STRETCH
         kept = np.random.default_rng(0).permutation(stretches[-1] + 1)[: LEARNING_SOLVES // ROWS_PER_STRETCH]
         return np.flatnonzero(np.isin(stretches, kept))
+
+    def attuned(self, some: "TrainingData", predicted: Array) -> "TrainingData":
+        """With the bands weighted so that their sum follows the size of the residuals. Each keeps a quarter of its weight."""
+        from scipy.optimize import nnls
+
+        # Unless the bands' shares vary by more than chance, as with an unknown length, all say the same.
+        logs = np.log(some.energies + 1e-30) - np.log(some.energies.sum(axis=1, keepdims=True) + 1e-30)
+        lower, upper = np.quantile(logs, [0.16, 0.84], axis=0)
+        if some.intervals is not None or ((upper - lower) / 2 < 2 * np.sqrt(2 / (self.bands > 0).sum(axis=0))).all():
+            return self
+        sizes, factors = np.sqrt(((some.values - predicted) ** 2).mean(axis=1)), np.ones(self.bands.shape[1])
+        for _ in range(3):
+            weights = 1 / (some.energies @ factors + 0.1)
+            found = nnls(some.energies * weights[:, None], sizes * weights)[0] + 1e-300
+            factors = 0.25 + 0.75 * found / (some.energies @ found).mean()
+        return replace(self, bands=self.bands * factors)
 
     def rows(self, rows: Array) -> "TrainingData":
         picked = {name: getattr(self, name)[rows] for name in ("x", "values", "blocks", "site_variances")}

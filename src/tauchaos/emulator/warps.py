@@ -80,7 +80,8 @@ class Warp:
         ordered = np.sort(values, axis=0)
         ends, gaps = ordered[[0, -1]], np.abs(ordered[[0, -1]] - ordered[[TIES, -1 - TIES]]) + self.step
         by_gap = OUTWARDS * self.latent(ends + OUTWARDS * gaps * (1 / unexplained - 1))
-        by_scale = OUTWARDS * self.latent(ends) - np.log(unexplained)
+        z, fifth = (OUTWARDS * self.latent(each) for each in (ends, ordered[[TIES, -1 - TIES]]))
+        by_scale = z - np.log(unexplained) * np.maximum(z - fifth, 1)
         # Values that come within a tenth of their median of 0, and never cross it, keep their sign.
         by_scale[(self.bounds == 0) & (10 * np.abs(ends) < np.abs(np.median(values, axis=0)))] = np.inf
         knees = OUTWARDS * np.where(np.isfinite(self.limits), np.inf, np.minimum(by_gap, by_scale))

@@ -94,8 +94,10 @@ def points_needed(response: Response) -> int:
     most = np.clip(MOST_WORK / (solves + 16 * outputs), 4 * FEWEST_POINTS, 2**15)
     points, some = max(2 ** int(np.log2(most / 8)), FEWEST_POINTS), response.select(slice(0, None, -(-outputs // 64)))
     while 2 * points <= most:
-        _, sampling, replicated = _parts(some, points)
-        if (excess := np.quantile(sampling.sum(axis=0) / (replicated.sum(axis=0) + 1e-300), 0.75) * 2) <= 1:
+        (_, std), sampling, replicated = _parts(some, points)
+        # The replicates' doubt about the far tails is no reason to integrate an accurate fit roughly.
+        allowed = np.minimum(replicated.sum(axis=0) / 2, 3 * some.group.unexplained * std / np.sqrt(solves))
+        if (excess := np.quantile(sampling.sum(axis=0) / (allowed + 1e-300), 0.75)) <= 1:
             break
         points = 2 ** int(np.log2(min(2 * points * excess, most)))
     return points

@@ -19,13 +19,10 @@ from tauchaos.emulator.process import REPLICATES, Features
 CHANCES = np.linalg.qr(np.random.default_rng(2).standard_normal((REPLICATES, 8)))[0].T * np.sqrt(REPLICATES)
 
 
-def bend(excess: Array, unexplained: Array | float) -> Array:
-    """How far a value may stray that lies so many deviations beyond all but a few solves.
-
-    Its slope becomes uncertain by a half, and sooner the more of the deviation a fit leaves `unexplained`.
-    """
+def bend(excess: Array, reach: Array) -> Array:
+    """How far a value may stray that lies so far beyond every solve. Past the `reach` its slope is in doubt by half."""
     excess = np.maximum(excess, 0)
-    return excess**2 / (excess - np.log(unexplained) + 1e-9) / 2
+    return excess**2 / (excess + reach + 1e-9) / 2
 
 
 @dataclass(frozen=True)
@@ -63,8 +60,11 @@ class Outcome:
         terms = noise.size_terms(self.fit, self.at)
         yield from zip((self.noise * each for each in terms), noise.size_changes.swapaxes(0, 1), strict=True)
         yield from zip((size * each for each in bias_terms(terms)), noise.bias_changes.swapaxes(0, 1), strict=True)
-        excess = np.maximum(self.z - group.solved[1], group.solved[0] - self.z)
-        yield bend(excess, group.unexplained), CHANCES[0, :, None]
+        thin, beyond = (np.maximum(self.z - high, low - self.z) for low, high in group.solved)
+        # Where few solves lie, the slope is in doubt by twice what the fit leaves elsewhere.
+        # A fit that is true to more digits can be trusted further, in units of the tail's own length.
+        reach = -np.log(group.unexplained) * np.maximum(np.abs(group.solved[1] - group.solved[0]).max(axis=0), 1)
+        yield np.maximum(thin, 0) * np.minimum(2 * group.unexplained, 0.5) + bend(beyond, reach), CHANCES[0, :, None]
         yield self.private[0][:, None], self.private[1] * group.amplitude
         if self.is_error:
             yield size, CHANCES[1, :, None]

@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from tauchaos.chaos.sampling import sobol_normals
+from tauchaos.chaos.sampling import lasting_sobol, sobol_normals
 from tauchaos.common.checks import Array
 
 # The scatter among so many equal shares of a sample shows its own error.
@@ -84,15 +84,20 @@ class Sample:
         return np.sqrt((((self.batches * self.weights) @ terms) ** 2).sum(axis=0) * BATCHES / (BATCHES - 1))
 
 
-@lru_cache(16)
+@lru_cache(8)
 def _normals(seed: int, dim: int, count: int) -> Array:
-    return sobol_normals(seed, dim, 0, count)
+    """Only Owen's scrambling makes the batches' errors independent. It is slower, so it has the first coordinates."""
+    from scipy.special import ndtri
+
+    normals = sobol_normals(seed, dim, 0, count)
+    normals[:, :16] = ndtri(lasting_sobol(seed, min(dim, 16), count))
+    return normals
 
 
 @lru_cache(8)
 def standard_sample(dim: int, count: int, widened: int = 3) -> Sample:
     """Half of the points are spread wider along the first coordinates, for outputs with heavy tails."""
     half, wide = -(-count // 2), Proposal.widened(dim, widened)
-    plain, other = (sobol_normals(seed, dim, 0, half) for seed in (0, 1))
-    other[:, :widened] *= 2
-    return Sample(np.r_[plain, other], (Proposal.widened(dim, 0), wide), (half, half))
+    points = np.r_[_normals(0, dim, half), _normals(1, dim, half)]
+    points[half:, :widened] *= 2
+    return Sample(points, (Proposal.widened(dim, 0), wide), (half, half))

@@ -1,6 +1,7 @@
 """A study's experiment, with its sizes worked out and checked against the limits."""
 
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -12,6 +13,7 @@ from tauchaos.common.atomic import write_text
 from tauchaos.common.checks import ExtrapolationWarning, InputError
 from tauchaos.common.digests import code_digest, digest
 from tauchaos.common.limits import check_doubles, check_size
+from tauchaos.inputs.karhunen_loeve import KarhunenLoeve
 from tauchaos.inputs.landmarks import ENOUGH_VARIANCE, MOST_LANDMARKS
 from tauchaos.inputs.named import grid_dim, unknowns_of
 from tauchaos.models.kinds.base import ModelSpec
@@ -150,22 +152,35 @@ def _dim(model: StudyModel, modes: int | float | None, notes: Path) -> int:
             raise InputError("modes belong to a field, and this model takes its inputs directly. Remove modes.")
         return most
     if isinstance(modes, float):
-        return _modes_for_share(model, modes, notes)
+        return int(_noted(model, modes, notes, lambda field: field.dim))
     if modes is not None and modes > most:
         raise InputError(f"modes is {modes}, but the field has {most} points. Use {most} modes or fewer.")
     check_doubles((modes or 0) * most, f"A field of {modes} modes", "Use fewer modes or fewer points.")
+    if modes is None and not model.kind.has_quick_field and most > DEFAULT_MODES:
+        _check_default_modes(model, notes)
     return modes or min(DEFAULT_MODES, most)
 
 
-def _modes_for_share(model: StudyModel, share: float, notes: Path) -> int:
-    """Paths need the count. It is noted on disk, because every cluster job reads the study again."""
-    note = notes / f"modes-{digest([model.for_field, share, code_digest('tauchaos.inputs.karhunen_loeve')])}.txt"
+def _check_default_modes(model: StudyModel, notes: Path) -> None:
+    """Dropped modes escape every error estimate, so a user's field loses none that matter unless the user says so."""
+    held = _noted(model, DEFAULT_MODES, notes, lambda field: field.captured_variance)
+    if held < ENOUGH_VARIANCE:
+        raise InputError(
+            f"A grid needs few modes, and the first {DEFAULT_MODES} leave out {100 * (1 - held):.2g}% of this field's "
+            f"variance, which may be all that an output sees. Give a budget, such as 256, which keeps every mode that "
+            f"matters; or set modes, such as {DEFAULT_MODES}, to drop the rest."
+        )
+
+
+def _noted(model: StudyModel, modes: int | float, notes: Path, measure: Callable[[KarhunenLoeve], float]) -> float:
+    """A figure of the field's expansion. It is noted on disk, because every cluster job reads the study again."""
+    note = notes / f"modes-{digest([model.for_field, modes, code_digest('tauchaos.inputs.karhunen_loeve')])}.txt"
     with suppress(OSError, ValueError):
-        return int(note.read_text())
-    dim = model.kind.field(share).dim
+        return float(note.read_text())
+    found = float(measure(model.kind.field(modes)))
     with suppress(OSError):
-        write_text(note, str(dim))
-    return dim
+        write_text(note, str(found))
+    return found
 
 
 def check_questions(model: StudyModel, questions: Questions) -> None:
