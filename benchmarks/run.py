@@ -6,6 +6,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
 
+from answers import answers, answers_chosen_on
 from budgets import (
     budget,
     budget_cost,
@@ -31,7 +32,18 @@ from unknowns import calibration, test_functions, unknowns
 SPEED = (diffusion, scattering, projection, karhunen_loeve, rough_field, sweep, budget_cost, calibration, reading)
 SIZE = (scaling, large_field, small_study, large_store, large_mesh, study)
 HONESTY = (small_budgets, hard_functions, hard_functions_again, hard_unknowns, moving_outputs, moved_by_unknown)
-ACCURACY = (budget, budget_growth, *HONESTY, sparse_chaos, unknowns, many_unknowns, test_functions, examples)
+ACCURACY = (
+    answers,
+    answers_chosen_on,
+    budget,
+    budget_growth,
+    *HONESTY,
+    sparse_chaos,
+    unknowns,
+    many_unknowns,
+    test_functions,
+    examples,
+)
 GROUPS = {group.__name__: group for group in SPEED + SIZE + ACCURACY}
 
 

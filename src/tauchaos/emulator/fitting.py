@@ -19,7 +19,6 @@ from tauchaos.emulator.selection import Candidate, chosen, screened, witnesses
 from tauchaos.emulator.training import TrainingData
 from tauchaos.emulator.warps import OUTWARDS, TIES, Warp
 
-
 # A warp is flat where its slope is below this share of the mean.
 PLATEAU = 0.03
 

@@ -145,29 +145,38 @@ def _logarithmic(values: Array, warp: Warp) -> Warp:
 
 
 def _score(candidate: Candidate) -> float:
-    return float(np.log(candidate.misses.mean(axis=0) + 1e-300).mean())
+    """The share of the deviation that it leaves, as a geometric mean over the outputs."""
+    return float(np.exp(np.log(candidate.misses.mean(axis=0) + 1e-300).mean() / 2))
+
+
+def _better(best: Candidate, other: Candidate | None) -> Candidate:
+    """A gain that comes from one solve alone is chance, unless it is large."""
+    if other is None or _score(other) > _score(best):
+        return best
+    return other if _score(other) < _score(best) / 2 or _clear_gain(best.misses, other.misses).mean() > 0 else best
 
 
 def chosen(whole: TrainingData, linear: Warp, warp: Warp, shared: Array) -> Candidate:
     """`warp` was screened under a kernel of all outputs."""
     data, is_lone = whole.rows(whole.learning_rows), whole.values.shape[1] == 1
-    candidates = [best := _with_warp(data, linear, warp)]
+    # Screening takes intervals for exact values, so there its warp must prove itself.
+    tried = [linear if is_lone and linear.is_censored[0] else warp]
+    best = _with_warp(data, linear, tried[0])
 
-    def consider(other: Warp) -> None:
+    def with_new(other: Warp) -> Candidate | None:
         """Each costs a search, so it must change most outputs."""
-        if all((other.bounds != each.warp.bounds).any(axis=0).mean() > 1 / 2 for each in candidates):
-            candidates.append(_with_warp(data, linear, other))
+        if any((other.bounds == each.bounds).all(axis=0).mean() >= 1 / 2 for each in tried):
+            return None
+        tried.append(other)
+        return _with_warp(data, linear, other)
 
     if is_lone or np.median(np.abs(linear.latent(data.values)).max(axis=0)) > SKEWED:
-        consider(_logarithmic(whole.values, warp))
-    if _score(best := min(candidates, key=_score)) > 2 * np.log(ROUGH):
-        consider(linear)
-    if is_lone:
-        best = min(candidates, key=_score)
-        # A plane takes a few solves for each coordinate.
-        may_jump = best.misses.max() > SMOOTH**2 and not linear.is_censored[0] and len(data.x) >= 3 * data.x.shape[1]
-        if may_jump and (jumped := _with_jump(data, linear, best.fit)):
-            candidates.append(jumped)
-        if not (best := min(candidates, key=_score)).jump.height.size:
-            consider(screened(whole, linear, shared, best.fit.kernel))
-    return min(candidates, key=_score)
+        best = _better(best, with_new(_logarithmic(whole.values, tried[0])))
+    if _score(best) > ROUGH:
+        best = _better(best, with_new(linear))
+    if not is_lone:
+        return best
+    # A plane takes a few solves for each coordinate.
+    if best.misses.max() > SMOOTH**2 and not linear.is_censored[0] and len(data.x) >= 3 * data.x.shape[1]:
+        best = _better(best, _with_jump(data, linear, best.fit))
+    return best if best.jump.height.size else _better(best, with_new(screened(whole, linear, shared, best.fit.kernel)))

@@ -5,13 +5,14 @@ A distribution is held as its *curve*: the latent value z at each normal score Î
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Protocol
 
 import numpy as np
 
 from tauchaos.common.checks import Array
 from tauchaos.emulator.warps import Warp
-from tauchaos.questions.sample import BATCHES, Proposal, Sample, standard_sample
+from tauchaos.questions.sample import Proposal, Sample, standard_sample
 
 KINDS = ("cdf", "exceedance", "quantile", "density")
 # Beyond the sample a curve is straight, as far as a double holds its probability.
@@ -142,8 +143,8 @@ def _distribution(
     deviation = np.diff(np.interp([-1, 1], SCORES, found.curve))[0] / 2
     replicates = response.replicates(sample.points, sample.weights, np.interp(z, found.curve, SCORES), deviation)
     # Each replicate takes half of the batches, and so strays by the sampling's own error too.
-    halves = [sample.batches[[k % BATCHES, (k + 1 + k // BATCHES % 3) % BATCHES]].any(axis=0) for k in range(12)]
-    curves = [_curve(each[own := halves[k % 12]], sample.weights[own]) for k, each in enumerate(replicates.T)]
+    halves = [np.any(pair, axis=0) for pair in combinations(sample.batches(), 2)]
+    curves = [_curve(each[own := halves[k % len(halves)]], sample.weights[own]) for k, each in enumerate(replicates.T)]
     return Distribution(found.warp, found.curve, np.array(curves), found.unseen, smoothing)
 
 

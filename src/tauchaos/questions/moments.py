@@ -12,6 +12,8 @@ from tauchaos.questions.sample import Sample, standard_sample
 
 # The work is in entries of the kernel, each of which costs a sixteenth of an output's value.
 FEWEST_POINTS, MOST_WORK = 512, 2**24
+# Below this share of the deviation, round-off in the kernel's matrix decides.
+RESOLUTION = 3e-6
 # The trapezoidal rule, which for a normal weight is as exact as Gauss's and minds a kink less.
 NODES = np.linspace(-10, 10, 161)[:, None]
 MASSES = np.exp(-(NODES[:, 0] ** 2) / 2) / np.exp(-(NODES**2) / 2).sum()
@@ -85,7 +87,7 @@ def _parts(response: Response, points: int) -> tuple[Array, Array, Array]:
 def moments(response: Response, points: int) -> Array:
     """The mean, the deviation and their errors; (4, outputs)."""
     found, sampling, replicated = _parts(response, points)
-    return np.vstack([found, np.hypot(np.hypot(sampling, replicated), response.inherited * found[1])])
+    return np.vstack([found, np.hypot(np.hypot(sampling, replicated), (response.inherited + RESOLUTION) * found[1])])
 
 
 def points_needed(response: Response) -> int:
@@ -96,7 +98,8 @@ def points_needed(response: Response) -> int:
     while 2 * points <= most:
         (_, std), sampling, replicated = _parts(some, points)
         # The replicates' doubt about the far tails is no reason to integrate an accurate fit roughly.
-        allowed = np.minimum(replicated.sum(axis=0) / 2, 3 * some.group.unexplained * std / np.sqrt(solves))
+        usual = np.minimum(some.group.unexplained, np.exp(some.group.noise.size[0]))
+        allowed = np.minimum(replicated.sum(axis=0) / 2, 3 * usual * std / np.sqrt(solves))
         if (excess := np.quantile(sampling.sum(axis=0) / (allowed + 1e-300), 0.75)) <= 1:
             break
         points = 2 ** int(np.log2(min(2 * points * excess, most)))

@@ -67,11 +67,11 @@ class Sample:
         weights = 1 / (self.counts @ np.exp(np.minimum(ratios, 600)))
         return weights / weights.sum()
 
-    @cached_property
-    def batches(self) -> Array:
+    def batches(self, number: int = BATCHES) -> Array:
         """A mask for each."""
-        labels = np.concatenate([np.arange(count) * BATCHES // count for count in self.counts])
-        return labels == np.arange(BATCHES)[:, None]
+        return (
+            np.concatenate([np.arange(count) * number // count for count in self.counts]) == np.arange(number)[:, None]
+        )
 
     @cached_property
     def regression(self) -> Array:
@@ -79,9 +79,9 @@ class Sample:
         terms = np.c_[np.ones(len(self.points)), self.points]
         return np.linalg.solve((weighted := terms.T * self.weights) @ terms, weighted)
 
-    def error(self, terms: Array) -> Array:
+    def error(self, terms: Array, number: int = BATCHES) -> Array:
         """The standard error of the weighted sum of these terms, whose sum is 0."""
-        return np.sqrt((((self.batches * self.weights) @ terms) ** 2).sum(axis=0) * BATCHES / (BATCHES - 1))
+        return np.sqrt((((self.batches(number) * self.weights) @ terms) ** 2).sum(axis=0) * number / (number - 1))
 
 
 @lru_cache(8)

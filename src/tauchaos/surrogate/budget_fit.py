@@ -18,7 +18,7 @@ from tauchaos.questions.distributions import Responding
 from tauchaos.questions.extremes import extremes
 from tauchaos.questions.measure import Measure, Response
 from tauchaos.questions.moments import moments, points_needed
-from tauchaos.questions.sensitivity import sobol_indices
+from tauchaos.questions.sensitivity import Swaps
 from tauchaos.questions.table import Table, table_positions
 from tauchaos.surrogate.errors import KNOTS
 from tauchaos.surrogate.fit import MEAN, MEAN_ERROR, STD, STD_ERROR, Estimate
@@ -197,16 +197,17 @@ class BudgetFit:
             self.law.position(case[None])[0],
             np.zeros((2, len(sets or range(self.dim)), len(self.values.T))),
         )
-        variances = self._worked_out(position[None])[STD, 0] ** 2
+        std = self._worked_out(position[None])[STD, 0]
         with _one_thread(len(self.x)):
             for whole in self.emulator.groups if self.dim else []:
-                for group in _pieces(whole, 4 if with_errors else 512):
-                    found[..., group.outputs] = sobol_indices(self.law, group, position, sets, with_errors)
+                for group in _pieces(whole, 256 if with_errors else 1024):
+                    swaps, share = Swaps(self.law, group, position, sets), 1 / len(self.emulator.groups)
+                    found[..., group.outputs] = swaps.indices(std[group.outputs], share, with_errors)
         if with_errors:
             found = np.hypot(found, self._inherited(position)[1])
         if not self.is_complex:
             return found
-        shares = variances / np.tile(np.add(*np.split(variances, 2)) + 1e-300, 2)
+        shares = std**2 / np.tile(np.add(*np.split(std**2, 2)) + 1e-300, 2)
         return np.add(*np.split(found * shares, 2, axis=-1))
 
     def select(self, outputs: Array) -> "BudgetFit":
