@@ -1,4 +1,4 @@
-"""Ten small physical problems with rough random fields. Each maps standard normal inputs (Q, dim) to outputs (Q, P)."""
+"""Small physical problems with rough random fields. Each maps standard normal inputs (Q, dim) to outputs (Q, P)."""
 
 from collections.abc import Callable
 from functools import cache
@@ -180,12 +180,53 @@ def frame() -> Model:
     return solve, 60
 
 
-# The method was chosen on the first five. The others only report on it.
-CHOSEN_ON = ("slope", "amplification", "consolidation", "front", "reservoir")
-REPORTED_ON = ("beam", "aquifer", "plume", "fin", "frame")
+def breakthrough() -> Model:
+    """A plume that sorbs and decays on its way to a well: the concentration there, at eight times."""
+    (_, first), (_, second) = _line(40, 0.4, 0.2), _line(40, 0.5, 0.1)
+    times = np.linspace(0.6, 2, 8)
+
+    def solve(xi: np.ndarray) -> np.ndarray:
+        retardation, rate = np.exp(first(xi[:, :40])), 0.8 * np.exp(second(xi[:, 40:]))
+        arrival, spread = retardation.mean(axis=1, keepdims=True), 0.3 * np.sqrt((retardation**2).mean(axis=1))[:, None]
+        passed = special.ndtr((times - arrival) / spread) - special.ndtr((times - 1 - arrival) / spread)
+        return passed * np.exp(-(rate * retardation).mean(axis=1, keepdims=True))
+
+    return solve, 80
+
+
+def pile() -> Model:
+    """A loaded pile in soil that softens as it slips: the settlement of its head, and the force at half its depth."""
+    x, field = _line(50, 0.5, 0.12)
+
+    def solve(xi: np.ndarray) -> np.ndarray:
+        strength, coupling = ((1 + 3 * x) * np.exp(field(xi[:, 1:]))).T / 50, np.full((49, len(xi)), 20.0)
+        load, u = np.outer(x == x[0], np.exp(0.1 * xi[:, 0])), np.zeros(strength.shape)
+        for _ in range(25):
+            u = _tridiagonal(coupling, _sums_of_neighbours(coupling) + 2 * strength / (1 + u), load)
+        return np.c_[u[0], 20 * (u[24] - u[25])]
+
+    return solve, 51
+
+
+# The method was chosen on the first of these. The others only report on it.
+CHOSEN_ON = ("slope", "amplification", "consolidation", "plume", "front", "reservoir", "fin")
+REPORTED_ON = ("beam", "aquifer", "breakthrough", "frame", "pile")
 
 
 @cache
 def physical(name: str) -> Model:
-    makers = (slope, amplification, consolidation, front, reservoir, beam, aquifer, plume, fin, frame)
+    makers = (
+        slope,
+        amplification,
+        consolidation,
+        front,
+        reservoir,
+        beam,
+        aquifer,
+        plume,
+        fin,
+        frame,
+        breakthrough,
+        pile,
+    )
     return {each.__name__: each for each in makers}[name]()

@@ -30,7 +30,7 @@ def _indices(name: str) -> np.ndarray:
 
 @cache
 def reference(name: str) -> dict[str, np.ndarray]:
-    """`sorted` has the samples, (τ, samples, outputs), and `sobol` the first and total indices, (2, inputs, outputs)."""
+    """`sorted` has the samples, (τ, samples, outputs), and `sobol` both indices, (2, inputs, outputs)."""
     if not (path := CACHE / f"physical-{name}.npz").exists():
         xi = sobol_normals(12345, physical(name)[1], 0, SAMPLES)
         CACHE.mkdir(parents=True, exist_ok=True)

@@ -65,6 +65,38 @@ def _calculix(folder: Path) -> Callable:
     ]
 
 
+def _rows(label: str, case: tc.Surrogate, values: np.ndarray) -> Iterator[Row]:
+    """The largest difference of each kind, beside its estimate together with the error of the direct `values`."""
+    own, shares, std = (
+        list(range(-values.shape[1], 0)),
+        np.array([[0.01], [0.05], [0.5], [0.95], [0.99]]),
+        values.std(axis=0),
+    )
+    quantiles, noise = np.quantile(values, shares[:, 0], axis=0), np.sqrt(shares * (1 - shares) / len(values))
+
+    def answers(of: tc.Surrogate) -> list[np.ndarray]:
+        above = np.hstack([of.exceedance(at, outputs=[each]) for each, at in zip(own, quantiles.T, strict=True)])
+        return [np.array([of.mean(), of.std()])[:, own] / std, of.quantile(shares[:, 0], outputs=own) / std, above]
+
+    direct = [np.array([values.mean(axis=0), std]) / std, quantiles / std, 1 - shares]
+    unsure = [0.5 / np.sqrt(len(values)), noise / stats.norm.pdf(stats.norm.ppf(shares)), noise]
+    kinds = zip(
+        ("moments", "quantiles", "exceedances"), answers(case), answers(case.error_of), direct, unsure, strict=True
+    )
+    for kind, ours, said, true, scatter in kinds:
+        gaps, allowed = 100 * np.abs(ours - true).ravel(), 100 * np.hypot(said, scatter).ravel()
+        worst = (gaps / allowed).argmax()
+        yield Row(
+            f"{label}: {kind}, at most {gaps.max():.2g}%",
+            "its estimate",
+            gaps[worst],
+            allowed[worst],
+            2,
+            at_most=True,
+            unit="%",
+        )
+
+
 def compared(name: str, budget: int | None, samples: int) -> Iterator[Row]:
     """The single outputs, at the middle of the ranges and at a rough corner. Errors are shares of the deviation."""
     with tempfile.TemporaryDirectory() as scratch:
@@ -82,13 +114,7 @@ def compared(name: str, budget: int | None, samples: int) -> Iterator[Row]:
         for label, shares in (("middle", [0.5, 0.5, 0.5]), ("high σ, short length", [1, 0, 0])):
             setting = low + (high - low) * shares[: len(low)]
             case, values = surrogate.at(dict(zip(surrogate.unknowns, setting, strict=True))), sampled(samples, *setting)
-            direct, singles = np.array([np.mean(values, 0), np.std(values, 0, ddof=1)]), slice(-len(values[0]), None)
-            error = np.abs(np.array([case.mean(), case.std()])[:, singles] - direct) / direct[1]
-            said = np.array([case.error().mean, case.error().std])[:, singles] / direct[1]
-            allowed = 100 * np.hypot(said.max(), 0.5 / np.sqrt(samples))
-            yield Row(
-                f"{name}, {label}: difference", "its estimate", 100 * error.max(), allowed, 3, at_most=True, unit="%"
-            )
+            yield from _rows(f"{name}, {label}", case, np.array(values))
 
 
 def examples() -> Iterator[Row]:

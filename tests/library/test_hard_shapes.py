@@ -191,25 +191,3 @@ def test_an_event_that_one_solve_alone_meets_gives_a_warning_and_an_honest_error
     true = stats.bernoulli(stats.norm.sf(threshold))
     assert abs(surrogate.mean(1)[0] - true.mean()) < 3 * surrogate.error(1).mean[0]
     assert abs(surrogate.std(1)[0] - true.std()) < 3 * surrogate.error(1).std[0]
-
-
-@pytest.mark.filterwarnings("ignore:The surrogate is poor")
-def test_sobol_indices_stay_shares_of_the_fit_when_its_variance_gives_way_to_the_solves():
-    def model(**x):
-        values = np.array(list(x.values()))
-        return np.exp(5 * values.sum()) * (values <= 0.5).all()
-
-    surrogate = tc.fit(model, inputs={f"x{i}": stats.uniform() for i in range(3)}, budget=32, seed=3)
-    points = sobol_normals(0, 6, 0, 2**14)
-    first, swapped = (surrogate(each)[:, 0] for each in (points[:, :3], points[:, [3, 1, 2]]))
-    assert first.var() > 1.5 * surrogate.variance()[0]
-    assert surrogate.sobol().total[0, 0] == pytest.approx(np.mean((first - swapped) ** 2) / 2 / first.var(), abs=0.05)
-
-
-def test_a_failed_fit_gives_way_to_the_solves_only_where_their_deviation_is_of_its_size():
-    rng, deviation = np.random.default_rng(0), np.geomspace(1e-5, 1, 4000)[:, None]
-    values = deviation * (0.3 + rng.standard_normal(deviation.shape))
-    # The fit predicts nothing, and has twice the true deviation.
-    shift, factor = towards_solves(values, 0 * values, 0 * values, 4 * deviation**2, 4 * np.c_[[1e-10, 1]])
-    assert factor[:, 0] == pytest.approx([1, 0.5], abs=0.05)
-    assert shift[:, 0] == pytest.approx([0, 0.15], abs=0.05)

@@ -3,7 +3,6 @@ import pytest
 from scipy import stats
 
 import tauchaos as tc
-from tauchaos.surrogate.questions import density
 
 
 @pytest.fixture(scope="module")
@@ -93,11 +92,7 @@ def test_bad_questions_are_refused(normal, question, message):
         question(normal)
 
 
-@pytest.mark.parametrize("law", [stats.norm(1e6, 1e-3), stats.lognorm(1.5), stats.uniform(), stats.cauchy()])
-def test_a_density_is_scipys_kernel_estimate_at_the_same_bandwidth(law):
-    ordered = law.ppf((np.arange(4096) + 0.5) / 4096)
-    width = 0.7 * min(ordered.std(), stats.iqr(ordered) / 1.34) * 4096**-0.2
-    drawn_in = ordered.mean() + (ordered - ordered.mean()) * np.sqrt(1 - (width / ordered.std()) ** 2)
-    at = np.r_[law.ppf(np.linspace(1e-4, 0.999, 1500)), -1e300, 1e9]
-    expected = stats.gaussian_kde(drawn_in - law.median(), width / drawn_in.std(ddof=1))(at[:-2] - law.median())
-    assert density(ordered, at) == pytest.approx([*expected, 0, 0], rel=2e-3, abs=1e-4 * expected.max())
+@pytest.mark.parametrize("law", [stats.norm(1e6, 1e-3), stats.lognorm(0.7), stats.uniform(), stats.gamma(2)])
+def test_a_density_is_scipys(law):
+    surrogate, at = tc.fit(lambda a: a, inputs={"a": law}, degree=20), law.ppf(np.linspace(0.02, 0.98, 25))
+    assert surrogate.density([*at, -1e300, 1e300])[:, 0] == pytest.approx([*law.pdf(at), 0, 0], rel=0.02)

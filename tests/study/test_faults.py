@@ -12,9 +12,9 @@ from helpers import COUNTING_MODEL, COUNTING_NODES, REPOSITORY, calls, planned_j
 
 import tauchaos as tc
 from tauchaos.common.atomic import read_arrays
-from tauchaos.surrogate.budget_design import BudgetDesign
 from tauchaos.stages.designs import _as_first_drawn
 from tauchaos.stages.work_files import read_field
+from tauchaos.surrogate.budget_design import BudgetDesign
 
 SURROGATE = "results/study/surrogates/main.nc"
 

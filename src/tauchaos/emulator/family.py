@@ -62,7 +62,7 @@ class Family:
 
     def trend_owners(self, bands: int) -> Array:
         """The matrix that takes the three parameters' weights to those of the trend's terms."""
-        return np.eye(3)[[0, *[1] * bands, 2]] * [1, self.has_trend, self.has_trend]
+        return np.eye(3)[[0, *[1] * bands, 2, 2]] * [1, self.has_trend, self.has_trend]
 
     def kernel(self, parameters: Array, bands: int) -> Kernel:
         weights = np.exp(parameters)

@@ -13,8 +13,8 @@ from tauchaos.emulator.directions import Learnt, first_kernel
 from tauchaos.emulator.emulator import Emulator, Group
 from tauchaos.emulator.kernel import Kernel, nugget_terms
 from tauchaos.emulator.likelihood import DITHER
-from tauchaos.emulator.noise import fitted_noise
-from tauchaos.emulator.process import conditioned
+from tauchaos.emulator.noise import Noise, fitted_noise, hats
+from tauchaos.emulator.process import Features, conditioned
 from tauchaos.emulator.selection import Candidate, chosen, screened, witnesses
 from tauchaos.emulator.training import TrainingData
 from tauchaos.emulator.warps import OUTWARDS, TIES, Warp
@@ -119,6 +119,20 @@ def _is_noisy(kernel: Kernel, found: _Validated, amplitude: Array) -> bool:
     )
 
 
+def _restrained(noise: Noise, warp: Warp, data: TrainingData, fit: Array, steps: Array) -> Noise:
+    """Through a steep warp, noise that suits z may spread y far more than the solves miss. It then shrinks."""
+    at = Features(*[data.x @ noise.direction] * 3, data.energies, data.x)
+    (scores, masses), unit = np.polynomial.hermite_e.hermegauss(6), np.ptp(data.values, axis=0)
+    middle, moves = warp(fit + steps), noise.size_at(fit, at) * (hats(scores) @ noise.knots)[:, None]
+    allowed, factors = 2 * (((middle - data.values) / unit) ** 2).sum(axis=0), np.ones(len(unit))
+    own = np.flatnonzero(np.isfinite(warp.bounds).any(axis=0) & ~warp.is_censored)
+    for _ in range(8):
+        spread = members(warp, own)((fit + steps)[:, own] + factors[own] * moves[..., own]) - middle[:, own]
+        own = own[masses @ (np.clip(spread / unit[own], -1e9, 1e9) ** 2).sum(axis=1) / masses.sum() > allowed[own]]
+        factors[own] *= 0.8
+    return replace(noise, size=noise.size + np.eye(len(noise.size), 1) * np.log(factors))
+
+
 def _group(outputs: Array, data: TrainingData, best: Candidate) -> Group:
     kernel, warp, jump = best.fit.kernel, best.warp, best.jump
     steps = jump(data.x @ jump.normal)
@@ -135,12 +149,14 @@ def _group(outputs: Array, data: TrainingData, best: Candidate) -> Group:
     unexplained = np.sqrt((np.clip(misses, -1, 1) ** 2).mean(axis=0)) / (data.values / unit).std(axis=0)
     unexplained = np.clip(unexplained, 1e-9, 1)
     solved = warp.latent(np.sort(data.values, axis=0)[[[TIES, -1 - TIES], [0, -1]],])
+    noise = fitted_noise(data, found.predicted, found.residuals, weights, _is_noisy(kernel, found, amplitude))
+    warp = warp.guarded(data.values, unexplained)
     return Group(
         outputs,
-        warp.guarded(data.values, unexplained),
+        warp,
         conditioned(kernel, found.data, found.dual),
         jump,
-        fitted_noise(data, found.predicted, found.residuals, weights, _is_noisy(kernel, found, amplitude)),
+        _restrained(noise, warp, data, found.predicted, steps),
         data.bands,
         np.c_[jump.normal, best.fit.leading_directions()],
         amplitude,

@@ -8,7 +8,7 @@ import numpy as np
 from tauchaos.common.checks import Array
 from tauchaos.emulator.censoring import propagated, with_intervals
 from tauchaos.emulator.directions import Learnt, learnt
-from tauchaos.emulator.kernel import Kernel
+from tauchaos.emulator.kernel import Kernel, trend_terms
 from tauchaos.emulator.process import REPLICATES
 from tauchaos.emulator.training import TrainingData
 from tauchaos.emulator.warps import OUTWARDS, TIES
@@ -37,7 +37,7 @@ class Jump:
 def _plain_kernel(data: TrainingData, linear: Array, directions: Array, nugget: Array) -> Kernel:
     """A constant, a linear term, and a Gaussian one along any `directions`."""
     curved = np.array([0, directions.size > 0, 0, 1.0])
-    return Kernel(linear, 0, directions, curved, np.eye(1, data.bands.shape[1] + 2)[0], nugget)
+    return Kernel(linear, 0, directions, curved, np.eye(1, trend_terms(data.energies).shape[1])[0], nugget)
 
 
 def _likely_sides(data: TrainingData, leading: Array) -> Array | None:

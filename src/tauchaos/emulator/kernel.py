@@ -18,8 +18,9 @@ ENTRIES_IN_CACHE = 2**14
 
 
 def trend_terms(energies: Array) -> Array:
-    """1, each band's energy, and t², as columns."""
-    return np.column_stack([np.ones(len(energies)), energies, energies.sum(axis=1) ** 2])
+    """1, each band's energy, and then a term that bends up and one that levels off."""
+    t = energies.sum(axis=1, keepdims=True)
+    return np.column_stack([np.ones(len(t)), energies, t**2, 6 * t / (1 + 3 * t)])
 
 
 def nugget_terms(energies: Array) -> Array:

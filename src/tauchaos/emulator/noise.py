@@ -17,13 +17,21 @@ from tauchaos.emulator.training import TrainingData, fills
 
 # The shape is linear between these normal scores, and beyond them.
 KNOTS = np.array([-2.5, -1.5, -0.75, 0, 0.75, 1.5, 2.5])
+# The bias may differ between a small σ, a middling one and the largest, which has a root of the energy near 1.3.
+ROOT_ENERGIES = np.array([0, 0.65, 1.3])
+# The place of the fit among the size's terms.
+LEVEL = 2
 
 
-def hats(scores: Array) -> Array:
-    """Each knot's share in the shape at each score."""
-    left = np.clip(np.searchsorted(KNOTS, scores) - 1, 0, len(KNOTS) - 2)
-    share, unit = ((scores - KNOTS[left]) / np.diff(KNOTS)[left])[:, None], np.eye(len(KNOTS))
+def hats(scores: Array, knots: Array = KNOTS) -> Array:
+    """Each knot's share in a function that is linear between them, at each score."""
+    left = np.clip(np.searchsorted(knots, scores) - 1, 0, len(knots) - 2)
+    share, unit = ((scores - knots[left]) / np.diff(knots)[left])[:, None], np.eye(len(knots))
     return (1 - share) * unit[left] + share * unit[left + 1]
+
+
+def energy_hats(energies: Array) -> Array:
+    return hats(np.minimum(np.sqrt(energies.sum(axis=1)), ROOT_ENERGIES[-1]), ROOT_ENERGIES)
 
 
 def _size_terms(level: Array, energies: Array, slant: Array, is_own: Array | bool) -> list[Array]:
@@ -51,7 +59,7 @@ class Noise:
     span: Annotated[Array, "side", "member"]
     size: Annotated[Array, "size_term", "member"]
     size_changes: Annotated[Array, "replicate", "size_term", "member"]
-    bias_changes: Annotated[Array, "replicate", "bias_term", "member"]
+    bias_changes: Annotated[Array, "replicate", "bias_term", "energy", "member"]
     knots: Annotated[Array, "knot", "member"]
     residuals: Annotated[Array, "solve", "member"]
 
@@ -104,7 +112,8 @@ def fitted_noise(data: TrainingData, predicted: Array, residuals: Array, weights
         direction = np.linalg.lstsq(data.x - data.x.mean(axis=0), sizes, rcond=None)[0]
     terms, is_exact = _size_terms(predicted, data.energies, data.x @ direction, is_own), (weights == 1).all(axis=0)
     # The logarithm of no energy at all would outweigh every other solve.
-    weights, squares = weights * (terms[1] > -30) + 1e-30, residuals**2 + 1e-30
+    is_counted = terms[1] > -30
+    terms[1], weights, squares = terms[1] * is_counted, (weights + 1e-30) * is_counted, residuals**2 + 1e-30
 
     # Gamma regression of the squares, by Fisher's scoring. The prior has a size in proportion to σ.
     prior, precisions = np.eye(len(terms), 1, -1) / 2, np.r_[1e-9, 4, 25, np.ones(len(terms) - 3)][:, None]
@@ -121,14 +130,20 @@ def fitted_noise(data: TrainingData, predicted: Array, residuals: Array, weights
     standard = residuals / np.sqrt(variances * ratio) * (weights > 1e-9)
 
     signs = np.random.default_rng(1).choice([-1.0, 1.0], (2, len(standard), REPLICATES))
+    local = [term * each[:, None] for term in bias_terms(terms) for each in energy_hats(data.energies).T]
+    biases = _Regression(local, weights, np.full(len(local), 4))
+    # To correct a bias would add as much error as it took away, so the measured one is a further doubt.
+    measured = biases.solve(standard, np.zeros((len(local), 1))) * signs[0, 0, :, None, None]
+    changes = (biases.bootstrap(standard, signs[1]) + measured).reshape(REPLICATES, -1, len(ROOT_ENERGIES), len(ratio))
+    # The process's draws show the mean's error too, so here it counts half.
+    changes[:, 0] /= np.sqrt(2)
     return Noise(
         np.array([float(is_own)]),
         direction,
         np.array([predicted.min(axis=0), predicted.max(axis=0)]),
         size,
         logs.bootstrap((standard**2 - 1) / 2, signs[0]),
-        # The process's draws show the mean's error too, so its bootstrap counts half.
-        _Regression(bias_terms(terms), weights, np.ones(3)).bootstrap(standard, signs[1]) * np.sqrt(np.c_[[0.5, 1, 1]]),
+        changes,
         np.where(is_exact, _shapes(standard), KNOTS[:, None]),
         standard * np.sqrt(weights / ((weights * standard**2).sum(axis=0) + 1e-300)),
     )

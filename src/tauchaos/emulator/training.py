@@ -79,7 +79,7 @@ class TrainingData:
         return np.flatnonzero(np.isin(stretches, kept))
 
     def attuned(self, some: "TrainingData", predicted: Array) -> "TrainingData":
-        """With the bands weighted so that their sum follows the size of the residuals. Each keeps a quarter of its weight."""
+        """With bands whose sum follows the size of the residuals. Each keeps a quarter of its weight."""
         from scipy.optimize import nnls
 
         # Unless the bands' shares vary by more than chance, as with an unknown length, all say the same.

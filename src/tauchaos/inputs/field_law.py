@@ -177,20 +177,6 @@ class FieldLaw:
             x[rows] += (free + (weights * departures) @ roots.seen.T) @ roots.lower.T
         return x
 
-    def drift(self) -> Array:
-        """Only the level counts, since the other unknowns hardly move the mean."""
-        found, positions = np.zeros((len(self.axes), self.dim)), np.full((2, len(self.axes)), 0.5)
-        if self.spec["level"]:
-            positions[:, -1] = 0, 1
-            # Without measurements no factorisation is needed.
-            low, high = (
-                self.coordinates(positions, np.zeros((2, self.latent)))
-                if self._measured
-                else self._offset(self._settings(positions)[2])
-            )
-            found[-1] = high - low
-        return found
-
     def projector(self, matrix: Array) -> Callable[[Array], tuple[Array, Array]]:
         @lru_cache(max(1, CACHED_DOUBLES // (matrix.size + 1)))
         def turned(lengths: tuple[float, ...]) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 from tauchaos.common.checks import Array
 
 Projector = Callable[[Array], tuple[Array, Array]]
-# Statistics are tabulated from here to τ = 1, and follow the leading power of τ below.
+# The positions from 0 to 1 stand for this τ up to 1.
 LEAST_TAU = 0.01
 # With few inputs the error lies in the tails, so an eighth of the solves goes as far out as a grid's nodes do.
 FEW_INPUTS, REACH = 24, 1.5
@@ -21,7 +21,7 @@ class Law:
     """The features are offset + w·factor, where both depend on the position, and w has `latent` random numbers.
 
     Those listed in `bounded` are the only ones that are not standard normal. `runs` are the stretches of coordinates
-    whose importance is likely to fall, such as one field's modes. A law `is_anchored` if x is 0 where the spread is.
+    whose importance is likely to fall, such as one field's modes.
     """
 
     dim: int
@@ -29,12 +29,6 @@ class Law:
     unknowns: int
     runs: list[slice]
     bounded: Array = np.empty(0, dtype=int)
-    is_anchored = False
-
-    @property
-    def drift(self) -> Array:
-        """About how far the features' mean moves across each unknown's range, from 0 at the middle; (unknowns, dim)."""
-        return np.zeros((self.unknowns, self.dim))
 
     def position(self, cases: Array) -> Array:
         raise NotImplementedError
@@ -75,7 +69,7 @@ class Law:
 class ScaledNormals(Law):
     """x = τ·ξ. The position grows with √τ, which leaves room for what happens at small τ."""
 
-    unknowns, is_anchored = 1, True
+    unknowns = 1
 
     def __init__(self, dim: int) -> None:
         self.dim = self.latent = dim

@@ -1,7 +1,6 @@
 """Several inputs by name, as one law. Their coordinates, random numbers and unknowns lie side by side, in order."""
 
 from collections.abc import Iterator, Mapping
-from functools import cached_property
 from itertools import accumulate, pairwise
 from numbers import Real
 from typing import Any
@@ -132,14 +131,6 @@ class NamedInputs(Law):
     def captured_variance(self) -> float | None:
         """The least of any field."""
         return min((p.spec["captured_variance"] for p in self.pieces.values() if isinstance(p, FieldLaw)), default=None)
-
-    @cached_property
-    def drift(self) -> Array:
-        found = np.zeros((self.unknowns, self.dim))
-        for piece, places, columns in zip(self.pieces.values(), self._places, self._columns, strict=True):
-            if not isinstance(piece, RandomNumber):
-                found[places, columns] = piece.drift()
-        return found
 
     def values(self, x: Array) -> dict[str, Array]:
         """What the model gets, with a row for each sample."""

@@ -94,8 +94,5 @@ class FixedNumber:
     def coordinates(self, positions: Array, normals: Array) -> Array:
         return 3 * (positions - 0.5)
 
-    def drift(self) -> Array:
-        return 3 * np.eye(self.dim)
-
     def projector(self, matrix: Array) -> Callable[[Array], tuple[Array, Array]]:
         return lambda position: (3 * (position - 0.5) @ matrix, matrix[:0])

@@ -8,33 +8,32 @@ from tauchaos.common.checks import Array
 from tauchaos.paper.norms import relative
 from tauchaos.paper.style import COLOURS, drawing
 from tauchaos.stages import work_files
-from tauchaos.surrogate.part import selected
-from tauchaos.surrogate.questions import DISTRIBUTIONS, sorted_samples
-
-SAMPLES = 2**15
+from tauchaos.surrogate.answers import distribution_answers
+from tauchaos.surrogate.chaos_fit import ChaosFit
 
 
-def _samples(fit: str, taus: list[float] | Array, output: int) -> Array:
-    # On its own, the output gets the Sobol sequence's best coordinate along its gradient, and a smoother density.
-    alone = selected(work_files.read_parts(fit)[0], np.array([output]))
-    return next(sorted_samples(alone, np.array(taus), np.array([0]), SAMPLES, seed=0))
+def _answers(fit: str, kind: str, at: Any, taus: list[float] | Array, output: int) -> Array:
+    """(τ, at). On its own, the output gets the sample's best coordinate along its gradient, and a smoother density."""
+    alone, cases = ChaosFit(work_files.read_parts(fit)[0]).select(np.array([output])), np.array(taus)[:, None]
+    return distribution_answers(alone, {kind: at}, cases, np.array([0]), 2**14, False)[kind].value[..., 0]
 
 
-def _bulk(samples: Array, tail: float) -> Array:
-    return np.linspace(np.quantile(samples, tail), np.quantile(samples, 1 - tail), 300)
+def _bulk(fit: str, output: int, tail: float) -> Array:
+    return np.linspace(*_answers(fit, "quantile", [tail, 1 - tail], [1.0], output)[0], 300)
 
 
 def densities(fit: str, direct: list[str], taus: list[float], centre: int, **page: Any) -> None:
     order, columns = np.argsort(taus), min(3, len(taus))
-    rows, rescaled = -(-len(taus) // columns), _samples(fit, taus, centre)
+    rows = -(-len(taus) // columns)
     with drawing(**page, height=0.7 + 1.6 * rows) as figure:
         for place, index in enumerate(order):
-            axes, true = figure.add_subplot(rows, columns, place + 1), _samples(direct[index], [1.0], centre)[0]
-            x = _bulk(true, 2e-4)
-            axes.plot(x, DISTRIBUTIONS["density"](true, x), linewidth=2.2, color=COLOURS[5], label="direct solves at τ")
-            axes.plot(
-                x, DISTRIBUTIONS["density"](rescaled[index], x), "--", color="black", label="post-processed from τ = 1"
+            axes, x = figure.add_subplot(rows, columns, place + 1), _bulk(direct[index], centre, 2e-4)
+            true, rescaled = (
+                _answers(each, "density", x, [tau], centre)[0]
+                for each, tau in ((direct[index], 1.0), (fit, taus[index]))
             )
+            axes.plot(x, true, linewidth=2.2, color=COLOURS[5], label="direct solves at τ")
+            axes.plot(x, rescaled, "--", color="black", label="post-processed from τ = 1")
             axes.set(title=f"({chr(97 + place % 26)}) τ = {taus[index]:g}", ylim=(0, None))
             axes.set(xlabel="$u(x^*)$" * (place >= len(taus) - columns), ylabel="density" * (place % columns == 0))
         figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=2)
@@ -78,9 +77,7 @@ def dd_against_gpc(dd: str, gpc: str, mesh: dict[str, Any], **page: Any) -> None
 
 def probability_box(fit: str, centre: int, **page: Any) -> None:
     taus = np.linspace(0.1, 1, 19)
-    samples = _samples(fit, taus, centre)
-    x = _bulk(samples[-1], 1e-3)
-    curves = np.array([DISTRIBUTIONS["cdf"](row, x) for row in samples])
+    curves = _answers(fit, "cdf", x := _bulk(fit, centre, 1e-3), taus, centre)
     with drawing(**page, height=3.2, width=4.6) as figure:
         axes = figure.subplots()
         axes.fill_between(x, curves.min(axis=0), curves.max(axis=0), color="0.88", label="every τ from 0.1 to 1")

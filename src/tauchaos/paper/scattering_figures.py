@@ -10,8 +10,8 @@ from tauchaos.models.scattering.model import Scattering
 from tauchaos.paper.norms import relative
 from tauchaos.paper.style import COLOURS, drawing
 from tauchaos.stages import work_files
+from tauchaos.surrogate.chaos_fit import ChaosFit
 from tauchaos.surrogate.part import moments, selected
-from tauchaos.surrogate.questions import samples
 
 HISTOGRAM_SAMPLES = 10_000
 
@@ -94,7 +94,7 @@ def backscatter(fit: str, angle: int, taus: list[float], sampled: list[str], see
         axes.fill_between(sweep, mean - std, mean + std, color="#cfe3f0", label="± standard deviation")
         axes.plot(sweep, mean, label="mean")
         for tau in taus:
-            values = samples(parts, HISTOGRAM_SAMPLES, tau, np.array([0]), seed)[:, 0]
+            values = ChaosFit(parts).samples(HISTOGRAM_SAMPLES, np.array([tau]), np.array([0]), seed)[:, 0]
             counts, edges = np.histogram(values, bins=40, range=tuple(np.quantile(values, [0.01, 0.99])))
             style: dict[str, Any] = {
                 "orientation": "horizontal",

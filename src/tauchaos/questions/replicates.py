@@ -12,7 +12,7 @@ import numpy as np
 
 from tauchaos.common.checks import Array
 from tauchaos.emulator.emulator import Group
-from tauchaos.emulator.noise import bias_terms
+from tauchaos.emulator.noise import LEVEL, bias_terms, energy_hats
 from tauchaos.emulator.process import REPLICATES, Features
 
 # Rows of independent normal numbers with a mean square of exactly 1, for doubts that have no draws of their own.
@@ -54,20 +54,25 @@ class Outcome:
         z = self.fit + self.noise
         return z + self.group.jump(self.at.across) if self.group.jump.height.size else z
 
-    def _terms(self) -> Iterator[tuple[Array, Array]]:
-        """Each changes z by a value at each point times a factor for each replicate."""
-        group, noise, size = self.group, self.group.noise, self._size
-        terms = noise.size_terms(self.fit, self.at)
-        yield from zip((self.noise * each for each in terms), noise.size_changes.swapaxes(0, 1), strict=True)
-        yield from zip((size * each for each in bias_terms(terms)), noise.bias_changes.swapaxes(0, 1), strict=True)
+    def _terms(self) -> Iterator[tuple[Array, Array, Array]]:
+        """Each changes z by field·(local @ factors), with (points, L) `local` and (replicates, L, outputs) `factors`."""
+        group, noise, one = self.group, self.group.noise, np.ones((len(self.fit), 1))
+        terms, local = noise.size_terms(self.fit, self.at), energy_hats(self.at.energies)
+        # Only the fit's own term differs between the outputs.
+        shared = [index for index, each in enumerate(terms) if index != LEVEL]
+        yield self.noise, np.hstack([terms[each] * one for each in shared]), noise.size_changes[:, shared]
+        yield self.noise * terms[LEVEL], one, noise.size_changes[:, [LEVEL]]
+        for term, changes in zip(bias_terms(terms), noise.bias_changes.swapaxes(0, 1), strict=True):
+            yield self._size * term, local, changes
         thin, beyond = (np.maximum(self.z - high, low - self.z) for low, high in group.solved)
-        # Where few solves lie, the slope is in doubt by twice what the fit leaves elsewhere.
         # A fit that is true to more digits can be trusted further, in units of the tail's own length.
         reach = -np.log(group.unexplained) * np.maximum(np.abs(group.solved[1] - group.solved[0]).max(axis=0), 1)
-        yield np.maximum(thin, 0) * np.minimum(2 * group.unexplained, 0.5) + bend(beyond, reach), CHANCES[0, :, None]
-        yield self.private[0][:, None], self.private[1] * group.amplitude
+        # Where few solves lie, the slope is in doubt by twice what the fit leaves elsewhere.
+        tails = np.maximum(thin, 0) * np.minimum(2 * group.unexplained, 0.5) + bend(beyond, reach)
+        yield tails, one, CHANCES[0, :, None, None]
+        yield one, self.private[0][:, None], (self.private[1] * group.amplitude)[:, None]
         if self.is_error:
-            yield size, CHANCES[1, :, None]
+            yield self._size, one, CHANCES[1, :, None, None]
 
     def _steps(self, sign: int) -> Array:
         """How the jump's part changes; (points, replicates, planes)."""
@@ -81,8 +86,8 @@ class Outcome:
         # The noise stands for the process's error too, and must not count again what the draws now show.
         shown = weights @ self.draws.var(axis=1) + (self.private[1] ** 2).mean(axis=0)
         kept = np.sqrt(np.maximum(1 - shown * group.amplitude**2 / (weights @ self.noise**2 + 1e-300), 0))
-        for field, by_replicate in self._terms():
-            changes += field[:, None] * by_replicate
+        for field, local, factors in self._terms():
+            changes += field[:, None] * np.tensordot(local, factors, (1, 1))
         return changes + (self.z + (kept - 1) * self.noise)[:, None]
 
     def changes_of_sums(self, slopes: Array) -> Array:
@@ -93,6 +98,6 @@ class Outcome:
         changes = (slopes @ self.draws).swapaxes(1, 2) * self.group.amplitude
         for steps, height in zip((self._steps(1) - self._steps(-1)).T / 2, self.group.jump.height, strict=True):
             changes += (slopes @ steps.T).swapaxes(1, 2) * height
-        for field, by_replicate in self._terms():
-            changes += np.vecdot(slopes, np.broadcast_to(field, self.z.shape).T)[:, None] * by_replicate
+        for field, local, factors in self._terms():
+            changes += (((slopes * field.T) @ local).swapaxes(1, 2)[:, None] * factors).sum(axis=2)
         return changes

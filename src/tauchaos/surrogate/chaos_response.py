@@ -55,5 +55,5 @@ class ChaosResponse:
         growth = np.sqrt((eval_hermitenorm(degrees, scores) ** 2 / factorial(degrees)).mean(axis=0))
         unexplained = np.clip(residual / (deviation + 1e-300), 1e-9, 1)
         beyond = deviation * bend(self.taus[0] * np.abs(scores) - SOLVED_SCORE, -np.log(unexplained))
-        changes = np.column_stack([mean + 0 * scores, std * scores, residual * growth / 2, beyond])
+        changes = np.column_stack([mean + 0 * scores, std * scores, residual * growth, beyond])
         return self(normals) + changes @ CHANCES[:4]
