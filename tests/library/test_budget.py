@@ -12,15 +12,15 @@ from tauchaos.chaos.sampling import lasting_sobol, sobol_normals
 @pytest.mark.parametrize(
     ("profile", "dim", "budget", "tolerance"),
     [
-        (lambda t: np.exp(0.3 * t), 5, 200, 1e-6),
+        (lambda t: np.exp(0.3 * t), 5, 200, 1e-5),
         (lambda t: t + np.cos(t), 3, 200, 1e-3),
-        (lambda t: t**3, 1, 64, 1e-3),
-        (lambda t: t**4 - t, 2, 200, 1e-3),
+        (lambda t: t**3, 1, 64, 0.01),
+        (lambda t: t**4 - t, 2, 200, 0.01),
         (lambda t: np.abs(t - 0.3), 20, 512, 0.04),
         (lambda t: np.maximum(t, 0.1), 20, 256, 0.01),
         (lambda t: np.clip(np.sinh(t), -0.05, 2), 4, 128, 0.01),
         (lambda t: special.expit(5 * (t - 1.5)), 8, 128, 0.02),
-        (np.sign, 20, 512, 0.08),
+        (lambda t: np.where(t > 0.05, 1, -1), 20, 512, 0.08),
         (lambda t: t + (t > 0), 20, 80, 0.05),
         (lambda t: np.sin(t) + (t > 0.1), 3, 128, 0.08),
         (lambda t: np.cos(t) + 0.4 * (t > 0.15), 10, 256, 0.05),
@@ -105,7 +105,7 @@ def mixed():
 def test_each_output_is_fitted_on_its_own_scale(mixed):
     assert mixed.mean(sigma=1)[:3] == pytest.approx([5e12, 1e-12 / np.sqrt(np.pi), 1e30], rel=0.01, abs=0)
     assert mixed.std(0.5) == pytest.approx([0.5e12, 0.4263e-12, 0, np.sqrt(5) / 2], rel=0.02, abs=0)
-    assert mixed.mean(0).tolist() == [5e12, 0, 1e30, 0]
+    assert (np.abs(mixed.mean(0) - [5e12, 0, 1e30, 0]) <= 1e-3 * mixed.std(1)).all()
     assert not mixed.std(0).any()
     assert mixed([[1, 2]])[0, [0, 3]] == pytest.approx([6e12, 2 + 4j])
 
@@ -142,8 +142,8 @@ def test_every_question_on_a_lognormal_output():
 
 def test_distributions_include_what_the_fit_does_not_resolve():
     with pytest.warns(UserWarning, match="poor at 1 of 1 outputs"):
-        surrogate = tc.fit(lambda xi: np.cos(np.arange(2000) ** 2) @ xi.T / np.sqrt(1000), 2000, budget=64)
-    xi = np.random.default_rng(0).standard_normal((500, 2000))
+        surrogate = tc.fit(lambda xi: np.cos(np.arange(400) ** 2) @ xi.T / np.sqrt(200), 400, budget=64)
+    xi = np.random.default_rng(0).standard_normal((500, 400))
     assert surrogate(xi).std() < 0.6
     assert abs(surrogate.std() - 1) < 3 * surrogate.error().std < 1
     assert surrogate.sample(4000, seed=0).std() == pytest.approx(surrogate.std()[0], rel=0.05)

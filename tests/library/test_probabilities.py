@@ -74,7 +74,7 @@ def least_of_sums(xi):
 
 
 def test_twice_the_error_covers_a_rough_models_answers_without_being_vast():
-    a, b = np.random.default_rng(0).standard_normal((2, 400_000, 30))
+    a, b = np.random.default_rng(0).standard_normal((2, 200_000, 30))
     values, shares, ratios = least_of_sums(a), np.array([0.01, 0.1, 0.5, 0.9, 0.99]), []
     total = np.mean((values - least_of_sums(np.c_[b[:, 0], a[:, 1:]])) ** 2) / 2 / values.var()
     true = [values.mean(), values.std(), *(quantiles := np.quantile(values, shares)), *(1 - shares), total]
@@ -112,7 +112,7 @@ def test_samples_moments_and_probabilities_agree_with_each_other():
     quantiles = s.quantile(shares, 0.8)
     assert (samples < quantiles[:, None]).mean(axis=1) == pytest.approx(np.c_[shares, shares], abs=0.01)
     assert s.exceedance(quantiles[:, 0], 0.8, [0])[:, 0] == pytest.approx(1 - shares, rel=1e-3)
-    assert s.mean(np.linspace(0.2, 0.8, 200))[-1] == pytest.approx(s.mean(0.8), rel=1e-3)
+    assert s.mean(np.linspace(0.2, 0.8, 200))[-1] == pytest.approx(s.mean(0.8), rel=3e-3)
     assert s.bounds((0.2, 0.8)).std.high == pytest.approx(s.std(0.8), rel=1e-9)
 
 

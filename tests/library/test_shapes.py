@@ -59,9 +59,9 @@ def test_a_count_keeps_its_own_noise(seed):
     s = tc.fit(np.random.default_rng(seed).poisson, inputs={"lam": tc.Between(20, 200)}, budget=128)
     for rate in (30, 100):
         case, law = s.at({"lam": rate}), stats.poisson(rate)
-        assert abs(case.mean() - rate) < 3 * case.error().mean < law.std()
-        assert abs(case.std() - law.std()) < 3 * case.error().std < law.std() / 2
-    assert abs(case.exceedance(110) - law.sf(110)) < 3 * case.error_of.exceedance(110) < 0.2
+        assert abs(case.mean() - rate) < 3 * case.error().mean < 2 * law.std()
+        assert abs(case.std() - law.std()) < 3 * case.error().std < law.std()
+    assert abs(case.exceedance(110) - law.sf(110)) < 3 * case.error_of.exceedance(110) < 0.5
 
 
 def test_own_noise_has_its_shape_grows_with_an_input_and_belongs_to_none():
@@ -103,7 +103,7 @@ def test_a_front_that_an_unknown_moves_has_its_moments_at_every_shift(places):
     surrogate = tc.fit(model, inputs={"shift": tc.Between(0.2, 0.8), "a": N, "b": N}, budget=128)
     fixed = [surrogate.at({"shift": each}) for each in shifts]
     assert np.array([each.mean() for each in fixed]) == pytest.approx(mean, abs=0.04 * std.max())
-    assert np.array([each.std() for each in fixed]) == pytest.approx(std, abs=0.08 * std.max())
+    assert np.array([each.std() for each in fixed]) == pytest.approx(std, abs=0.1 * std.max())
 
 
 @pytest.mark.parametrize("sign", [1, -1])

@@ -57,10 +57,11 @@ def propagated(data: TrainingData, kernel: Kernel) -> TrainingData:
         width = np.sqrt(np.maximum(totals - variances[rows], 1e-9 * totals))
         move, share = truncated_moments(*(data.intervals[:, rows] - cavity) / width)
         new, target = (1 / share - 1) / width**2, cavity + width * move / (1 - share)
-        pull = new * (target - cavity) - old * (values[rows] - cavity)
+        now = 1 / (1 + old * width**2)
+        misses = ((1 - now) * (values[rows] - cavity) / width - move) / np.sqrt(share), np.log(now / share) / 4
         # All sites move at once, so each goes half of the way. A site that has become idle is let go faster.
         kept = np.minimum(old, np.sqrt(old * new) + 1 / width**2)
         values[rows], variances[rows] = (kept * values[rows] + new * target) / (kept + new), 2 / (kept + new)
-        if (np.abs(pull) * width / (1 + new * width**2)).max() < SETTLED:
+        if np.abs(misses).max() < SETTLED:
             break
     return replace(data, values=values[:, None], site_variances=variances)

@@ -129,14 +129,16 @@ def fitted_noise(data: TrainingData, predicted: Array, residuals: Array, weights
     size[0] += np.log(np.minimum(ratio, 2 * (weights * squares).sum(axis=0) / (weights * variances).sum(axis=0))) / 2
     standard = residuals / np.sqrt(variances * ratio) * (weights > 1e-9)
 
-    signs = np.random.default_rng(1).choice([-1.0, 1.0], (2, len(standard), REPLICATES))
+    # The solves of one block are not independent, so they share their sign.
+    labels = np.unique(data.blocks, return_inverse=True)[1]
+    signs = np.random.default_rng(1).choice([-1.0, 1.0], (2, len(labels), REPLICATES))[:, labels]
     local = [term * each[:, None] for term in bias_terms(terms) for each in energy_hats(data.energies).T]
     biases = _Regression(local, weights, np.full(len(local), 4))
     # To correct a bias would add as much error as it took away, so the measured one is a further doubt.
     measured = biases.solve(standard, np.zeros((len(local), 1))) * signs[0, 0, :, None, None]
     changes = (biases.bootstrap(standard, signs[1]) + measured).reshape(REPLICATES, -1, len(ROOT_ENERGIES), len(ratio))
-    # The process's draws show the mean's error too, so here it counts half.
-    changes[:, 0] /= np.sqrt(2)
+    # The mean's error shows three times: in these two, and in the process's draws.
+    changes[:, 0] /= 3
     return Noise(
         np.array([float(is_own)]),
         direction,

@@ -23,7 +23,10 @@ def _controlled(sample: Sample, values: Array, control: Array, exact: Array) -> 
     """The mean of the values with a control variate whose own mean is `exact`, and its standard error."""
     mean, sampled, squares = sample.weights @ values, sample.weights @ control, sample.weights**2
     values, control = values - mean, control - sampled
-    share = np.clip((squares @ (values * control)) / (squares @ control**2 + 1e-300), 0, 2)
+    own, both, other = (squares @ each for each in (values**2, values * control, control**2))
+    # A control whose sample misses its own mean by far has tails that the values may lack, unless the two are one.
+    unlike = np.maximum(1 - both**2 / (own * other + 1e-300), 0)
+    share = np.clip(both / (other + unlike * (exact - sampled) ** 2 + 1e-300), 0, 2)
     return mean + share * (exact - sampled), sample.error(values - share * control)
 
 

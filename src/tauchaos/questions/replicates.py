@@ -55,7 +55,7 @@ class Outcome:
         return z + self.group.jump(self.at.across) if self.group.jump.height.size else z
 
     def _terms(self) -> Iterator[tuple[Array, Array, Array]]:
-        """Each changes z by field·(local @ factors), with (points, L) `local` and (replicates, L, outputs) `factors`."""
+        """Each changes z by field·(local @ factors); `local` is (points, L), and `factors` (replicates, L, outputs)."""
         group, noise, one = self.group, self.group.noise, np.ones((len(self.fit), 1))
         terms, local = noise.size_terms(self.fit, self.at), energy_hats(self.at.energies)
         # Only the fit's own term differs between the outputs.

@@ -12,13 +12,20 @@ from tauchaos.emulator.kernel import squared_distances
 from tauchaos.inputs.law import Law
 from tauchaos.questions.extremes import box_points
 
-NODES_OF_ONE, NODES_PER_UNKNOWN, MOST_CORNERS = 9, 12, 64
+NODES_OF_SIGMA, NODES_PER_UNKNOWN, MOST_CORNERS = 9, 12, 64
 
 
 def table_positions(law: Law) -> Array:
     """In an order that changes the fields' lengths least often, since each set of lengths costs a factorisation."""
     if law.unknowns < 2:
-        found = np.sin(np.linspace(0, np.pi / 2, NODES_OF_ONE))[:, None][:, : law.unknowns] ** 2
+        # The moments are nearly polynomials in σ, and may be anything in another unknown.
+        is_sigma = np.ptp(law.spread(np.eye(2)[:, : law.unknowns])) > 0
+        found = (
+            np.sin(np.linspace(0, np.pi / 2, NODES_OF_SIGMA if is_sigma else 2 * NODES_PER_UNKNOWN))[:, None][
+                :, : law.unknowns
+            ]
+            ** 2
+        )
     else:
         # With no random input a node costs next to nothing.
         inside = (law.unknowns + 1) * NODES_PER_UNKNOWN * (1 if law.latent else 4)
@@ -80,9 +87,7 @@ class Table:
         coefficients, signs, errors = self._splines
 
         def interpolated(row: int) -> Array:
-            terms = _terms(
-                positions.reshape(-1, positions.shape[-1]) if positions.ndim == 3 else positions, self.positions
-            )
+            terms = _terms(positions[0] if positions.ndim == 3 else positions, self.positions)
             found = (
                 np.einsum("pt,tp->p", terms, coefficients[row]) if positions.ndim == 3 else terms @ coefficients[row]
             )

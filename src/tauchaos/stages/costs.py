@@ -87,7 +87,9 @@ def budget_design(run: Run) -> Cost:
 def regression(experiment: Experiment, run: Run) -> Cost:
     size, dim, outputs = run.design.size, _coordinates(run), experiment.model.outputs
     work = 4e-10 * size**3 * 20 + 1e-5 * size * (outputs + 3000) * (1 if run.model.kind.named is None else 10)
-    return Cost(STREAMING_DOUBLES + 4 * size**2 + 14 * size * outputs + 5 * dim * (outputs + size + dim), 120 + work)
+    return Cost(
+        STREAMING_DOUBLES + 2**25 + 4 * size**2 + 14 * size * outputs + 5 * dim * (outputs + size + dim), 120 + work
+    )
 
 
 def reference(run: Run) -> Cost:
