@@ -57,6 +57,24 @@ def test_a_version_4_file_opens_whole():
     assert surrogate.bounds().mean.high == pytest.approx(np.exp(8.005), rel=1e-4)
 
 
+def test_a_version_5_file_opens_whole():
+    """It holds exp(rate·z) and max(z + load − 1, 0), of a standard normal z and a uniform load."""
+    surrogate = tc.load(REPOSITORY / "tests/data/surrogate-v5.nc")
+    case = surrogate.at({"rate": 0.5})
+    assert (surrogate.unknowns, list(surrogate.outputs)) == ({"rate": (0.2, 0.6)}, ["time", "spill"])
+    assert case.output("time").mean() == pytest.approx(np.exp(0.125), rel=1e-3)
+    assert case.exceedance(0) == pytest.approx([1, 0.3156], abs=1e-3)
+    assert surrogate.bounds().mean.high[0] == pytest.approx(np.exp(0.18), rel=1e-3)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_earlier_file_is_saved_again_with_the_same_answers(version, tmp_path):
+    (old := tc.load(REPOSITORY / f"tests/data/surrogate-v{version}.nc")).save(tmp_path / "saved.nc")
+    new = tc.load(tmp_path / "saved.nc")
+    assert new.summary() == old.summary()
+    assert new.bounds().std.high == pytest.approx(old.bounds().std.high)
+
+
 def test_xarray_reads_the_statistics(tmp_path):
     surrogate = tc.fit(np.exp, dim=2, sigma_max=0.3, points=[[0, 1], [2, 3]])
     surrogate.save(tmp_path / "saved.nc")

@@ -13,18 +13,19 @@ EXAMPLES = REPOSITORY / "examples"
 
 
 @pytest.mark.parametrize(
-    ("name", "budget", "samples", "percent"),
+    ("name", "budget", "samples"),
     [
-        pytest.param("groundwater", 96, 256, 35, marks=needs_dolfinx),
-        pytest.param("calculix", 32, 32, 25, marks=needs_program("ccx")),
+        pytest.param("groundwater", 96, 256, marks=needs_dolfinx),
+        pytest.param("calculix", 32, 32, marks=needs_program("ccx")),
     ],
 )
-def test_an_example_agrees_with_direct_sampling_at_two_settings(name, budget, samples, percent):
+def test_an_example_agrees_with_direct_sampling_at_two_settings(name, budget, samples):
     rows = f"list(compared({name!r}, {budget}, {samples}))"
-    code = f"from shipped_examples import compared; print([(row.holds, float(row.ours)) for row in {rows}])"
+    code = f"from shipped_examples import compared; print([float(row.ratio) for row in {rows}])"
     output = command([sys.executable, "-c", code], REPOSITORY / "benchmarks")
-    differences = list(map(float, re.findall(r"True_?, ([\d.]+)", output)))
-    assert len(differences) == 2 and max(differences) < percent, output
+    # The moments, the quantiles and the probabilities, each over its estimated error.
+    ratios = list(map(float, re.findall(r"\d+\.\d+", output.splitlines()[-1])))
+    assert len(ratios) == 6 and max(ratios) < 3, output
 
 
 def test_the_groundwater_study_has_the_lines_that_calibrate_prints(tmp_path, monkeypatch, capsys):

@@ -107,7 +107,8 @@ class _Regression:
 def fitted_noise(data: TrainingData, predicted: Array, residuals: Array, weights: Array, is_own: bool) -> Noise:
     """`weights` say how much each residual tells, from 0 to 1."""
     direction = np.zeros((data.x.shape[1], 1))
-    if is_own and fills(*data.x.shape):
+    is_plain = is_own and fills(*data.x.shape)
+    if fills(*data.x.shape):
         sizes = (np.abs(residuals) / (np.abs(residuals).mean(axis=0) + 1e-300)).mean(axis=1, keepdims=True)
         direction = np.linalg.lstsq(data.x - data.x.mean(axis=0), sizes, rcond=None)[0]
     terms, is_exact = _size_terms(predicted, data.energies, data.x @ direction, is_own), (weights == 1).all(axis=0)
@@ -115,8 +116,12 @@ def fitted_noise(data: TrainingData, predicted: Array, residuals: Array, weights
     is_counted = terms[1] > -30
     terms[1], weights, squares = terms[1] * is_counted, (weights + 1e-30) * is_counted, residuals**2 + 1e-30
 
-    # Gamma regression of the squares, by Fisher's scoring. The prior has a size in proportion to σ.
-    prior, precisions = np.eye(len(terms), 1, -1) / 2, np.r_[1e-9, 4, 25, np.ones(len(terms) - 3)][:, None]
+    # Gamma regression of the squares, by Fisher's scoring. The prior has a size in proportion to σ,
+    # unless the noise can only be the model's own.
+    prior, precisions = (
+        np.eye(len(terms), 1, -1) / 2 * (not is_plain),
+        np.r_[1e-9, 100 if is_plain else 4, 25, np.ones(len(terms) - 3)][:, None],
+    )
     logs = _Regression(terms, 2 * weights, precisions[:, 0])
     size = prior + np.eye(len(terms), 1) * np.log(np.average(squares / np.exp(terms[1]), 0, weights)) / 2
     for _ in range(12):
@@ -138,7 +143,7 @@ def fitted_noise(data: TrainingData, predicted: Array, residuals: Array, weights
     measured = biases.solve(standard, np.zeros((len(local), 1))) * signs[0, 0, :, None, None]
     changes = (biases.bootstrap(standard, signs[1]) + measured).reshape(REPLICATES, -1, len(ROOT_ENERGIES), len(ratio))
     # The mean's error shows three times: in these two, and in the process's draws.
-    changes[:, 0] /= 3
+    changes = changes / np.c_[[3, 1, 1]][..., None]
     return Noise(
         np.array([float(is_own)]),
         direction,

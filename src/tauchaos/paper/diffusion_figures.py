@@ -19,7 +19,8 @@ def _answers(fit: str, kind: str, at: Any, taus: list[float] | Array, output: in
 
 
 def _bulk(fit: str, output: int, tail: float) -> Array:
-    return np.linspace(*_answers(fit, "quantile", [tail, 1 - tail], [1.0], output)[0], 300)
+    low, high = _answers(fit, "quantile", [tail, 1 - tail], [1.0], output)[0]
+    return np.linspace(low, high, 300)
 
 
 def densities(fit: str, direct: list[str], taus: list[float], centre: int, **page: Any) -> None:

@@ -118,7 +118,9 @@ class Distribution:
             moved = np.array([self.answer(kind, np.clip(at + side * self.unseen, 0, 1)) for side in (-1, 1)])
             return np.hypot(np.abs(ends - answer).max(axis=0) / 2, np.abs(moved - answer).max(axis=0))
         changes = np.clip([self.scores(kind, at, each) for each in self.replicates], -37, 37) - np.clip(scores, -37, 37)
-        error = np.sqrt((changes**2).mean(axis=0))
+        # A replicate that all but rules the event out says nothing of how likely it may be.
+        inwards = changes * np.where(scores > 0, -1, 1)
+        error = np.sqrt((np.maximum(inwards, -np.maximum(inwards.max(axis=0), 0.5)) ** 2).mean(axis=0))
         return np.hypot((ndtr(2 * error - np.abs(scores)) - ndtr(-np.abs(scores))) / 2, self.unseen)
 
 

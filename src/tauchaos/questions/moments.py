@@ -30,7 +30,7 @@ def _controlled(sample: Sample, values: Array, control: Array, exact: Array) -> 
     return mean + share * (exact - sampled), sample.error(values - share * control)
 
 
-def _unit(values: Array, warp: Warp) -> Array:
+def unit_of(values: Array, warp: Warp) -> Array:
     """Fourth powers follow, so each output is counted in a unit of its own size."""
     return np.maximum(np.ptp(values, axis=0), 1e-9 * warp.slope(np.zeros(1))) + warp.step + 1e-300
 
@@ -42,7 +42,7 @@ def _sampled(outcome: Outcome, sample: Sample) -> Array:
     fitted, smooth = sample.regression @ z, replace(warp, step=0 * warp.step, limits=np.inf * OUTWARDS)
     control = smooth(fitted[0] + (fitted[1:].T @ sample.points.T).T)
     values, exact = warp(z), smooth(fitted[0] + NODES * np.linalg.norm(fitted[1:], axis=0))
-    origin, unit, is_fixed = values[0].copy(), _unit(values, warp), (values == values[0]).all(axis=0)
+    origin, unit, is_fixed = values[0].copy(), unit_of(values, warp), (values == values[0]).all(axis=0)
     for each in (values, control, exact):
         each -= origin
         np.clip(np.divide(each, unit, out=each), -1e50, 1e50, out=each)
@@ -58,7 +58,7 @@ def _replicated(outcome: Outcome, weights: Array) -> Array:
     # A secant over the width of the replicates also sees a step or a floor nearby.
     width = np.sqrt(weights @ outcome.draws.var(axis=1)) * outcome.group.amplitude + 1e-7
     below, above = (outcome.group.warp(outcome.z + side * width) for side in (-1, 1))
-    unit = _unit(above, outcome.group.warp)
+    unit = unit_of(above, outcome.group.warp)
     slopes, doubled = (
         (above - below) * (weights[:, None] / (2 * width * unit)),
         (above - below[0] + below - below[0]) / unit,
@@ -90,6 +90,9 @@ def _parts(response: Response, points: int) -> tuple[Array, Array, Array]:
 def moments(response: Response, points: int) -> Array:
     """The mean, the deviation and their errors; (4, outputs)."""
     found, sampling, replicated = _parts(response, points)
+    if not (response.is_random or response.group.noise.is_own[0]):
+        # What was taken for the fit's error may be the model's noise after all.
+        replicated[1] = replicated[0]
     return np.vstack([found, np.hypot(np.hypot(sampling, replicated), (response.inherited + RESOLUTION) * found[1])])
 
 

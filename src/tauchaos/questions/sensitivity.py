@@ -10,6 +10,7 @@ from tauchaos.emulator.noise import hats
 from tauchaos.emulator.process import REPLICATES
 from tauchaos.emulator.training import fills
 from tauchaos.inputs.law import Law
+from tauchaos.questions.moments import unit_of
 from tauchaos.questions.replicates import Outcome
 from tauchaos.questions.sample import standard_sample
 
@@ -81,8 +82,8 @@ class Swaps:
             return np.array([self._values(*each, weights if with_replicates else None) for each in pairs])
 
         first = values(self._weak[:0])
-        unit = np.ptp(first, axis=(0, 1)) + 1e-300
-        variance = np.tensordot(weights, squares := ((first[0] - first[1]) / unit) ** 2, 1) + 1e-300
+        unit = unit_of(first.reshape(-1, first.shape[-1]), self._group.warp)
+        variance = np.tensordot(weights, squares := ((first[0] - first[1]) / unit) ** 2, 1) + 1e-30
         yield unit * np.sqrt(variance / 2), squares / variance
         for own in self._sets + [self._weak] * bool(len(self._weak)):
             forth, back = (values(own) - first) / unit
