@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -67,7 +68,7 @@ class BudgetFit:
     inherited: Array
     emulator: Emulator
     points: Array
-    table: Table
+    stored_table: Table | None = None
     _known: dict[bytes, Array] = field(default_factory=dict, init=False, compare=False)
 
     is_grid, has_errors, default_samples = False, True, 2**14
@@ -85,13 +86,7 @@ class BudgetFit:
             points, widest = np.zeros(columns.shape[1], dtype=int), positions[law.spread(positions).argmax()]
             for group in emulator.groups:
                 points[group.outputs] = points_needed(Measure(law, group)(widest))
-        fit = cls(
-            law, x, blocks, columns, is_complex, failed, inherited, emulator, points, Table(positions, np.empty(0))
-        )
-        # With several unknowns the table's own error outweighs that of a smaller sample.
-        found = fit._integrated(positions, 4096 if law.unknowns > 1 else None)
-        found[1:] /= fit._envelope(positions)
-        return replace(fit, table=Table(positions, found))
+        return cls(law, x, blocks, columns, is_complex, failed, inherited, emulator, points)
 
     @classmethod
     def restored(cls, arrays: Mapping[str, Array], law: Law | None) -> "BudgetFit":
@@ -121,6 +116,16 @@ class BudgetFit:
             found |= variables_of(group, f"group_{index}/")
         return found | variables_of(self.table, "table/")
 
+    @cached_property
+    def table(self) -> Table:
+        if self.stored_table:
+            return self.stored_table
+        positions = table_positions(self.law)
+        # With several unknowns the table's own error outweighs that of a smaller sample.
+        found = self._integrated(positions, 4096 if self.law.unknowns > 1 else None)
+        found[1:] /= self._envelope(positions)
+        return Table(positions, found)
+
     @property
     def dim(self) -> int:
         return self.law.latent
@@ -147,6 +152,8 @@ class BudgetFit:
         return self._statistic(MEAN_ERROR, cases), self._statistic(STD_ERROR, cases)
 
     def survey(self, cases: Array, counts_itself: bool = True) -> list[Array]:
+        if len(cases) == 1:
+            return [self._statistic(row, cases) for row in range(4)]
         return [self._joined(self._tabulated(row, self.law.position(cases), counts_itself), row) for row in range(4)]
 
     def extremes(self, low: Array, high: Array, statistic: int, is_rough: bool = False) -> Estimate:
@@ -229,8 +236,9 @@ class BudgetFit:
 
     def _columns(self, columns: Array, is_complex: bool) -> "BudgetFit":
         arrays = {name: getattr(self, name)[..., columns] for name in ("values", "inherited", "points")}
-        emulator, table = self.emulator.select(columns), members(self.table, columns)
-        return replace(self, is_complex=is_complex, emulator=emulator, table=table, **arrays)
+        made = vars(self).get("table", self.stored_table)
+        emulator, table = self.emulator.select(columns), made and members(made, columns)
+        return replace(self, is_complex=is_complex, emulator=emulator, stored_table=table, **arrays)
 
     def _joined(self, columns: Array, statistic: int) -> Array:
         if not self.is_complex:

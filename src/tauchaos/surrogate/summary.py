@@ -33,8 +33,11 @@ class Accuracy:
     judged_by: Array
 
     @classmethod
-    def of(cls, record: Record, asked: Sequence[int]) -> "Accuracy":
-        means, stds, *found = record.fit.survey(record.cases.of(record.cases.survey(128)), counts_itself=False)
+    def of(cls, record: Record, asked: Sequence[int], is_quick: bool = False) -> "Accuracy":
+        """To be quick, it looks only at the largest value of a lone σ, where a budget's errors are largest."""
+        values = record.cases.survey(128)
+        values = values[-1:] if is_quick and record.cases.scaled and not record.fit.is_grid else values
+        means, stds, *found = record.fit.survey(record.cases.of(values), counts_itself=False)
         std, errors = stds.max(axis=0), np.max(found, axis=1)
         std = std if record.fit.dim else np.maximum(std, (means - means[0]).std(axis=0))
         # A fit that sees no spread at all is judged on the spread that its error allows.
@@ -73,8 +76,8 @@ def _extrapolates(record: Record) -> bool:
     return any(not ranges[name][0] <= value <= ranges[name][1] for name, value in record.fixed.items())
 
 
-def _poor_fit(record: Record, asked: Sequence[int]) -> str | None:
-    if not record.fit.has_errors or (accuracy := Accuracy.of(record, asked)).poorness.max() <= 1:
+def _poor_fit(record: Record, asked: Sequence[int], is_quick: bool = False) -> str | None:
+    if not record.fit.has_errors or (accuracy := Accuracy.of(record, asked, is_quick)).poorness.max() <= 1:
         return None
     if len(vast := np.flatnonzero(np.isnan(accuracy.poorness))):
         return (
@@ -98,7 +101,7 @@ def _poor_fit(record: Record, asked: Sequence[int]) -> str | None:
 
 
 def warn_if_poor(record: Record) -> Record:
-    for problem in filter(None, (_poor_fit(record, []), _bias(record))):
+    for problem in filter(None, (_poor_fit(record, [], is_quick=True), _bias(record))):
         warnings.warn(problem, PoorFitWarning, stacklevel=3)
     return record
 
