@@ -99,7 +99,8 @@ class Swaps:
         Single numbers' parts are divided by the variance with this `std`, which is more exact. Sets' parts are divided
         by the sample's own, so that they add up.
         """
-        cost = (len(self._sets) + 2) * (len(self._group.process.dual) + 2 * self._law.dim + 10 * len(std))
+        by_inputs = self._law.dim * (2 + self._is_named * self._law.latent / 50)
+        cost = (len(self._sets) + 2) * (len(self._group.process.dual) + by_inputs + 10 * len(std))
         (sampled, _), *found = self._terms(2 ** int(np.clip(np.log2(share_of_work * WORK / cost), 10, 15)), False)
         factor = 1 if self._is_named else np.minimum(sampled[0] / (std + 1e-300), 1e3) ** 2
         results = np.clip([each[:, 0] * factor for each, _ in found], 0, 1)

@@ -1,5 +1,6 @@
 """The stage that condenses a surrogate to what the report page needs."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,8 @@ from tauchaos.surrogate.summary import description, warnings_for
 DENSITY_OUTPUTS = 24
 DENSITY_SCORES = np.linspace(-4.5, 4.5, 91)
 DENSITY_SAMPLES = 2**12
+# So few samples need a wider kernel than the library's, or the curve has bumps.
+DENSITY_SMOOTHING = 0.4
 # More outputs than this are thinned: a screen cannot show them, and the page should stay small.
 MOST_SHOWN = 40_000
 
@@ -46,7 +49,9 @@ def _densities(fit: Fit, cases: Array, outputs: Array) -> Array:
     for response, rows, columns in fit.responses(cases, outputs, DENSITY_SAMPLES):
         for row, column, each in zip(rows, columns, distributions(response, DENSITY_SAMPLES, {}, False), strict=True):
             if (std := stds[row, column]) > 1e-13 * abs(mean := means[row, column]):
-                table[column, row] = std * each.answer("density", mean + std * DENSITY_SCORES)
+                table[column, row] = std * replace(each, smoothing=DENSITY_SMOOTHING).answer(
+                    "density", mean + std * DENSITY_SCORES
+                )
     return np.minimum(np.nan_to_num(table, posinf=0), 6.5)
 
 

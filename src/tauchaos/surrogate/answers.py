@@ -40,12 +40,12 @@ def envelopes(
     fit: Fit, asked: Mapping[str, ArrayLike], cases: Array, outputs: Array, samples: int | None, with_errors: bool
 ) -> dict[str, Estimate]:
     """The least and the greatest answer over the cases, as two rows. An error is that of the case that gives it."""
-    found = distribution_answers(fit, asked, cases, outputs, samples, with_errors=False)
+    # A smaller sample shows which cases matter, since all cases share its error.
+    scan = distribution_answers(fit, asked, cases, outputs, min(samples or 2**30, fit.default_samples // 8), False)
+    picked = [pick(each.value, axis=0).ravel() for each in scan.values() for pick in (np.argmin, np.argmax)]
+    rows = np.unique(np.concatenate(picked)) if any(map(len, picked)) else np.arange(1)
+    found = distribution_answers(fit, asked, cases[rows], outputs, samples, with_errors)
     places = {kind: np.array([each.value.argmin(axis=0), each.value.argmax(axis=0)]) for kind, each in found.items()}
-    if with_errors:
-        rows = np.unique(np.concatenate([each.ravel() for each in places.values()]))
-        for kind, each in distribution_answers(fit, asked, cases[rows], outputs, samples, with_errors).items():
-            found[kind].error[rows] = each.error
     return {kind: Estimate(*(np.take_along_axis(each, places[kind], 0) for each in found[kind])) for kind in found}
 
 
