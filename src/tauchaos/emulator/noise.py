@@ -108,7 +108,8 @@ def fitted_noise(data: TrainingData, predicted: Array, residuals: Array, weights
     """`weights` say how much each residual tells, from 0 to 1."""
     direction = np.zeros((data.x.shape[1], 1))
     is_plain = is_own and fills(*data.x.shape)
-    if fills(*data.x.shape):
+    # Beyond a floor or on a plateau no residual would hold the size down.
+    if is_plain or (fills(*data.x.shape) and (weights == 1).all()):
         sizes = (np.abs(residuals) / (np.abs(residuals).mean(axis=0) + 1e-300)).mean(axis=1, keepdims=True)
         direction = np.linalg.lstsq(data.x - data.x.mean(axis=0), sizes, rcond=None)[0]
     terms, is_exact = _size_terms(predicted, data.energies, data.x @ direction, is_own), (weights == 1).all(axis=0)

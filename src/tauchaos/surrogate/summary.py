@@ -44,7 +44,7 @@ class Accuracy:
         scale = (
             np.maximum.reduce([std, 1e-10 * np.abs(means).max(axis=0) * errors.any(axis=0), errors[1] / 10]) + 1e-300
         )
-        scale[scale > 1e154] = np.nan
+        scale[std > 1e154] = np.nan
         judged_by = scale.copy()
         for own in _maps(record).values():
             judged_by[own] = np.maximum(scale[own], np.nanmax(std[own], initial=0))
