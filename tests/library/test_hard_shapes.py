@@ -69,13 +69,15 @@ def test_a_narrow_bump_gets_no_gauss_rule_that_would_step_over_it():
 
 
 @pytest.mark.filterwarnings("ignore:The surrogate is poor")
-def test_a_logarithm_that_runs_away_is_tamed_and_the_other_outputs_keep_their_fits(tmp_path):
+def test_a_steep_logarithm_does_not_run_away_and_the_other_outputs_keep_their_fits(tmp_path):
     excess, _, std = ridge(lambda t: np.logaddexp(0, 3 * (t - 2)) ** 2, 3)
     surrogate = tc.fit(lambda xi: np.c_[np.exp(0.3 * xi[:, 0]), excess(xi), xi[:, 1]], 3, budget=64, seed=1)
     surrogate.save(tmp_path / "fit.nc")
     for each in (surrogate, tc.load(tmp_path / "fit.nc")):
         assert each.std(1)[[0, 2]] == pytest.approx([np.sqrt(np.exp(0.09) * np.expm1(0.09)), 1], rel=1e-5)
-        assert abs(each.std(1)[1] - std[-1]) < min(std[-1], 3 * each.error(1).std[1])
+        assert abs(each.std(1)[1] - std[-1]) < std[-1]
+        # Most of its variance lies beyond every solve, and so do these values.
+        assert each.error_of.exceedance(30, outputs=[1]) > each.exceedance(30, outputs=[1])
         assert each(np.ones((1, 3)))[0, [0, 2]] == pytest.approx([np.exp(0.3), 1], rel=1e-4)
 
 
