@@ -1,7 +1,5 @@
 """Seeded points for the standard normal measure."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from tauchaos.common.checks import Array
@@ -66,15 +64,6 @@ def lasting_sobol(seed: int, dim: int, count: int) -> Array:
         flips |= (mixed(before ^ keys[even]) & np.uint64(1)) << bit
     points[:, even] = ((digits ^ flips) + points[:, even]) / 2**SCRAMBLED_BITS
     return points
-
-
-def shifted_normals(dim: int, count: int) -> Iterator[Array]:
-    """Copies of one Sobol sample, each with its digits flipped at random, which is quicker than scrambling."""
-    from scipy.special import ndtri
-
-    digits, bits = (lasting_sobol(0, dim, count) * 2**40).astype(np.uint64), np.random.PCG64(0)
-    while True:
-        yield ndtri(((digits ^ (bits.random_raw(dim) >> np.uint64(24))) + 0.5) / 2**40)
 
 
 def antithetic(points: Array, start: int, stop: int) -> Array:
