@@ -69,6 +69,17 @@ def test_a_narrow_bump_gets_no_gauss_rule_that_would_step_over_it():
 
 
 @pytest.mark.filterwarnings("ignore:The surrogate is poor")
+@pytest.mark.parametrize(
+    "profile",
+    [lambda t: np.logaddexp(0, 3 * (t - 2)) ** 2, lambda t: np.arctan(2 * t), lambda t: np.tanh(2 * t) + t / 20],
+    ids=["steep", "flattening", "nearly flat"],
+)
+def test_no_bound_is_taken_for_certain_beyond_the_solves(profile):
+    fits, beyond = [tc.fit(ridge(profile, 3)[0], 3, budget=64, seed=seed) for seed in range(4)], profile(3.8)
+    found, errors = np.array([[s.exceedance(beyond).item(), s.error_of.exceedance(beyond).item()] for s in fits]).T
+    assert (np.abs(found - stats.norm.sf(3.8)) < 4 * errors).all()
+
+
 def test_a_steep_logarithm_does_not_run_away_and_the_other_outputs_keep_their_fits(tmp_path):
     excess, _, std = ridge(lambda t: np.logaddexp(0, 3 * (t - 2)) ** 2, 3)
     surrogate = tc.fit(lambda xi: np.c_[np.exp(0.3 * xi[:, 0]), excess(xi), xi[:, 1]], 3, budget=64, seed=1)

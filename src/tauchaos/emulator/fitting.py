@@ -13,7 +13,7 @@ from tauchaos.emulator.kernel import Kernel, nugget_terms
 from tauchaos.emulator.likelihood import DITHER
 from tauchaos.emulator.noise import Noise, fitted_noise, hats
 from tauchaos.emulator.process import Features, conditioned
-from tauchaos.emulator.selection import Candidate, chosen, screened, witnesses
+from tauchaos.emulator.selection import Candidate, chosen, screened, shared_bounds, witnesses
 from tauchaos.emulator.training import TrainingData, fills
 from tauchaos.emulator.validation import Validated, error_rate, validated
 from tauchaos.emulator.warps import OUTWARDS, TIES, Warp
@@ -31,9 +31,7 @@ def emulate(data: TrainingData) -> Emulator:
     whole = data.with_values(data.values[:, varying])
     linear, some = Warp.linear(whole.values), whole.rows(whole.learning_rows)
     is_lone = lone_outputs(linear.latent(some.values))
-    # By a maximum principle, the extremes of like outputs are often boundary values.
-    alike = whole.values if is_lone.all() else whole.values[:, ~is_lone]
-    shared = np.array([[alike.min()], [alike.max()]]) + OUTWARDS * 1e-6 * np.ptp(alike)
+    shared = shared_bounds(whole.values if is_lone.all() else whole.values[:, ~is_lone])
     first = first_kernel(seen := witnesses(some, linear)[1])
     whole = whole.attuned(seen, first.kernel.left_out(seen)[0])
     warp, sets = screened(whole, linear, shared, first.kernel), list(np.flatnonzero(is_lone)[:, None])

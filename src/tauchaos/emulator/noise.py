@@ -143,8 +143,8 @@ def fitted_noise(data: TrainingData, predicted: Array, residuals: Array, weights
     # To correct a bias would add as much error as it took away, so the measured one is a further doubt.
     measured = biases.solve(standard, np.zeros((len(local), 1))) * signs[0, 0, :, None, None]
     changes = (biases.bootstrap(standard, signs[1]) + measured).reshape(REPLICATES, -1, len(ROOT_ENERGIES), len(ratio))
-    # The mean's error shows three times: in these two, and in the process's draws.
-    changes = changes / np.c_[[3, 1, 1]][..., None]
+    # The process's draws show the error of the level already.
+    changes[:, 0] = 0
     return Noise(
         np.array([float(is_own)]),
         direction,

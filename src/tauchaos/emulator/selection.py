@@ -16,7 +16,7 @@ from tauchaos.emulator.directions import Learnt, learnt
 from tauchaos.emulator.jumps import Jump, fitted_jump
 from tauchaos.emulator.kernel import Kernel
 from tauchaos.emulator.training import ROWS_PER_STRETCH, TrainingData
-from tauchaos.emulator.warps import OUTWARDS, Warp
+from tauchaos.emulator.warps import OUTWARDS, TIES, Warp
 
 # A bound is tried so far beyond the extreme solve, in units of that solve's distance from the median.
 MARGINS = (2, 0.6, 0.2, 0.03)
@@ -54,14 +54,28 @@ def _clear_gain(plainer: Array, other: Array) -> Array:
     return gains.mean(axis=0) - gains.std(axis=0) / np.sqrt(len(gains))
 
 
+def shared_bounds(values: Array) -> Array:
+    """By a maximum principle, the extremes of like outputs are often boundary values; (2, 1).
+
+    As in Robson and Whitlock's estimator, a bound lies as far beyond the extreme solve as the next one lies within.
+    """
+    least, greatest = np.sort([values.min(axis=1), values.max(axis=1)])
+    extremes, following = np.c_[[least[0], greatest[-1]]], np.c_[[least[1], greatest[-2]]]
+    return extremes + OUTWARDS * np.maximum(np.abs(extremes - following), 1e-6 * np.ptp(values))
+
+
 def _bounds(values: Array, warp: Warp, shared: Array) -> Array:
     """For each side: no bound, 0, the extreme of all like outputs, and others; (choices, 2, outputs)."""
-    ends, far = np.array([values.min(axis=0), values.max(axis=0)]) + OUTWARDS * warp.step / 2, np.inf * OUTWARDS
+    ordered, far = np.sort(values, axis=0), np.inf * OUTWARDS
+    ends = ordered[[0, -1]] + OUTWARDS * warp.step / 2
     reach = np.maximum(np.abs(ends - np.median(values, axis=0)), np.ptp(values, axis=0) / 100)
     choices = [far, 0 * OUTWARDS, shared, *(ends + OUTWARDS * margin * reach for margin in MARGINS)]
     # A bound that is very far away changes nothing, and costs digits.
     gaps = np.array([OUTWARDS * (each - ends) for each in choices])
-    return np.where((gaps > 0) & (gaps < 100 * reach), np.broadcast_arrays(*choices), far)
+    is_allowed = (gaps > 0) & (gaps < 100 * reach)
+    # Solves crowd against a bound. Where they thin out instead, only 0 or other outputs can vouch for one.
+    is_allowed[-len(MARGINS) :] &= np.abs(ordered[[0, -1]] - ordered[[TIES, -1 - TIES]]) < reach / 2
+    return np.where(is_allowed, np.broadcast_arrays(*choices), far)
 
 
 def _best_bounds(values: Array, bounds: Array, smoother: Array, weights: Array) -> Array:

@@ -84,9 +84,26 @@ class Warp:
         by_scale = z - np.log(unexplained) * np.maximum(z - fifth, 1)
         # Values that come within a tenth of their median of 0, and never cross it, keep their sign.
         by_scale[(self.bounds == 0) & (10 * np.abs(ends) < np.abs(np.median(values, axis=0)))] = np.inf
-        knees = OUTWARDS * np.where(np.isfinite(self.limits), np.inf, np.minimum(by_gap, by_scale))
+        # Solves cannot tell a bound from a tail that only flattens. So y follows a guess half of the way.
+        halfway = np.where(self.is_guessed, (self.bounds + self._nearest(ends)) / 2, ends)
+        by_guess = np.where(self.is_guessed, OUTWARDS * self.latent(halfway), np.inf)
+        knees = OUTWARDS * np.where(np.isfinite(self.limits), np.inf, np.min([by_gap, by_scale, by_guess], axis=0))
         slopes = np.minimum(self.slope(np.where(np.isfinite(knees), knees, 0)), gaps / unexplained)
         return replace(self, knees=knees, slopes=np.maximum(slopes, 1e-300))
+
+    @property
+    def is_guessed(self) -> Array:
+        """Which of the bounds the solves merely suggest. One at 0 is a sign that the output keeps."""
+        return np.isfinite(self.bounds) & (self.bounds != 0)
+
+    def _nearest(self, ends: Array) -> Array:
+        """For each bound, the nearest to it of the `ends` of all outputs that share it."""
+        nearest = OUTWARDS * ends
+        for bounds, own in zip(self.bounds, nearest, strict=True):
+            sharing = np.unique(bounds, return_inverse=True)[1]
+            np.maximum.at(most := np.full(len(own), -np.inf), sharing, own)
+            own[:] = most[sharing]
+        return OUTWARDS * nearest
 
     @property
     def is_censored(self) -> Array:

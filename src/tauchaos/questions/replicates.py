@@ -65,10 +65,14 @@ class Outcome:
         for term, changes in zip(bias_terms(terms), noise.bias_changes.swapaxes(0, 1), strict=True):
             yield self._size * term, local, changes
         thin, beyond = (np.maximum(self.z - high, low - self.z) for low, high in group.solved)
+        # A fit may turn back where the solves end, so the inputs count too. Both have a deviation of 1.
+        beyond = np.maximum(beyond, group.process.beyond(self.at)[:, None])
         # A fit that is true to more digits can be trusted further, in units of the tail's own length.
         reach = -np.log(group.unexplained) * np.maximum(np.abs(group.solved[1] - group.solved[0]).max(axis=0), 1)
-        # Where few solves lie, the slope is in doubt by twice what the fit leaves elsewhere.
-        tails = np.maximum(thin, 0) * np.minimum(2 * group.unexplained, 0.5) + bend(beyond, reach)
+        # A guessed bound earns no such trust.
+        reach = reach * ~np.where(self.z > 0, *group.warp.is_guessed[::-1])
+        # Where few solves lie, the slope is in doubt by the share that the fit leaves elsewhere.
+        tails = np.maximum(thin, 0) * group.unexplained + bend(beyond, reach)
         yield tails, one, CHANCES[0, :, None, None]
         yield one, self.private[0][:, None], (self.private[1] * group.amplitude)[:, None]
         if self.is_error:
