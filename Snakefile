@@ -2,4 +2,7 @@ include: "workflow/Snakefile"
 
 
 # An included file cannot choose the default target.
-workflow.default_target = "all"
+rule study:
+    default_target: True
+    input:
+        rules.all.input,

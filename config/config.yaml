@@ -1,7 +1,8 @@
 # The default study: diffusion at the paper's size, and scattering reduced. README.md here explains every key.
 name: default
 title: Epistemic uncertainty by post-processing one chaos expansion
-nodes_per_job: 16384
+nodes_per_job: 81920
+samples_per_job: 131072
 
 models:
   diffusion:

@@ -2,15 +2,18 @@
 
 import contextlib
 import csv
+import multiprocessing
 import os
 import re
 import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 import time
 from importlib.util import find_spec
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -19,6 +22,7 @@ import yaml
 from tauchaos.readers.yaml_files import merged
 
 REPOSITORY = Path(__file__).parents[1]
+TESTS = str(REPOSITORY / "tests")
 TAUCHAOS = [sys.executable, "-m", "tauchaos"]
 INPUTS = REPOSITORY / "tests/data/inputs"
 CENTRES = np.loadtxt(REPOSITORY / "config/cylinders.csv", delimiter=",", skiprows=1)
@@ -88,7 +92,32 @@ def command(words, folder, succeeds=True, env=None):
     return done.stdout
 
 
+def tauchaos(folder, *words, succeeds=True, env=None):
+    """The command, in a fork of a warm process. With `succeeds=None` it may fail or not."""
+    (context := multiprocessing.get_context("forkserver")).set_forkserver_preload(["warm"])
+    with tempfile.NamedTemporaryFile("r", encoding="utf-8") as output, mock.patch.dict(os.environ, PYTHONPATH=TESTS):
+        process = context.Process(target=_warmly, args=(list(map(str, words)), folder, env or {}, Path(output.name)))
+        process.start()
+        process.join(600)
+        process.kill()
+        text = output.read()
+    assert succeeds in (None, process.exitcode == 0), text[-5000:]
+    return text
+
+
+def _warmly(*arguments):
+    import warm
+
+    warm.command(*arguments)
+
+
 def run(folder, *options, **how):
+    """Snakemake plans as usual, but no job starts a new Python."""
+    return tauchaos(folder, "run", *options, "--cores", "2", "--executor", "forked", **how)
+
+
+def run_whole(folder, *options, **how):
+    """From end to end, as a user's run goes."""
     return command([*TAUCHAOS, "run", *options, "--cores", "2"], folder, **how)
 
 

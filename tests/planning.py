@@ -31,12 +31,17 @@ def jobs(file, overrides=None):
         return {
             tuple(map(str, job.output)): (
                 re.sub(r"^(?:extra_\w+_)?(table|figure)\d*$", r"\1", job.rule.name),
-                job.params.get("_key") or job.params.get("key"),
-                [str(path) for path in job.input if not path.is_ancient],
+                job.params.get("made_from"),
+                [str(path) for path in job.input],
             )
             for job in workflow.dag.jobs
             if job.output and job.rule.name != "manifest"
         }
+
+
+def _seen(job):
+    """Another grouping of the nodes reruns jobs too, but the store then has their solves."""
+    return job[1], {re.sub(r"\d+-\d+\.npz$", "", path) for path in job[2]}
 
 
 def rerun(old, new):
@@ -45,12 +50,12 @@ def rerun(old, new):
     Snakemake leaves out a job whose output nothing outdated needs, so the search starts from the results.
     """
     maker = {path: outputs for outputs in new for path in outputs}
-    changed = {outputs for outputs in new if outputs in old and old[outputs][1] != new[outputs][1]}
+    changed = {outputs for outputs in new if outputs in old and _seen(old[outputs]) != _seen(new[outputs])}
     read = {path for *_, inputs in new.values() for path in inputs}
     changed |= {outputs for outputs in new if outputs not in old and not read.intersection(outputs)}
     while True:
         later = {outputs for outputs, job in new.items() if any(maker.get(path) in changed for path in job[2])}
         needed = {maker[path] for outputs in changed for path in new[outputs][2] if path in maker} - set(old)
         if later | needed <= changed:
-            return {new[outputs][0] for outputs in changed} - {"solved"}
+            return {new[outputs][0] for outputs in changed}
         changed |= later | needed

@@ -1,7 +1,6 @@
 # These keys override those of --profile, so cores and resources do not belong here.
 scheduler: greedy
-# Regrouping nodes into other jobs changes a rule's list of inputs, but not its result.
-rerun-triggers: [mtime, params, code]
+logger: [tauchaos]
 # Snakemake's lock outlives a killed run. tauchaos takes one that does not, and writes every file atomically.
 nolock: true
 rerun-incomplete: true

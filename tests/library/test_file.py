@@ -106,3 +106,13 @@ def test_a_damaged_or_newer_file_gives_a_clear_error(tmp_path, damage, message):
     damage(path := shutil.copy(VERSION_1, tmp_path / "copy.nc"))
     with pytest.raises(ValueError, match=message):
         tc.load(path)
+
+
+def test_a_file_opens_where_it_cannot_be_locked(tmp_path):
+    """Another process's lock fails HDF5's own in the same way as a file system that has none."""
+    import fcntl
+
+    tc.fit(lambda xi: xi**2, 1, 2).save(tmp_path / "saved.nc")
+    with (tmp_path / "saved.nc").open("rb") as file:
+        fcntl.flock(file, fcntl.LOCK_EX)
+        assert tc.load(tmp_path / "saved.nc").variance() == pytest.approx([2])

@@ -45,3 +45,10 @@ def test_a_variance_that_overflows_is_named(how):
     with pytest.warns(UserWarning, match="1 of 2 outputs is too large for a double, first at output 1"):
         surrogate = tc.fit(lambda xi: (5 + xi) * [1, 1e200], 1, **how)
     assert surrogate.mean() == pytest.approx([5, 5e200], rel=1e-4)
+
+
+def test_requests_that_would_exhaust_the_memory_are_refused_first():
+    with pytest.raises(ValueError, match="above the limit"):
+        tc.fit(pytest.fail, dim=10**6, budget=16)
+    with pytest.raises(ValueError, match="above the limit"):
+        tc.fit(lambda xi: xi[:, 0], 2).density(np.linspace(0, 1, 10**7))

@@ -28,7 +28,7 @@ def test_parallel_jobs_share_a_cache_and_other_processors_do_not(tmp_path):
     assert [process.communicate()[0].split()[0] for process in racing] == [b"140.0"] * 3
     assert command(job, tmp_path, env=cache) == "140.0 1\n"
     assert command(job, tmp_path, env=cache | {"NUMBA_CPU_NAME": "generic"}) == "140.0 0\n"
-    assert len(list(tmp_path.glob("cache/tauchaos/*"))) == 2
+    assert len(list(tmp_path.glob("cache/**/*.nbi"))) == 2
     for path in tmp_path.glob("cache/**/*.nb?"):
         path.write_bytes(b"damaged")
     assert command(job, tmp_path, env=cache) == "140.0 0\n"

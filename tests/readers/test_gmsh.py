@@ -87,7 +87,12 @@ def test_each_cell_has_gmshs_volume_and_centre_in_every_format(tmp_path, build, 
         meshes = [written(tmp_path / "a.msh", MshFileVersion=v, Binary=b) for v in (2.2, 4.1) for b in (1, 0)]
         assert (meshes[-1].labels("gmsh:physical") == 4).all()
         if (order == 1 or incomplete) and build is not capped:
-            meshes += [written(tmp_path / "a.inp"), written(tmp_path / "a.vtk")]
+            meshes.append(written(tmp_path / "a.inp"))
+            if build is rod and order == 2 and not quads:
+                with pytest.raises(ValueError, match=r"wedge15.*Export it as Gmsh"):
+                    written(tmp_path / "a.vtk")
+            else:
+                meshes.append(written(tmp_path / "a.vtk"))
         for mesh in meshes:
             assert mesh.weights == pytest.approx(volumes, rel=2e-5)
             assert mesh.points == pytest.approx(centres, abs=2e-5)

@@ -7,6 +7,7 @@ import tauchaos as tc
 from tauchaos.common.checks import InputError
 from tauchaos.readers.geometry import read_geometry
 from tauchaos.readers.tables import read_outputs, read_table
+from tauchaos.readers.text import read_text
 
 CLEAN = "x,y,zone\n0.5,-1250,Süd\n2,0.001,Nord\n"
 FORMS = {
@@ -124,6 +125,18 @@ def test_any_numbers_come_back_right_or_are_called_ambiguous(tmp_path_factory, r
         assert read_table(path, ("x", "y")).numbers("x", "y").tolist() == list(map(list, rows))
     except InputError as error:
         assert "could mark decimals" in str(error)
+
+
+@settings(max_examples=200)
+@given(
+    st.lists(
+        st.sampled_from(["Süd,", "Café\n", "m²,", "°C\n", "€,", "ß,", "10,", "2,25\n", "x\n"]), min_size=2, max_size=8
+    ),
+    st.sampled_from(["utf-8", "utf-8-sig", "cp1252", "utf-16", "utf-16-le", "utf-16-be"]),
+)
+def test_a_small_file_keeps_its_letters_in_every_encoding(tmp_path_factory, words, encoding):
+    text = "x," + "".join(words)
+    assert read_text(saved(tmp_path_factory.getbasetemp(), text.encode(encoding))) == text
 
 
 @settings(max_examples=300)

@@ -8,7 +8,16 @@ import numpy as np
 import pytest
 import yaml
 from browser import needs_browser, rendered
-from helpers import COUNTING_MODEL, TAUCHAOS, WITHOUT_AVX, calls, columns, command, run, write_study
+from helpers import (
+    COUNTING_MODEL,
+    WITHOUT_AVX,
+    calls,
+    columns,
+    run,
+    run_whole,
+    tauchaos,
+    write_study,
+)
 from planning import jobs, rerun
 from scipy import stats
 
@@ -70,10 +79,10 @@ def test_another_processor_finds_the_same_solves_and_statistics(tmp_path):
     write_named(
         tmp_path, NAMED.replace("lengths: 0.4", "lengths: {between: [0.3, 2]}").replace("matern", "squared_exponential")
     )
-    run(tmp_path, "surrogates")
+    run_whole(tmp_path, "surrogates")
     first = tc.load(tmp_path / SURROGATE).at({"k.sigma": 0.5, "k.lengths": 1, "k.median": 4, "share": 0.2})
     shutil.rmtree(tmp_path / "results")
-    assert "with 0 solves" in run(tmp_path, "surrogates", env=WITHOUT_AVX)
+    assert "with 0 solves" in run_whole(tmp_path, "surrogates", env=WITHOUT_AVX)
     second = tc.load(tmp_path / SURROGATE).at(first._cases.fixed)
     assert abs(first.std() - second.std()) < first.error().std / 2
 
@@ -107,9 +116,9 @@ def test_the_answers_and_stats_know_the_unknowns(named):
     assert interval["importance_share"] == pytest.approx(surrogate.importance()["share"])
     with (named / "results/study/answers/main/sobol.csv").open() as file:
         assert [row["input"] for row in csv.DictReader(file)] == ["k", "load"]
-    assert re.search(r"narrow.*: share \d+%", command([*TAUCHAOS, "stats", SURROGATE], named))
+    assert re.search(r"narrow.*: share \d+%", tauchaos(named, "stats", SURROGATE))
     at = ["--at", "k.median=5", "share=0.25", "--sigma", "0.5"]
-    assert f"{moments['mean'][0]:.6g}" in command([*TAUCHAOS, "stats", SURROGATE, *at], named)
+    assert f"{moments['mean'][0]:.6g}" in tauchaos(named, "stats", SURROGATE, *at)
 
 
 @needs_browser

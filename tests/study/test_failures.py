@@ -6,7 +6,16 @@ import shutil
 
 import numpy as np
 import pytest
-from helpers import COUNTING_MODEL, COUNTING_NODES, TAUCHAOS, calls, command, run, running, wait_for, write_study
+from helpers import (
+    COUNTING_MODEL,
+    COUNTING_NODES,
+    calls,
+    run,
+    running,
+    tauchaos,
+    wait_for,
+    write_study,
+)
 
 import tauchaos as tc
 from tauchaos.store.segments import Store, node_keys
@@ -41,7 +50,7 @@ def test_a_budget_finishes_despite_crashes_and_names_them_and_tries_them_again_o
     output, failed = run(tmp_path), sum(float(each) > 0.9 for each in calls(tmp_path))
     assert len(calls(tmp_path)) == 65
     assert f"{failed} of those failed" in output and "gather where load is high" in output
-    status = command([*TAUCHAOS, "status"], tmp_path)
+    status = tauchaos(tmp_path, "status")
     assert f"{65 - failed} solved, {failed} failed, 0 left" in status and re.search(r"takes [\d.]+ kB", status)
     assert all(cause in status for cause in ("time limit", "signal 11", "returned nan", "ZeroDivision", "load = 0.9"))
     page = (tmp_path / "results/study/report.html").read_text()
@@ -69,7 +78,7 @@ def test_keep_going_keeps_every_good_solve_and_a_mended_solver_may_take_them_ove
     assert len(calls(tmp_path)) == COUNTING_NODES - 2
     assert len(set(re.findall(r"node \d+ \(ξ = \[ ?-?2.33", output))) == 2
     assert "67 earlier solves" in run(write_study(tmp_path), "--dry-run")
-    assert "Took 67 solves" in command([*TAUCHAOS, "reuse"], tmp_path)
+    assert "Took 67 solves" in tauchaos(tmp_path, "reuse")
     run(tmp_path, "surrogates")
     assert len(calls(tmp_path)) == COUNTING_NODES
     assert tc.load(tmp_path / SURROGATE).mean(0.5)[0] == pytest.approx(0.5)
@@ -120,12 +129,12 @@ def test_a_batched_function_that_mixes_its_rows_is_refused_before_a_batch_is_sto
 
 def test_the_index_of_a_large_store_is_only_a_cache(tmp_path):
     nodes = np.random.default_rng(0).standard_normal((100, 2, 3))
-    names, keys = [Store(tmp_path, "m").save(pair, pair) for pair in nodes], node_keys(nodes[:, 1])
-    assert Store(tmp_path, "m").locate(keys).tolist() == names
+    names, keys = [Store(tmp_path / "m").save(pair, pair) for pair in nodes], node_keys(nodes[:, 1])
+    assert Store(tmp_path / "m").locate(keys).tolist() == names
     (tmp_path / "m" / names[0]).unlink()
     (tmp_path / "m" / names[1]).write_text("damaged")
-    assert (store := Store(tmp_path, "m")).locate(keys[[0, 2]]).tolist() == ["", names[2]]
+    assert (store := Store(tmp_path / "m")).locate(keys[[0, 2]]).tolist() == ["", names[2]]
     assert not store.refused
     assert store.locate(keys[1:2]).tolist() == [""] and store.refused
     (tmp_path / "m/.index.npz").write_text("damaged")
-    assert Store(tmp_path, "m").locate(keys[2:]).tolist() == names[2:]
+    assert Store(tmp_path / "m").locate(keys[2:]).tolist() == names[2:]

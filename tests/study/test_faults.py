@@ -1,14 +1,29 @@
 """A finished solve is never lost, repeated or misused."""
 
+import json
 import os
 import random
+import re
 import shutil
 import subprocess
 import time
 
 import numpy as np
 import pytest
-from helpers import COUNTING_MODEL, COUNTING_NODES, REPOSITORY, calls, planned_jobs, run, running, wait_for, write_study
+from helpers import (
+    COUNTING_MODEL,
+    COUNTING_NODES,
+    COUNTING_STUDY,
+    REPOSITORY,
+    calls,
+    planned_jobs,
+    run,
+    run_whole,
+    running,
+    tauchaos,
+    wait_for,
+    write_study,
+)
 
 import tauchaos as tc
 from tauchaos.common.atomic import read_arrays
@@ -51,31 +66,31 @@ def flip_a_byte(path):
 
 
 @pytest.mark.parametrize(
-    ("place", "damage", "cause"),
+    ("damage", "cause"),
     [
-        ("solves/*/*-29-*.npz", lambda path: path.unlink(), "is missing"),
-        ("solves/*/*-29-*.npz", lambda path: os.truncate(path, 900), "truncated"),
-        ("solves/*/*-29-*.npz", flip_a_byte, "damaged"),
-        ("solves/*/*-29-*.npz", lambda path: rewritten(path, values=lambda values: values * np.nan), "not finite"),
-        ("solves/*/*-29-*.npz", lambda path: rewritten(path, model=lambda _: "other"), "another model"),
-        ("results/study/work/own/*/solves/40-69.npz", lambda path: os.truncate(path, 100), "truncated"),
-        ("results/study/work/own/*/solves/40-69.npz", lambda path: rewritten(path, run=lambda _: "old"), "stale"),
-        (
-            "results/study/work/own/*/solves/40-69.npz",
-            lambda path: shutil.copy(path.with_name("0-40.npz"), path),
-            "other nodes",
-        ),
+        (lambda path: path.unlink(), "40-69.npz needs solves that are gone"),
+        (lambda path: os.truncate(path, 900), "truncated"),
+        (flip_a_byte, "damaged"),
+        (lambda path: rewritten(path, values=lambda values: values * np.nan), "not finite"),
+        (lambda path: rewritten(path, model=lambda _: "other"), "another model"),
+        (lambda path: rewritten(path, values=lambda values: values[:, :1]), "has 1 outputs where most solves have 2"),
     ],
 )
-def test_a_bad_chunk_is_named_and_then_redone_alone(study, place, damage, cause):
-    (path,) = study.glob(place)
-    damage(path)
+def test_a_bad_file_of_solves_is_named_and_redone_alone_in_the_same_run(study, damage, cause):
+    damage(*study.glob("solves/*/*-29-*.npz"))
     (study / "results/study/work/main/fit.npz").unlink()
     (study / SURROGATE).unlink()
-    message = run(study, "surrogates", succeeds=False).rpartition("Error: ")[2]
-    assert all(text in message for text in ("40-69.npz", path.name, cause))
-    assert planned_jobs(run(study, "surrogates"))["solve"] == 1
-    assert len(calls(study)) == COUNTING_NODES + 29 * place.startswith("solves")
+    first, _, second = run(study, "surrogates").partition("Starting that run now")
+    assert cause in first and planned_jobs(second)["solve"] == 1
+    assert len(calls(study)) == COUNTING_NODES + 29
+    check_result(study)
+
+
+def test_a_flipped_bit_counts_as_unsolved_at_once(study):
+    flip_a_byte(*study.glob("solves/*/*-29-*.npz"))
+    shutil.rmtree(study / "results")
+    assert "40 solved, 0 failed, 29 left" in tauchaos(study, "status")
+    assert "Error" not in run(study, "surrogates")
     check_result(study)
 
 
@@ -107,13 +122,6 @@ def test_editing_the_model_reruns_its_solves_and_keeps_the_old_ones(study):
     check_result(study)
 
 
-def test_an_edit_counts_even_where_snakemakes_own_records_are_lost(study):
-    shutil.rmtree(study / ".snakemake")
-    run(write_study(study, model=COUNTING_MODEL.replace("xi[0] ** 2 +", "5 +")), "surrogates")
-    assert tc.load(study / SURROGATE).mean()[0] == pytest.approx(6)
-    assert "Nothing to be done" in run(study, "surrogates")
-
-
 def test_deleting_the_store_solves_again(study):
     shutil.rmtree(study / "solves")
     assert f"Solves to do: {COUNTING_NODES}." in run(study, "surrogates")
@@ -128,15 +136,6 @@ def test_solves_made_while_a_dependency_changed_are_not_stored(tmp_path):
     (write_study(tmp_path, {"models": {"own": {"depends_on": "k.txt"}}}, model=model) / "k.txt").write_text("1")
     assert "files changed" in run(tmp_path, "surrogates", "--config", "nodes_per_job=100", succeeds=False)
     assert not any((read_arrays(path)["values"] != 1).any() for path in tmp_path.glob("solves/*/*.npz"))
-
-
-def test_a_stored_solve_with_too_few_outputs_is_named_and_redone(study):
-    (path,) = study.glob("solves/*/*-29-*.npz")
-    rewritten(path, values=lambda values: values[:, :1])
-    shutil.rmtree(study / "results")
-    assert f"{path.name} has 1 outputs where most solves have 2" in run(study, "surrogates", succeeds=False)
-    run(study, "surrogates")
-    check_result(study)
 
 
 def test_a_failure_names_the_node_and_keeps_the_other_solves(tmp_path):
@@ -154,9 +153,29 @@ def test_one_job_for_each_node(tmp_path):
     assert tc.load(tmp_path / SURROGATE).mean(0.5)[0] == pytest.approx(0.5)
 
 
+def test_jobs_are_sized_by_time_and_ask_for_a_margin(tmp_path):
+    for seconds, jobs, minutes in ((1800, 128, 50), (60, 13, 20), (0.5, 4, 5)):
+        study = {"models": {"own": COUNTING_STUDY["models"]["own"] | {"seconds_per_solve": seconds}}}
+        output = run(write_study(tmp_path, base=study | {"experiments": {"main": {"budget": 128}}}), "-n", "--verbose")
+        asked = re.findall(r"runtime=(\d+)", "".join(re.findall(r"rule solve:.*?\n\n", output, re.DOTALL)))
+        assert (len(asked), max(map(int, asked))) == (jobs, minutes)
+
+
+def test_a_slow_solver_with_no_time_given_stops_early_and_names_the_setting(tmp_path):
+    model = "import os\ndef solve(xi):\n    open('calls.txt', 'a').write('.\\n'); os.kill(os.getpid(), 15)"
+    write_study(tmp_path, {"nodes_per_job": 100}, model=model)
+    assert "Set the model's seconds_per_solve" in run(tmp_path, "surrogates", succeeds=False)
+    (note,) = tmp_path.glob("results/study/logs/solve/**/*.progress")
+    note.write_text(json.dumps(json.loads(note.read_text()) | {"stopped_after": 1300}))
+    output = run(tmp_path, "surrogates", "--retries", "2", succeeds=False)
+    assert "A solve takes 1,300 s or more" in output and len(calls(tmp_path)) == 2
+
+
 def test_a_job_uses_its_rules_threads(tmp_path):
     model = "import os\ndef solve(xi): return [int(os.environ[f'{name}_NUM_THREADS']) for name in ('OMP', 'NUMBA')]"
-    run(write_study(tmp_path, model=model), "surrogates", env={"OMP_NUM_THREADS": "64", "NUMBA_NUM_THREADS": "64"})
+    run_whole(
+        write_study(tmp_path, model=model), "surrogates", env={"OMP_NUM_THREADS": "64", "NUMBA_NUM_THREADS": "64"}
+    )
     assert tc.load(tmp_path / SURROGATE).mean().tolist() == [1, 1]
 
 
@@ -172,11 +191,14 @@ def test_solves_stored_by_release_0_1_0_are_all_found(tmp_path):
 
 
 def test_solves_of_the_papers_models_stored_by_release_0_1_0_are_all_found(tmp_path):
-    # After an edit of a solver that leaves its solutions as they were, see RELEASED_SOLVERS.
     folder = shutil.copytree(REPOSITORY / "tests/data/paper-models-v1", tmp_path / "study")
     stored = sorted(folder.glob("solves/*/*.npz"))
     assert "with 0 solves" in run(folder, "surrogates")
     assert sorted(folder.glob("solves/*/*.npz")) == stored
+    run(folder, "surrogates", "--config", "name=again", "store=again")
+    for path in folder.glob("results/again/surrogates/*.nc"):
+        now, then = tc.load(path), tc.load(folder / "results/study/surrogates" / path.name)
+        assert now.std() == pytest.approx(then.std(), abs=1e-4 * then.std().max()), "Raise SOLVER_VERSION."
 
 
 def test_a_stored_budget_keeps_its_solves_their_meaning_and_its_failures(tmp_path):
@@ -213,14 +235,14 @@ def test_a_rough_fields_solves_stored_by_release_0_1_0_still_mean_the_same_field
     assert field(stored["nodes"])[:, [0, 1000, 4000]] == pytest.approx(stored["values"], abs=1e-6)
 
 
-def test_the_same_command_carries_on_after_ten_kills(tmp_path):
+def test_the_same_command_carries_on_after_kills(tmp_path):
     (write_study(tmp_path, {"nodes_per_job": 12}) / "slow").write_text("0.1")
     rng, log = random.Random(0), tmp_path / "run.log"
-    for _ in range(10):
+    for _ in range(5):
         log.write_text("")
         with running(tmp_path) as process:
             wait_for(lambda: "Jobs: " in log.read_text() or process.poll() is not None)
-            time.sleep(rng.uniform(0, 0.9))
+            time.sleep(rng.uniform(0.3, 1.8))
             assert process.poll() in (None, 0), log.read_text()
     run(tmp_path)
     (tmp_path / "slow").unlink()

@@ -15,12 +15,12 @@ PAGE = {"page_data", "page"}
 SURROGATE = {"surrogate", "answer"} | PAGE
 FIT = {"assemble_gpc"} | SURROGATE
 DESIGN = {"adapted_design", "solve"} | FIT
-BASES = {"partition", "adapt_basis"} | DESIGN
+BASES = {"adapt_bases"} | DESIGN
 SOLVES = {"coarse_run"} | BASES
 FIELD = {"karhunen_loeve"} | SOLVES
 ITEMS = {"postprocess", "table", "figure", "page"}
 REFERENCES = {"solve_and_reduce", "assemble_reference"} | ITEMS
-SAMPLES = {"design", "solve_and_reduce", "merge_moments", "table", "figure", "page"}
+SAMPLES = {"solve_and_reduce", "merge_moments", "table", "figure", "page"}
 PAPER = SOLVES | REFERENCES | {"merge_moments", "regress"}
 BUDGETS = {"budget_design", "solve", "regress", "postprocess"}
 RING = str(REPOSITORY / "examples/dolfinx/ring.vtk")
@@ -60,15 +60,15 @@ def own_study(tmp_path, monkeypatch):
         ("models.rod.field.points", "other.csv", FIELD),
         ("models.rod.field.covariance", "matern", FIELD),
         *((f"models.rod.field.{key}", 0.7, FIELD) for key in ("lengths", "mean", "std")),
-        ("experiments.main.modes", 6, FIELD | {"design"}),
+        ("experiments.main.modes", 6, FIELD),
         ("experiments.main.degree", 2, DESIGN),
         ("experiments.main.level", 6, DESIGN),
         ("experiments.main.method", "paper", DESIGN),
         ("experiments.main.rank", 2, DESIGN),
         ("experiments.main.probes", 60, DESIGN),
         ("experiments.main.subdomains", [2], BASES),
-        ("experiments.main.coarse_level", 3, SOLVES | {"design"}),
-        ("experiments.main.held_out", 65, {"design", "solve"} | SURROGATE),
+        ("experiments.main.coarse_level", 3, SOLVES),
+        ("experiments.main.held_out", 65, {"solve"} | SURROGATE),
         *(
             (f"experiments.main.questions.{key}", 0.1, {"answer"})
             for key in ("taus", "sigmas", "quantiles", "thresholds")
@@ -93,7 +93,7 @@ PROGRAM = {"kind": "program", "command": ["cat"], "file": None, "function": None
         ({"field": {"distribution": "normal", "std": None}}, "field.sigma_max", (1, 2), FIELD),
         ({"field": {"points": RING, "lengths": 1}}, "field.at", ("cells", "vertices"), FIELD),
         ({"outputs": RING}, "outputs_at", ("cells", "vertices"), BASES),
-        ({"field": None}, "inputs", (5, 6), SOLVES | {"design"}),
+        ({"field": None}, "inputs", (5, 6), SOLVES),
         ({"field": None, "inputs": 5}, "sigma_max", (1, 2), SURROGATE),
         (PROGRAM, "command", (["cat"], ["tac"]), SOLVES),
         *((PROGRAM, key, ("a", "b"), SOLVES) for key in ("input_file", "output_file", "output_column")),
@@ -177,7 +177,7 @@ def _papers_jobs():
             for key in ("sigma_max", "length")
         ),
         ("models.scattering.angles", 60, PAPER - SURROGATE | {"page"}),
-        ("models.scattering.centres", "config/cylinders.csv", PAPER - SURROGATE | {"page", "karhunen_loeve", "design"}),
+        ("models.scattering.centres", "config/cylinders.csv", PAPER - SURROGATE | {"page", "karhunen_loeve"}),
         pytest.param("models.diffusion.assembler", "scikit-fem", PAPER | {"assemble_operator"}, marks=needs_dolfinx),
         pytest.param("models.diffusion.solver", "petsc", PAPER, marks=needs_dolfinx),
         ("paper.taus", [0.4], REFERENCES),
@@ -192,8 +192,8 @@ def _papers_jobs():
         ("paper.snapshot", "elsewhere", set()),
         ("paper.diffusion.true_samples", 640, SAMPLES),
         ("paper.scattering.monte_carlo_samples", 640, SAMPLES),
-        ("paper.scattering.monte_carlo_taus", [0.3], SAMPLES - {"design"} | {"postprocess"}),
-        ("paper.scattering.modes", [1], {"design", "solve", "assemble_gpc"} | ITEMS - {"figure"}),
+        ("paper.scattering.monte_carlo_taus", [0.3], SAMPLES | {"postprocess"}),
+        ("paper.scattering.modes", [1], {"solve", "assemble_gpc"} | ITEMS - {"figure"}),
         ("paper.scattering.ranks", [1], SOLVES - SURROGATE | ITEMS - {"figure"}),
         (
             "paper.scattering.resonant_wavenumber",

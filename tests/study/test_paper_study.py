@@ -88,12 +88,19 @@ def test_manifest_and_summary(folder):
     assert manifest["versions"]["numpy"] == np.__version__
     assert (manifest["seeds"]["references"], manifest["settings"]["experiments"]["diffusion_d100"]["modes"]) == (0, 8)
     assert str(folder) not in json.dumps(manifest)
-    assert re.search(f"Raise modes.*assembled by {assembler}", (folder / "output.txt").read_text(), re.DOTALL)
+    assert f"assembled by {assembler}" in (output := (folder / "output.txt").read_text()) and "Warning" not in output
+    assert re.search(
+        r"Experiment +Solves +Mean +Deviation\ndiffusion_d10 +69 +\S+% +\S+%\ndiffusion_d100_refined", output
+    )
 
 
-def test_other_cores_hash_seed_or_job_size_leave_nothing_to_do(folder):
+def test_other_cores_or_another_hash_seed_leave_nothing_to_do(folder):
     assert "Nothing to be done" in snakemake(folder, *TEST, "--cores", "1", env={"PYTHONHASHSEED": "7"})
-    assert set(planned_jobs(snakemake(folder, "-n", *TEST, "--config", "nodes_per_job=7"))) == {"manifest", "all"}
+
+
+def test_snakemakes_own_report_has_the_rules_and_their_times(folder):
+    snakemake(folder, "--report", "snakemake.html", *TEST)
+    assert "adapt_bases" in (folder / "snakemake.html").read_text()
 
 
 def test_editing_a_plot_or_a_solver_reruns_exactly_its_dependents(folder, tmp_path):
@@ -111,7 +118,7 @@ def test_editing_a_plot_or_a_solver_reruns_exactly_its_dependents(folder, tmp_pa
     assert after_editing("models/scattering/kernels.py") == {"figure02": 1}
     solver = after_editing("models/diffusion/cholesky.py")
     assert {"solve", "solve_and_reduce", "figure09"} <= set(solver)
-    assert not {"design", "figure01", "figure02"} & set(solver)
+    assert not {"figure01", "figure02"} & set(solver)
 
 
 def test_one_table_is_a_target_that_needs_only_its_own_model(folder):
@@ -137,7 +144,7 @@ def test_lint_is_clean_and_the_paper_study_has_the_papers_sizes(folder):
     assert "good condition" in snakemake(folder, "--lint")
     output = snakemake(folder, "-n", "--configfile", "config/paper.yaml")
     assert sum(planned_jobs(output).values()) < 2000
-    assert all(f"-{stop}.npz" in output for stop in (162025, 5 * 5593, 1048576, 8761))
+    assert all(f"-{stop}.npz" in output for stop in (162025, 5 * 5593, 5 * 1048576, 8761))
 
 
 @needs_browser

@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import psutil
 import pytest
-from helpers import MPI_PROGRAM, TAUCHAOS, calls, command, needs_mpi, run, wait_for, write_study
+from helpers import MPI_PROGRAM, calls, needs_mpi, run, tauchaos, wait_for, write_study
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -175,12 +175,12 @@ def test_samples_go_out_and_their_results_come_back_in_batches_or_not_at_all(tmp
     def imported(rows, succeeds=True):
         lines = [f"{row['sample']};{row['load']};7;{3 * float(row['load'])}".replace(".", ",") for row in rows]
         (tmp_path / "back.csv").write_text("\n".join(["Sample;Load;Stress_10 (MPa);Stress_2 (MPa)", *lines]))
-        return command([*TAUCHAOS, "import", "back.csv"], tmp_path, succeeds)
+        return tauchaos(tmp_path, "import", "back.csv", succeeds=succeeds)
 
     results = {"Stress": {"file": "out.txt"}}
     write_study(tmp_path, base=study_of({"kind": "external", "inputs": LOAD, "results": results}), model=None)
     assert "`tauchaos export`" in run(tmp_path, succeeds=False)
-    assert "Wrote 32 samples" in command([*TAUCHAOS, "export"], tmp_path)
+    assert "Wrote 32 samples" in tauchaos(tmp_path, "export")
     with (tmp_path / "samples/samples.csv").open() as file:
         rows = list(csv.DictReader(file))[::-1]
     message = imported([rows[0], rows[1] | {"load": "7.5"}, rows[2] | {"sample": "s0"}], succeeds=False)
@@ -190,7 +190,7 @@ def test_samples_go_out_and_their_results_come_back_in_batches_or_not_at_all(tmp
     for row in rows[17:]:
         folder = tmp_path / "samples" / row["sample"]
         (folder / "out.txt").write_text(f"{3 * float(np.loadtxt(folder / 'input.txt'))} 7")
-    assert "10 new solves, 5 known ones" in command([*TAUCHAOS, "import", "samples"], tmp_path)
+    assert "10 new solves, 5 known ones" in tauchaos(tmp_path, "import", "samples")
     assert "Solves to do: 0." in run(tmp_path)
     stress = tc.load(tmp_path / SURROGATE).output("Stress")
     assert [*stress.mean(), *stress.std()] == pytest.approx([6, 7, 1.5, 0], rel=1e-3)
@@ -199,13 +199,13 @@ def test_samples_go_out_and_their_results_come_back_in_batches_or_not_at_all(tmp
 @pytest.mark.parametrize("order", [("back.csv", "samples"), ("samples", "back.csv")])
 def test_a_table_and_folders_of_one_plain_output_mix_in_any_order(tmp_path, order):
     write_study(tmp_path, base=study_of({"kind": "external", "inputs": LOAD}), model=None)
-    command([*TAUCHAOS, "export"], tmp_path)
+    tauchaos(tmp_path, "export")
     with (tmp_path / "samples/samples.csv").open() as file:
         results = [(row["sample"], 3 * float(row["load"])) for row in csv.DictReader(file)]
     (tmp_path / "back.csv").write_text("sample,tip\n" + "".join(f"{name},{value}\n" for name, value in results[:9]))
     for name, value in results[9:]:
         (tmp_path / "samples" / name / "output.txt").write_text(str(value))
-    said = [command([*TAUCHAOS, "import", source], tmp_path) for source in order]
+    said = [tauchaos(tmp_path, "import", source) for source in order]
     assert "still wanted" in said[0] and "goes on from here" in said[1]
     run(tmp_path, "surrogates")
     assert tc.load(tmp_path / SURROGATE).std() == pytest.approx([1.5], rel=1e-3)

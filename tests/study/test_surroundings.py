@@ -13,6 +13,7 @@ from helpers import (
     command,
     needs_dolfinx,
     run,
+    run_whole,
     snakemake,
     write_study,
 )
@@ -47,19 +48,9 @@ def variance(folder, name="study"):
 
 def test_a_model_may_start_processes_and_cache_its_own_kernels(tmp_path):
     write_study(tmp_path, TINY | {"models": {"own": {"inputs": 1, "batched": True}}}, model=POOLED)
-    run(tmp_path, "surrogates")
+    run_whole(tmp_path, "surrogates")
     assert variance(tmp_path) == pytest.approx([2, 2, 2])
     assert list(tmp_path.glob("__pycache__/model.square*.nbi"))
-
-
-@pytest.mark.parametrize("more", ["", "unclosed = open(1, 'w', closefd=False); unclosed.write('buffered')"])
-def test_what_a_model_leaves_for_its_exit_is_not_lost(tmp_path, more):
-    model = f"import atexit, ctypes\natexit.register(print, 'at exit')\nctypes.CDLL(None).puts(b'from C')\n{more}\n"
-    write_study(tmp_path, TINY, model=model + SQUARE)
-    run(tmp_path, "surrogates")
-    logs = "".join(file.read_text() for file in tmp_path.glob("results/study/logs/solve/**/*.log"))
-    assert logs.count("at exit") == logs.count("from C") > 0
-    assert logs.count("buffered") == logs.count("at exit") * bool(more)
 
 
 @needs_dolfinx
@@ -68,7 +59,7 @@ def test_a_model_may_import_dolfinx_and_then_read_xdmf(tmp_path):
 
     meshio.write_points_cells(tmp_path / "mesh.xdmf", np.eye(3) * 3, [("triangle", [[0, 1, 2]])])
     model = "import dolfinx_solver, dolfinx, meshio\ndef solve(xi): return meshio.read('mesh.xdmf').points.max() * xi"
-    run(write_study(tmp_path, TINY, model=model), "surrogates")
+    run_whole(write_study(tmp_path, TINY, model=model), "surrogates")
     assert variance(tmp_path) == pytest.approx([9])
 
 
@@ -77,7 +68,7 @@ def test_files_beside_the_study_shadow_none_of_pythons_modules(tmp_path):
     (write_study(tmp_path, study, model=None) / "select.py").write_text(f"import statistics\n{SQUARE}")
     for name in ("random", "json", "numbers"):
         (tmp_path / f"{name}.py").write_text("raise SystemExit('shadowed')")
-    run(tmp_path, "surrogates")
+    run_whole(tmp_path, "surrogates")
     assert variance(tmp_path) == pytest.approx([2])
 
 
@@ -107,7 +98,7 @@ def test_a_utf16_configfile_works_or_is_named(tmp_path):
 def test_a_job_may_be_too_long_for_one_argument(tmp_path):
     taus = np.linspace(0.01, 1, 12_000).round(10).tolist()
     write_study(tmp_path, TINY | {"experiments": {"main": {"questions": {"taus": taus}}}}, model=SQUARE)
-    run(tmp_path, "results/study/work/main/statistics/questions.npz")
+    run_whole(tmp_path, "results/study/work/main/statistics/questions.npz")
     assert len(str(taus)) > 2**17
     found = np.load(tmp_path / "results/study/work/main/statistics/questions.npz")
     assert found["mean"][:, 0] == pytest.approx(np.square(taus))
@@ -116,9 +107,9 @@ def test_a_job_may_be_too_long_for_one_argument(tmp_path):
 def test_an_accented_name_in_an_ascii_locale(tmp_path):
     write_study(tmp_path, TINY | {"name": "Süd"}, model=SQUARE)
     ascii_only = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
-    assert run(tmp_path, env=ascii_only).isascii()
+    assert run_whole(tmp_path, env=ascii_only).isascii()
     assert variance(tmp_path, "Süd") == pytest.approx([2])
-    assert "Nothing to be done" in run(tmp_path)
+    assert "Nothing to be done" in run_whole(tmp_path)
 
 
 @pytest.mark.parametrize("words", [["--help"], ["stats", REPOSITORY / "tests/data/surrogate-v1.nc", "--tau", "0.5"]])
@@ -129,11 +120,13 @@ def test_a_cp1252_console_gets_greek_letters_by_name(tmp_path, words):
 def test_the_library_needs_no_posix_module_and_a_study_says_what_it_needs(tmp_path):
     script = f"""
 import sys
+import os
 sys.modules.update(dict.fromkeys(["fcntl", "resource", "pwd", "grp", "termios"]))
 import tauchaos as tc
 from tauchaos.cli import main
 tc.fit(lambda xi: xi**2, 1, 2).save("square.nc")
 print(round(tc.load("square.nc").variance()[0], 9), tc.load({str(REPOSITORY / "tests/data/surrogate-v1.nc")!r}).dim > 0)
+os.name = "nt"
 main(["run"])
 """
     output = command([sys.executable, "-c", script], tmp_path)

@@ -9,15 +9,20 @@ rule assemble_gpc:
     output:
         fit=f"{WORK}/{{experiment}}/fit.npz",
     params:
-        recipe=lambda w: experiment_of(w).scheme.recipe,
-        run=lambda w: run_spec(experiment_of(w).main_run),
-        probe_run=lambda w: run_spec(experiment_of(w).probe_run),
+        **stage(
+            assembly.assemble_gpc,
+            recipe=lambda w: experiment_of(w).scheme.recipe,
+            run=lambda w: run_spec(experiment_of(w).main_run),
+            probe_run=lambda w: run_spec(experiment_of(w).probe_run),
+        ),
     resources:
         **request(lambda w: costs.fit(experiment_of(w), runs[experiment_of(w).main_run])),
     log:
         f"{LOGS}/assemble_gpc/{{experiment}}.log",
+    conda:
+        ENVIRONMENT
     shell:
-        stage(assembly.assemble_gpc)
+        STAGE
 
 
 rule regress:
@@ -29,45 +34,56 @@ rule regress:
     output:
         fit=f"{WORK}/{{experiment}}/regression.npz",
     params:
-        run=lambda w: run_spec(experiment_of(w).main_run),
-        failure_share=lambda w: experiment_of(w).settings.max_failures,
+        **stage(
+            assembly.regress,
+            run=lambda w: run_spec(experiment_of(w).main_run),
+            failure_share=lambda w: experiment_of(w).settings.max_failures,
+        ),
     resources:
         **request(lambda w: costs.regression(experiment_of(w), runs[experiment_of(w).main_run])),
     log:
         f"{LOGS}/regress/{{experiment}}.log",
+    conda:
+        ENVIRONMENT
     shell:
-        stage(assembly.regress)
+        STAGE
 
 
 rule assemble_reference:
-    """The coefficients from direct solves at one τ: on an experiment's own design, or on a finer grid."""
+    """The coefficients from direct solves at each τ: on an experiment's own design, or on a finer grid."""
     input:
         design=lambda w: design_file(run_of(w).name),
         sums=lambda w: range_files(run_of(w).name),
     output:
-        fit=f"{WORK}/{{run}}/tau-{{tau}}/fit.npz",
+        fit=f"{WORK}/{{run}}/tau-{{taus}}/fit.npz",
     params:
-        recipe=lambda w: run_of(w).recipe,
-        run=lambda w: run_of(w).spec,
+        **stage(
+            assembly.assemble_reference,
+            recipe=lambda w: run_of(w).recipe,
+            run=lambda w: run_of(w).spec,
+        ),
     resources:
         **request(lambda w: costs.reference(run_of(w))),
     log:
-        f"{LOGS}/assemble_reference/{{run}}/tau-{{tau}}.log",
+        f"{LOGS}/assemble_reference/{{run}}/tau-{{taus}}.log",
+    conda:
+        ENVIRONMENT
     shell:
-        stage(assembly.assemble_reference)
+        STAGE
 
 
 rule merge_moments:
-    """A sample's mean and variance at one τ, with their standard errors."""
+    """A sample's mean and variance at each τ, with their standard errors."""
     input:
-        design=f"{WORK}/{{run}}/design.npz",
         sums=lambda w: range_files(run_of(w).name),
     output:
-        moments=f"{WORK}/{{run}}/tau-{{tau}}/moments.npz",
+        moments=f"{WORK}/{{run}}/tau-{{taus}}/moments.npz",
     params:
-        run=lambda w: run_of(w).spec,
+        **stage(assembly.merge_moments, run=lambda w: run_of(w).spec),
     localrule: True
     log:
-        f"{LOGS}/merge_moments/{{run}}/tau-{{tau}}.log",
+        f"{LOGS}/merge_moments/{{run}}/tau-{{taus}}.log",
+    conda:
+        ENVIRONMENT
     shell:
-        stage(assembly.merge_moments)
+        STAGE

@@ -1,37 +1,44 @@
 # The study, and the paths that more than one rule asks for.
 import os
-from dataclasses import replace
+from pathlib import Path
 
 from tauchaos.cli.console import Console
-from tauchaos.cli.stage_rules import complete_stage_rules, stage
-from tauchaos.cli.startup import begin, opened_study, own_imports_last, plain_errors
+from tauchaos.cli.plan import Plan
+from tauchaos.cli.stage_rules import STAGE, Stages
+from tauchaos.cli.startup import begin, mark, opened_study, own_imports_last, plain_errors, shell_prefix
 from tauchaos.common.checks import InputError
 from tauchaos.models.kinds.base import Setup
 from tauchaos.settings.runs import Runs
 from tauchaos.settings.study_model import MODES_LABEL, labelled_modes
 from tauchaos.stages import adaptation, assembly, costs, designs, fields, postprocessing, solves
-from tauchaos.stages.records import read_record
+from tauchaos.store.markers import RECORDS
 
+HOME = Path(str(workflow.current_basedir)).parents[1]
+ENVIRONMENT = str(HOME / "envs/environment.yaml")
+
+shell.prefix(shell_prefix())
 with plain_errors():
-    study = opened_study(workflow)
+    study = opened_study(workflow.config_settings, HOME)
     runs = Runs(study)
-console = Console.attached(workflow, study, runs)
-settings, paper = study.settings, study.settings.paper
+settings, paper, plan = study.settings, study.settings.paper, Plan(study)
+console = Console.following(plan)
+has_conda = any(each.name == "CONDA" for each in workflow.deployment_settings.deployment_method)
+stage = Stages(str(HOME / "workflow/scripts/job.py"), study.limits, has_conda)
 
 RESULTS = study.root
 WORK = f"{RESULTS}/work"
 LOGS = f"{RESULTS}/logs"
+TAUS = r"taus|true_taus|monte_carlo_taus|\d[\d.]*(?:e-\d+)?"
 
 
 wildcard_constraints:
     model=r"[^/]+",
     experiment=r"[^/]+",
     run=r"[^/]+/[^/]+",
-    tau=r"\d[\d.]*(e-\d+)?",
+    taus=TAUS,
     modes=MODES_LABEL,
     start=r"\d+",
     stop=r"\d+",
-    subdomain=r"\d+",
 
 
 @plain_errors()
@@ -55,8 +62,13 @@ def experiment_with(wildcards, part):
 
 @plain_errors()
 def run_of(wildcards):
-    tau = wildcards.get("tau")
-    return runs[f"{wildcards.run}/tau-{tau}" if tau else wildcards.run]
+    taus = wildcards.get("taus")
+    return runs[f"{wildcards.run}/tau-{taus}" if taus else wildcards.run]
+
+
+@plain_errors()
+def taus_of(wildcards):
+    return study.taus(wildcards.taus)
 
 
 def field_file(owner):
@@ -73,13 +85,13 @@ def coarse_file(experiment):
     return f"{WORK}/{experiment.name}/{name}.npz" if experiment.coarse_run else []
 
 
-def basis_files(experiment):
-    return [f"{WORK}/{experiment.name}/bases/{subdomain}.npz" for subdomain in range(experiment.count)]
+def bases_file(experiment):
+    return f"{WORK}/{experiment.name}/bases.npz"
 
 
 def design_file(run):
     """Here and below, `run` is a run's name, or None where an experiment has no such run."""
-    return f"{WORK}/{runs[run].nodes_of}/design.npz" if run else []
+    return f"{WORK}/{runs[run].design_name}" if run and runs[run].design_name else []
 
 
 def range_files(run):
@@ -92,27 +104,21 @@ def run_spec(run):
     return runs[run].spec if run else None
 
 
-def earlier_run(wildcards):
-    """A range waits for the run that may share its nodes. A finished one must not run again for a new such run."""
-    run = run_of(wildcards)
-    log = f"{LOGS}/{'solve' if run.kept else 'solve_and_reduce'}/{run.name}/{wildcards.start}-{wildcards.stop}.log"
-    before = None if read_record(log).get("run") == run.spec.key else runs.before(run)
-    return ancient(f"{WORK}/{before.name}/solved") if before else []
+def planned_design(wildcards):
+    """The plan that opens a run counts the solves of each range that is asked for here."""
+    plan.needs(run_of(wildcards), int(wildcards.start), int(wildcards.stop))
+    return design_file(run_of(wildcards).name)
+
+
+def markers(wildcards):
+    """They are new if Snakemake's records or the model's solves were deleted. Every result descends from the first."""
+    return [RECORDS, run_of(wildcards).model.marker]
 
 
 def solver_setup(wildcards):
     run = run_of(wildcards)
     goes_on = bool(run.failure_share) or workflow.execution_settings is not None and workflow.execution_settings.keep_going
     return Setup(smooth=run.design.kind != "monte-carlo", scratch=f"{RESULTS}/samples", outputs=run.model.listed_outputs, goes_on=goes_on)
-
-
-def named_taus(wildcards):
-    """A statistics file is named by one τ, or by the setting that lists several."""
-    if wildcards.taus == "questions":
-        return experiment_of(wildcards).settings.questions.taus
-    if paper and wildcards.taus in ("taus", "true_taus", "monte_carlo_taus"):
-        return getattr(paper.scattering if wildcards.taus == "monte_carlo_taus" else paper, wildcards.taus)
-    return [float(wildcards.taus)]
 
 
 def request(cost):
@@ -144,16 +150,16 @@ def surrogate_file(experiment):
     return f"{RESULTS}/surrogates/{experiment.name}.nc"
 
 
-def reference_files(run, taus, result):
-    return [f"{WORK}/{runs[f'{run}/tau-{tau}'].name}/{result}.npz" for tau in taus]
+def reference_file(run, taus, result):
+    return f"{WORK}/{runs[f'{run}/tau-{taus}'].name}/{result}.npz"
 
 
-def direct_fits(experiment, taus):
-    return reference_files(f"{experiment.name}/direct", taus, "fit")
+def direct_fit(experiment):
+    return reference_file(f"{experiment.name}/direct", "taus", "fit")
 
 
 def sampled_moments(kind, model, dim, samples, taus):
-    return reference_files(f"{model.name}/{kind}-d{dim}-n{samples}", taus, "moments")
+    return reference_file(f"{model.name}/{kind}-d{dim}-n{samples}", taus, "moments")
 
 
 def table_files(name):

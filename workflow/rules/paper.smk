@@ -6,6 +6,15 @@ from tauchaos.paper.roles import reduced, short_fit, short_model, short_sample
 PARTS = paper.parts if paper else []
 # Each part adds its experiments with their true moments at each of `true_taus`, and how it is reduced.
 TRUTHS, LADDERS, SHORTFALLS = [], [], []
+# The rules whose results the report shows.
+SHOWN = []
+
+
+def shown(function, caption, reduced, **settings):
+    """The params of a table or a figure."""
+    labels = {"caption": caption, "reduced": reduced}
+    return stage(function, **labels, **settings) | labels
+
 
 with plain_errors():
     if PARTS:

@@ -10,14 +10,19 @@ rule postprocess:
     output:
         statistics=f"{WORK}/{{experiment}}/statistics/{{taus}}.npz",
     wildcard_constraints:
-        taus=r"questions|taus|true_taus|monte_carlo_taus|\d+(\.\d+)?",
+        taus=f"questions|{TAUS}",
     params:
-        at=named_taus,
+        **stage(
+            postprocessing.postprocess,
+            at=lambda w: experiment_of(w).settings.questions.taus if w.taus == "questions" else taus_of(w),
+        ),
     localrule: True
     log:
         f"{LOGS}/postprocess/{{experiment}}/{{taus}}.log",
+    conda:
+        ENVIRONMENT
     shell:
-        stage(postprocessing.postprocess)
+        STAGE
 
 
 rule surrogate:
@@ -25,21 +30,25 @@ rule surrogate:
     input:
         fit=lambda w: fit_file(experiment_of(w)),
         field=lambda w: field_file(experiment_of(w)),
-        held_out_design=lambda w: design_file(experiment_of(w).held_out_run),
         held_out_solves=lambda w: range_files(experiment_of(w).held_out_run),
     output:
         surrogate=f"{RESULTS}/surrogates/{{experiment}}.nc",
     params:
-        model=lambda w: experiment_of(w).model.for_surrogate,
-        settings=lambda w: experiment_of(w).described,
-        run=lambda w: run_spec(experiment_of(w).main_run),
-        held_out_run=lambda w: run_spec(experiment_of(w).held_out_run),
+        **stage(
+            postprocessing.surrogate,
+            model=lambda w: experiment_of(w).model.for_surrogate,
+            settings=lambda w: experiment_of(w).described,
+            run=lambda w: run_spec(experiment_of(w).main_run),
+            held_out_run=lambda w: run_spec(experiment_of(w).held_out_run),
+        ),
     resources:
         **request(lambda w: costs.surrogate(experiment_of(w))),
     log:
         f"{LOGS}/surrogate/{{experiment}}.log",
+    conda:
+        ENVIRONMENT
     shell:
-        stage(postprocessing.surrogate)
+        STAGE
 
 
 rule answer:
@@ -49,9 +58,11 @@ rule answer:
     output:
         answers=[f"{RESULTS}/answers/{{experiment}}/{name}.csv" for name in ANSWERS],
     params:
-        questions=lambda w: experiment_of(w).settings.questions.model_dump(),
+        **stage(answers.answer, questions=lambda w: experiment_of(w).settings.questions.model_dump()),
     localrule: True
     log:
         f"{LOGS}/answer/{{experiment}}.log",
+    conda:
+        ENVIRONMENT
     shell:
-        stage(answers.answer)
+        STAGE

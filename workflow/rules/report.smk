@@ -3,11 +3,10 @@ from tauchaos.paper import snapshot
 from tauchaos.paper.items import Item
 from tauchaos.report import manifest, page, page_data
 
-CAPTIONED = [each for each in workflow.rules if "caption" in each.params.keys()]
-ITEMS = [Item(str(each.output[0]), each.params.caption, each.params.reduced) for each in CAPTIONED]
+ITEMS = [Item(str(each.output[0]), each.params.caption, each.params.reduced) for each in SHOWN]
 ITEMS.sort(key=lambda item: item.place)
-TABLES = [str(path) for each in CAPTIONED for path in each.output.get("table", [])]
-FIGURES = [str(path) for each in CAPTIONED for path in each.output.get("figure", [])]
+TABLES = [str(path) for each in SHOWN for path in each.output.get("table", [])]
+FIGURES = [str(path) for each in SHOWN for path in each.output.get("figure", [])]
 SURROGATES = [surrogate_file(each) for each in study.reported]
 ANSWER_FILES = [f"{RESULTS}/answers/{each.name}/{name}.csv" for each in study.reported for name in ANSWERS]
 
@@ -19,13 +18,18 @@ rule page_data:
     output:
         condensed=f"{WORK}/{{experiment}}/page.json",
     params:
-        outputs=lambda w: experiment_of(w).settings.questions.outputs,
-        positions=lambda w: experiment_of(w).settings.questions.points,
+        **stage(
+            page_data.page_data,
+            outputs=lambda w: experiment_of(w).settings.questions.outputs,
+            positions=lambda w: experiment_of(w).settings.questions.points,
+        ),
     localrule: True
     log:
         f"{LOGS}/page_data/{{experiment}}.log",
+    conda:
+        ENVIRONMENT
     shell:
-        stage(page_data.page_data)
+        STAGE
 
 
 rule page:
@@ -33,18 +37,23 @@ rule page:
     input:
         experiments=[f"{WORK}/{each.name}/page.json" for each in study.reported],
         shown=[item.file for item in ITEMS],
+        since=RECORDS,
     output:
         report=f"{RESULTS}/report.html",
     params:
-        # A plain text would have its braces taken for wildcards.
-        title=lambda w: settings.title or settings.name,
-        listed=lambda w: ITEMS,
-        assets=[path_digest(path) for path in page.ASSETS],
+        **stage(
+            page.page,
+            title=settings.title or settings.name,
+            listed=ITEMS,
+            assets=[path_digest(path) for path in page.ASSETS],
+        ),
     localrule: True
     log:
         f"{LOGS}/page/report.log",
+    conda:
+        ENVIRONMENT
     shell:
-        stage(page.page)
+        STAGE
 
 
 rule manifest:
@@ -54,17 +63,19 @@ rule manifest:
     output:
         manifest=f"{RESULTS}/manifest.json",
     params:
-        settings=settings.model_dump(mode="json"),
-        models={name: {"store": each.identity} | each.kind.notes() for name, each in study.models.items()},
+        **stage(
+            manifest.manifest,
+            settings=settings.model_dump(mode="json"),
+            models={name: {"store": each.identity} | each.kind.notes() for name, each in study.models.items()},
+        ),
     localrule: True
     log:
         f"{LOGS}/manifest/manifest.log",
+    conda:
+        ENVIRONMENT
     shell:
-        stage(manifest.manifest)
+        STAGE
 
-
-# Tables and figures take less time than a wait in a cluster's queue.
-workflow.localrules(*(each.name for each in CAPTIONED))
 
 if paper:
 
@@ -74,13 +85,18 @@ if paper:
             manifest=f"{RESULTS}/manifest.json",
             results=[*TABLES, *FIGURES],
         params:
-            snapshot=lambda w: paper.snapshot,
-            listed=lambda w: ITEMS,
+            **stage(
+                snapshot.publish,
+                snapshot=paper.snapshot,
+                listed=ITEMS,
+            ),
         localrule: True
         log:
             f"{LOGS}/publish/publish.log",
+        conda:
+            ENVIRONMENT
         shell:
-            stage(snapshot.publish)
+            STAGE
 
     rule verify:
         """Fails if the results differ from the snapshot."""
@@ -88,10 +104,15 @@ if paper:
             manifest=f"{RESULTS}/manifest.json",
             results=[*TABLES, *FIGURES],
         params:
-            snapshot=lambda w: paper.snapshot,
-            listed=lambda w: ITEMS,
+            **stage(
+                snapshot.verify,
+                snapshot=paper.snapshot,
+                listed=ITEMS,
+            ),
         localrule: True
         log:
             f"{LOGS}/verify/verify.log",
+        conda:
+            ENVIRONMENT
         shell:
-            stage(snapshot.verify)
+            STAGE

@@ -1,9 +1,3 @@
-rule all:
-    input:
-        rules.manifest.input,
-        rules.manifest.output,
-
-
 rule report:
     input:
         rules.page.output,

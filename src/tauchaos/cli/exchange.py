@@ -13,6 +13,7 @@ from tauchaos.models.kinds.user import UserKind
 from tauchaos.report.export import write_columns
 from tauchaos.settings.study_model import StudyModel
 from tauchaos.stages import work_files
+from tauchaos.stages.designs import nodes_of
 from tauchaos.stages.exchange import Sample, Samples, incoming, stored
 from tauchaos.store.holdings import Holding
 
@@ -31,10 +32,10 @@ def _samples(opened: OpenedStudy, model: StudyModel) -> Samples:
     ]
     if any(len(Holding.of(each.spec, opened.design(each)).left) for each in coarse):
         runs = [run for run in runs if run.bases is None]
-    opened.make([name for run in runs for name in (f"{run.name}/design.npz", run.field_name) if name])
+    opened.make([name for run in runs for name in (run.design_name, run.field_name) if name])
     samples = Samples(model)
     for run in runs:
-        design = work_files.read_design(opened.path(f"{run.name}/design.npz"))
+        design = nodes_of(run.spec, run.design_name and opened.path(run.design_name))
         field = work_files.read_field(opened.path(run.field_name)) if run.field_name else None
         samples.add(design, Holding.of(run.spec, design), model.kind.values(field), bool(run.failure_share))
     return samples

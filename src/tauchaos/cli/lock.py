@@ -1,29 +1,30 @@
 """One run at a time in a result folder. The system drops the lock when its holder dies, however it dies."""
 
-import errno
-import fcntl
 import os
 import socket
 from contextlib import suppress
 from pathlib import Path
 
+from filelock import FileLock, Timeout
+
+from tauchaos.common.atomic import write_text
 from tauchaos.common.checks import InputError
+
+_held: list[FileLock] = []
 
 
 def lock(folder: str) -> None:
     """Held until this process ends."""
-    Path(folder).mkdir(parents=True, exist_ok=True)
-    descriptor = os.open(Path(folder, ".lock"), os.O_RDWR | os.O_CREAT, 0o666)
-    holder = os.read(descriptor, 300).decode(errors="replace").strip()
+    holder = Path(folder, ".holder")
     try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        # A soft lock would outlive a killed run.
+        _held.append(FileLock(Path(folder, ".lock"), blocking=False, fallback_to_soft=False))
+        _held[-1].acquire()
+    except Timeout:
+        named = holder.read_text(encoding="utf-8") if holder.exists() else "just started"
+        raise InputError(f"Another run ({named}) is using {folder}. Wait for it, stop it, or change `name`.") from None
     except OSError as error:
-        if error.errno in (errno.EAGAIN, errno.EACCES):
-            os.close(descriptor)
-            raise InputError(
-                f"Another run ({holder}) is using {folder}. Wait for it, stop it, or change `name`."
-            ) from None
         # Some cluster file systems have no locks. Every write is atomic, so a second run could only waste solves.
         print(f"Warning: {folder} cannot be locked ({error.strerror}). Start only one run at a time.")
     with suppress(OSError):
-        os.pwrite(descriptor, f"process {os.getpid()} on {socket.gethostname()}".ljust(300).encode(), 0)
+        write_text(holder, f"process {os.getpid()} on {socket.gethostname()}")

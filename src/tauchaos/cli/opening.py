@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-from pathlib import Path
 from typing import Any
 
 from tauchaos.cli.run import home_of, study_file
@@ -12,9 +11,7 @@ from tauchaos.settings.loading import read_document
 from tauchaos.settings.runs import Run, Runs
 from tauchaos.settings.study import Study
 from tauchaos.settings.study_model import StudyModel
-from tauchaos.stages import designs, work_files
-from tauchaos.stages.records import read_record
-from tauchaos.store.segments import UnusableFileError
+from tauchaos.stages.known import known_design
 
 
 def add_study_option(command: Any, is_positional: bool) -> None:
@@ -45,25 +42,12 @@ class OpenedStudy:
         return f"{self.study.root}/work/{name}"
 
     def design(self, run: Run) -> Any:
-        """None if it depends on a job that is still to run."""
-        if run.bases is None and run.design.dim:
-            return designs.built(run.design, run.spec)
-        logs = Path(self.study.root, "logs")
-        is_current = any(read_record(each).get("run") == run.spec.key for each in logs.glob(f"solve/{run.name}/*.json"))
-        try:
-            if run.bases is None and self._has_field(run.model):
-                return designs.drawn(run.design, self.path(str(run.field_name)), run.spec)
-            return work_files.read_design(self.path(f"{run.name}/design.npz")) if is_current else None
-        except UnusableFileError:
-            return None
-
-    def _has_field(self, model: StudyModel) -> bool:
-        logs = Path(self.study.root, "logs")
-        records = [*logs.glob(f"karhunen_loeve/{model.name}/*.json"), *logs.glob(f"named_inputs/{model.name}.json")]
-        return any(read_record(each).get("field") == model.for_field.digest for each in records)
+        return known_design(self.study, run)
 
     def make(self, names: list[str]) -> None:
         """Files under work/, by the workflow."""
+        if not names:
+            return
         words = [sys.executable, "-P", "-m", "tauchaos", "run", str(self.file), *map(self.path, dict.fromkeys(names))]
         done = subprocess.run(words, capture_output=True, encoding="utf-8", errors="replace")
         if done.returncode:

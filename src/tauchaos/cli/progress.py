@@ -8,7 +8,7 @@ from tqdm import tqdm
 
 from tauchaos.stages.records import progress_path, read_note, read_record
 
-BAR = "{percentage:3.0f}%|{bar}| {n:,} of {total:,} {unit}{desc}"
+LINE = "{n:,} of {total:,} {unit}{desc}, {remaining} left"
 SECONDS_BETWEEN_LOOKS = 0.5
 LINES_IN_A_LOG = 4
 # A long run also shows that it lives, at pauses that double from this one.
@@ -16,72 +16,55 @@ FIRST_HEARTBEAT = 300
 
 
 class Progress:
-    """`expected` has the solves of each solve job, by the path of its log."""
+    """It counts solves, or jobs if there are no solves. A job is known by the path of its log."""
 
-    def __init__(self, expected: dict[str, int], jobs: int) -> None:
-        self._expected, self._jobs = dict(expected), jobs
+    def __init__(self, solves: int, jobs: int) -> None:
+        self._solves, self._jobs, self._began, self._heartbeat = solves, jobs, monotonic(), FIRST_HEARTBEAT
         self._running: dict[str, int] = {}
-        self.solved = self.jobs_done = self._lines = 0
-        self._began, self._heartbeat = monotonic(), FIRST_HEARTBEAT
-        self._lock, self._ended = threading.Lock(), threading.Event()
-        self._bar = (
-            tqdm(total=max(sum(expected.values()), 1), unit="solves", bar_format=BAR, dynamic_ncols=True, leave=False)
-            if sys.stderr.isatty()
-            else None
+        self._solved = self._jobs_done = self._lines = 0
+        self._lock, self._ended, self._unit = threading.Lock(), threading.Event(), "solves" if solves else "jobs"
+        shape = "{percentage:3.0f}%|{bar}| " + LINE
+        self._bar = tqdm(
+            total=solves or jobs, unit=self._unit, bar_format=shape, dynamic_ncols=True, leave=False, disable=None
         )
         threading.Thread(target=self._watch, daemon=True).start()
 
     @property
-    def elapsed(self) -> str:
-        return duration(monotonic() - self._began)
+    def outcome(self) -> str:
+        elapsed = tqdm.format_interval(monotonic() - self._began)
+        return f"Done in {elapsed}, with {self._solved:,} solve{'s' * (self._solved != 1)}."
 
     def started(self, log: str) -> None:
-        if log in self._expected:
-            with self._lock:
-                self._running[log] = 0
+        with self._lock:
+            self._running |= {log: 0} if log else {}
 
     def finished(self, log: str) -> None:
         with self._lock:
-            self.jobs_done += 1
+            self._jobs_done += 1
             if self._running.pop(log, None) is not None:
-                self._expected[log] = read_record(log).get("solved", 0)
-                self.solved += self._expected[log]
-        self._show()
+                self._solved += read_record(log).get("solved", 0)
+            self._show()
 
     def close(self) -> None:
         with self._lock:
             self._ended.set()
-            if self._bar is not None:
-                self._bar.close()
+            self._bar.close()
 
     def _watch(self) -> None:
         while not self._ended.wait(SECONDS_BETWEEN_LOOKS):
             with self._lock:
-                for log in self._running:
-                    self._running[log] = read_note(progress_path(log)).get("solved", 0)
-            self._show()
+                self._running = {log: read_note(progress_path(log)).get("solved", 0) for log in self._running}
+                self._show()
 
     def _show(self) -> None:
-        with self._lock:
-            if self._ended.is_set():
-                return
-            done, total, unit = self.solved + sum(self._running.values()), sum(self._expected.values()), "solves"
-            detail = f", {self.jobs_done} of {self._jobs} jobs"
-            if not total:
-                done, total, unit, detail = self.jobs_done, self._jobs, "jobs", ""
-            total, seconds = max(total, done), monotonic() - self._began
-            if 0 < done < total:
-                detail += f", about {duration(seconds * (total - done) / done)} left"
-            if self._bar is not None:
-                self._bar.n, self._bar.total, self._bar.unit = done, total, unit
-                self._bar.set_description_str(detail)
-            elif LINES_IN_A_LOG * done // total > self._lines or seconds > self._heartbeat:
-                self._lines = max(self._lines, LINES_IN_A_LOG * done // total)
-                self._heartbeat *= 2 if seconds > self._heartbeat else 1
-                print(f"{done:,} of {total:,} {unit}{detail}.", file=sys.stderr, flush=True)
-
-
-def duration(seconds: float) -> str:
-    if seconds < 100:
-        return f"{max(seconds, 1):.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
+        done = self._solved + sum(self._running.values()) if self._solves else self._jobs_done
+        total, seconds = max(self._solves or self._jobs, done), monotonic() - self._began
+        detail = f", {self._jobs_done} of {self._jobs} jobs" if self._solves else ""
+        if not self._bar.disable:
+            self._bar.n, self._bar.total = done, total
+            self._bar.set_description_str(detail)
+        elif LINES_IN_A_LOG > LINES_IN_A_LOG * done // total > self._lines or seconds > self._heartbeat:
+            self._lines = max(self._lines, LINES_IN_A_LOG * done // total)
+            self._heartbeat *= 2 if seconds > self._heartbeat else 1
+            line = tqdm.format_meter(done, total, seconds, prefix=detail, unit=self._unit, bar_format=LINE)
+            print(f"{line}.", file=sys.stderr, flush=True)

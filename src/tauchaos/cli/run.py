@@ -1,23 +1,22 @@
 """`tauchaos run`: Snakemake on the workflow that we ship, with a calm terminal."""
 
 import argparse
-import contextlib
-import gc
-import io
 import json
 import os
 import sys
 from pathlib import Path
 from typing import Any
 
-from tauchaos.cli.postponing import postpone_imports
-from tauchaos.cli.warming import warm_up
 from tauchaos.common.checks import InputError
 from tauchaos.common.digests import PACKAGE
 from tauchaos.common.encoding import restart_in_utf8
 
 # The Snakefile reads these. Cluster jobs inherit them.
-STUDY_VARIABLE, CALM_VARIABLE, TYPED_IN_VARIABLE = "TAUCHAOS_STUDY", "TAUCHAOS_CALM", "TAUCHAOS_TYPED_IN"
+STUDY_VARIABLE, TYPED_IN_VARIABLE = "TAUCHAOS_STUDY", "TAUCHAOS_TYPED_IN"
+SECOND_TRY_VARIABLE = "TAUCHAOS_SECOND_TRY"
+# As in profiles/default, which Snakemake would announce, and find in a study's own folder too.
+USUAL = ("--workflow-profile=none", "--scheduler=greedy", "--nolock", "--rerun-incomplete", "--logger=tauchaos")
+LOUD = {"--verbose", "-p", "--printshellcmds", "--debug-dag"}
 STUDY_FILES = ("study.yaml", "study.yml", "config/config.yaml")
 # Snakemake's options whose values could be taken for a study.
 TAKE_A_FOLDER = ("--profile", "--workflow-profile", "--directory", "-d")
@@ -37,12 +36,13 @@ def home_of(study: Path) -> Path:
 
 def _forget_failures(study: Path) -> None:
     from tauchaos.cli.opening import OpenedStudy
+    from tauchaos.store.markers import renew
     from tauchaos.store.notes import Notes
 
     opened = OpenedStudy(str(study))
     for model in opened.study.models.values():
         if count := Notes(model.folder).forget_failures():
-            model.generation.outdate()
+            renew(model.marker)
             print(f"{count:,} failed solves of {model.name} will be tried again.", file=sys.stderr)
 
 
@@ -88,79 +88,69 @@ def _without_study(words: list[str]) -> tuple[str | None, list[str]]:
     return None, words
 
 
-def _working_folder(options: list[str]) -> Path | None:
-    peek = argparse.ArgumentParser(prog="tauchaos run", add_help=False, allow_abbrev=False)
-    peek.add_argument("--directory", "-d", type=Path)
-    folder = peek.parse_known_args(options)[0].directory
-    return folder and folder.absolute()
+def _parser() -> argparse.ArgumentParser:
+    return argparse.ArgumentParser(prog="tauchaos run", add_help=False, allow_abbrev=False)
 
 
-def _parsed(options: list[str]) -> tuple[Any, Any]:
-    """Snakemake's parser and arguments, without its remark on the profile that we pass."""
-    from snakemake.cli import parse_args
+def _without_ours(options: list[str]) -> tuple[Path | None, list[Path], list[str]]:
+    """The working folder, and further settings, which we read because Snakemake knows only UTF-8; then the rest."""
+    parser = _parser()
+    parser.add_argument("--directory", "-d", type=Path)
+    parser.add_argument("--configfile", "--configfiles", type=Path, nargs="+", default=[])
+    found, rest = parser.parse_known_args(options)
+    return found.directory and found.directory.absolute(), found.configfile, rest
 
-    ours = ["--snakefile", shipped("workflow") / "Snakefile", "--workflow-profile", shipped("profiles") / "default"]
-    said = io.StringIO()
+
+def _default_cores(options: list[str]) -> list[str]:
+    """A cluster must not get this machine's count, since that would cap each job's threads."""
+    parser = _parser()
+    for names in (("--cores", "-c", "--jobs", "-j"), ("--profile",), ("--executor", "-e")):
+        parser.add_argument(*names, nargs="?", const="given")
+    found = parser.parse_known_args(options)[0]
+    is_ours = found.profile and Path(found.profile).parts[-2:] == ("profiles", "default")
+    is_local = found.executor in (None, "local") and (is_ours or not (found.profile or os.getenv("SNAKEMAKE_PROFILE")))
+    return ["--cores=all"] if is_local and not found.cores else []
+
+
+def _snakemake(words: list[str]) -> int:
+    from snakemake.cli import main
+
     try:
-        with contextlib.redirect_stderr(said):
-            return parse_args([*map(str, ours), *options])
+        main(["--snakefile", str(shipped("workflow") / "Snakefile"), *USUAL, *words])
     except SystemExit as stop:
-        if not stop.code:
-            raise
-        cause = said.getvalue().rpartition("error: ")[2].strip()
-        raise InputError(f"{cause}. `snakemake --help` lists the options that `tauchaos run` passes on.") from None
-    except Exception as error:  # Snakemake has no one class for a faulty profile
-        raise InputError(str(error)) from None
+        return int(bool(stop.code))
+    return 0
 
 
 def run(words: list[str]) -> int:
-    try:
-        import fcntl  # noqa: F401
-    except ImportError:
+    if os.name != "posix":
         raise InputError(
             "A study needs a POSIX system with bash: Linux, macOS, or WSL on Windows. "
             "`tauchaos stats` and the Python library work here."
-        ) from None
+        )
     named, options = _without_study([word for word in words if word not in ("--verbose", "--retry-failed")])
-    typed_in, folder, options = Path.cwd(), _working_folder(options), _with_profile_paths(options)
+    typed_in, (folder, files, options) = Path.cwd(), _without_ours(_with_profile_paths(options))
     if named is None and folder and any((folder / name).is_file() for name in STUDY_FILES):
         named = str(folder)
-    study = study_file(named)
+    study, again = study_file(named), [sys.executable, "-P", "-m", "tauchaos", "run", *words]
     folder = folder or home_of(study)
     folder.mkdir(parents=True, exist_ok=True)
-    restart_in_utf8([sys.executable, "-P", "-m", "tauchaos", "run", *words])
+    restart_in_utf8(again)
     if "--retry-failed" in words and not {"-n", "--dry-run"} & set(words):
         _forget_failures(study)
     os.chdir(folder)
-    if not {"-n", "--dry-run"} & set(words):
-        warm_up(shipped("workflow") / "scripts/job.py")
-    # Searching Snakemake's many modules for cycles takes a sixth of a small study's time.
-    gc.disable()
-    postpone_imports()
-    from snakemake.cli import args_to_api
+    further = [file.absolute() if file.exists() else typed_in / file for file in files]
+    os.environ |= {TYPED_IN_VARIABLE: str(typed_in), STUDY_VARIABLE: json.dumps(list(map(str, [study, *further])))}
+    calm = [] if LOUD & set(words) else ["--logger-tauchaos-calm"]
+    status = _snakemake([*calm, *_default_cores(options), *options])
 
-    os.environ[TYPED_IN_VARIABLE] = str(typed_in)
-    parser, arguments = _parsed(options)
-    gc.freeze()
-    gc.enable()
-    # Our own reader takes these files, because Snakemake's knows only UTF-8.
-    further = [file.absolute() if file.exists() else typed_in / file for file in map(Path, arguments.configfile or [])]
-    arguments.configfile, arguments.directory = [], None
-    if arguments.executor in (None, "local"):
-        if arguments.cores is None and arguments.jobs is None:
-            arguments.cores = parser.parse_args(["--cores", "all"]).cores
-        # This limit spares a cluster's scheduler. Here its timers would only hold up the exit by a second.
-        if vars(limit := arguments.max_jobs_per_timespan) == vars(
-            limit.parse_choice(parser.get_default("max_jobs_per_timespan"))
-        ):
-            arguments.max_jobs_per_timespan = None
-    loud = "--verbose" in words or arguments.verbose or arguments.printshellcmds or arguments.debug_dag
-    os.environ[STUDY_VARIABLE] = json.dumps([str(file) for file in (study, *further)])
-    os.environ[CALM_VARIABLE] = "" if loud else str(os.getpid())
-    try:
-        return 0 if args_to_api(arguments, parser) else 1
-    except Exception as error:  # a faulty option of an executor, before Snakemake has set up its own log
-        raise InputError(str(error)) from None
+    from tauchaos.cli.console import Console
+
+    if Console.current and Console.current.has_found_damage and SECOND_TRY_VARIABLE not in os.environ:
+        print("Starting that run now.\n", file=sys.stderr, flush=True)
+        os.chdir(typed_in)
+        os.execve(sys.executable, again, os.environ | {SECOND_TRY_VARIABLE: "1"})
+    return status
 
 
 def add_to(commands: Any) -> None:

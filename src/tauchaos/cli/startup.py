@@ -9,17 +9,17 @@ from pathlib import Path
 from typing import Any
 
 from tauchaos.cli.lock import lock
-from tauchaos.cli.run import STUDY_VARIABLE, shipped
-from tauchaos.cli.shells import protect_started_snakemakes
-from tauchaos.cli.warming import warm_up
+from tauchaos.cli.run import STUDY_VARIABLE
 from tauchaos.common.checks import InputError
-from tauchaos.common.encoding import restart_in_utf8, tolerate_any_console
+from tauchaos.common.encoding import tolerate_any_console
 from tauchaos.settings.loading import read_document
 from tauchaos.settings.study import Study
+from tauchaos.store.markers import RECORDS, ensure
 from tauchaos.store.notes import Notes
 
 DEFAULT_STUDY = "config/config.yaml"
 TEXT_SETTINGS = ("name", "title", "store")
+OUR_SAFE_PATH = "tauchaos"
 
 
 @contextmanager
@@ -50,30 +50,37 @@ def _overrides(given: Any) -> dict[str, Any]:
     return values
 
 
-def opened_study(workflow: Any) -> Study:
-    """Our own reader takes the files, because it knows their lines and leaves the types to the settings."""
-    restart_in_utf8(sys.orig_argv, workflow.workdir_init)
+def shell_prefix() -> str:
+    """Snakemake starts itself by `python -m`, which searches the study's folder first. Rules do not inherit this."""
+    is_ours = os.environ.setdefault("PYTHONSAFEPATH", OUR_SAFE_PATH) == OUR_SAFE_PATH
+    return "set -euo pipefail; " + "unset PYTHONSAFEPATH; " * is_ours
+
+
+def opened_study(given: Any, checkout: Path) -> Study:
+    """From Snakemake's ConfigSettings. Our own reader knows the files' lines, and leaves the types to the settings."""
     tolerate_any_console()
-    protect_started_snakemakes()
-    given, named = workflow.config_settings, json.loads(os.environ.get(STUDY_VARIABLE, "[]"))
+    named = json.loads(os.environ.get(STUDY_VARIABLE, "[]"))
     # With --directory, the checkout is elsewhere.
-    checkout = Path(str(workflow.current_basedir)).parents[1]
     default = DEFAULT_STUDY if Path(DEFAULT_STUDY).exists() else os.path.relpath(checkout / DEFAULT_STUDY)
     files = [os.path.relpath(file) for file in (*named, *given.configfiles)]
     return Study(read_document(files, _overrides(given), None if named else default))
 
 
-def begin(workflow: Any, study: Study) -> None:
-    if workflow.non_local_exec and " " in sys.executable:
+def mark(study: Study) -> None:
+    """Snakemake lists its folders before it plans, so this cannot wait for the run."""
+    for marker in (RECORDS, *(each.marker for each in study.models.values())):
+        ensure(marker)
+
+
+def begin(study: Study, is_on_cluster: bool) -> None:
+    if is_on_cluster and " " in sys.executable:
         raise InputError(
             f"Snakemake cannot start cluster jobs with {sys.executable}, because its path has a space. "
             "Make the Python environment in another folder."
         )
     lock(study.root)
-    warm_up(shipped("workflow") / "scripts/job.py")
     # A killed job leaves its half-written file; the store's are left alone, since other studies may share it.
     for partial in Path(study.root).glob("**/.*.partial"):
         partial.unlink(missing_ok=True)
     for model in study.models.values():
-        model.generation.begin()
         Notes(model.folder).write("made-for", model.made_for)

@@ -52,7 +52,7 @@ def reuse(arguments: argparse.Namespace) -> None:
         raise InputError(f"{source} holds no solves of another version. `tauchaos status` lists those that do.")
     if (Notes(source).read("made-for") or model.made_for)["inputs"] != model.made_for["inputs"]:
         raise InputError(f"The solves in {source} were made with other inputs, so they cannot be reused.")
-    store, notes, count = Store(model.folder.parent, model.identity), Notes(model.folder), 0
+    store, notes, count = Store(model.folder), Notes(model.folder), 0
     if solve_count(model.folder) and list(notes.sizes.items()) != list(Notes(source).sizes.items()):
         raise InputError(f"The solves in {source} have other outputs than the model has now. They cannot be reused.")
     if sizes := Notes(source).sizes:

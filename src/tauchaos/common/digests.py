@@ -15,18 +15,19 @@ from tauchaos.common.checks import Array, InputError
 PACKAGE = Path(__file__).parents[1]
 # A job checks the model's files at every save, so it reads a large one again only if its size or time changed.
 REREAD_BYTES = 2**20
-# The source of a built-in solver is part of the name of its solves. After an edit that leaves the solutions as they
-# were, enter the new digest here with the released one, or users' stores would be solved again.
-RELEASED_SOLVERS = {"9537cfbef0e56575": "f0a9478465876b1f", "4f8b655dd14367bf": "7efc2adb68e54567"}
 
 
 def _compared(instance: Any) -> dict[str, Any]:
     return {each.name: getattr(instance, each.name) for each in fields(instance) if each.compare}
 
 
-def digest(value: Any) -> str:
+def compared_json(value: Any) -> str:
     """Of anything that JSON holds, and of dataclasses without their fields that have `compare=False`."""
-    return hashlib.sha256(json.dumps(value, sort_keys=True, default=_compared).encode()).hexdigest()[:16]
+    return json.dumps(value, sort_keys=True, default=_compared)
+
+
+def digest(value: Any) -> str:
+    return hashlib.sha256(compared_json(value).encode()).hexdigest()[:16]
 
 
 def array_digest(values: Array) -> str:
@@ -74,16 +75,11 @@ def _source(module: str) -> tuple[str, list[str]]:
 
 
 @cache
-def code_digest(module: str, within: tuple[str, ...] = ("tauchaos",)) -> str:
+def code_digest(module: str) -> str:
     """The source of one of our modules, and of all of ours that it imports. Snakemake sees none of these."""
     found, waiting = {}, [module]
     while waiting:
-        if (name := waiting.pop()) not in found and name.startswith(within):
+        if (name := waiting.pop()) not in found:
             found[name], imported = _source(name)
             waiting += imported
     return digest(sorted(filter(None, found.values())))
-
-
-def solver_digest(module: str) -> str:
-    found = code_digest(module, within=("tauchaos.models", "tauchaos.inputs"))
-    return RELEASED_SOLVERS.get(found, found)

@@ -28,9 +28,8 @@ def tolerate_any_console() -> None:
             stream.reconfigure(errors=SPELL_OUT)
 
 
-def restart_in_utf8(command: list[str], folder: str = ".") -> None:
+def restart_in_utf8(command: list[str]) -> None:
     """Where the locale cannot name every file, replace this process by `command` in Python's UTF-8 mode."""
     if codecs.lookup(sys.getfilesystemencoding()).name != "utf-8" and os.environ.get("PYTHONUTF8") != "1":
         console = sys.stderr.encoding
-        os.chdir(folder)
         os.execve(sys.executable, command, {"PYTHONIOENCODING": console, **os.environ, "PYTHONUTF8": "1"})

@@ -1,7 +1,7 @@
 """A model in a process of its own, so that a crash or a hang costs one solve and not the job."""
 
+import atexit
 import multiprocessing
-import os
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
@@ -13,8 +13,9 @@ from tauchaos.models.processes import end_all
 from tauchaos.surrogate.solving import Model
 
 
-def _serve(build: Callable[[], Model], pipe: Connection) -> None:
+def _serve(build: Callable[[], Model], pipe: Connection, other_end: Connection) -> None:
     """It ends when the job's end of the pipe closes."""
+    other_end.close()
     try:
         model = build()
     except BaseException as error:
@@ -35,16 +36,14 @@ def _serve(build: Callable[[], Model], pipe: Connection) -> None:
 class Isolated:
     def __init__(self, build: Callable[[], Model], timeout: float | None) -> None:
         self._build, self._timeout = build, timeout
-        self._worker: tuple[int, Connection] | None = None
+        self._worker: tuple[Any, Connection] | None = None
 
-    def _start(self) -> tuple[int, Connection]:
+    def _start(self) -> tuple[Any, Connection]:
         ours, theirs = multiprocessing.Pipe()
-        if not (pid := os.fork()):
-            try:
-                ours.close()
-                _serve(self._build, theirs)
-            finally:
-                os._exit(0)
+        # No daemon, since the model may start processes of its own. So the pipe must close before the exit waits.
+        worker = multiprocessing.get_context("fork").Process(target=_serve, args=(self._build, theirs, ours))
+        worker.start()
+        atexit.register(ours.close)
         theirs.close()
         try:
             error = ours.recv()
@@ -52,10 +51,10 @@ class Isolated:
             error = InputError("The model's file crashed while it was imported. Run it by itself to see why.")
         if error:
             raise error
-        return pid, ours
+        return worker, ours
 
     def __call__(self, x: Array) -> Any:
-        self._worker = pid, pipe = self._worker or self._start()
+        self._worker = worker, pipe = self._worker or self._start()
         limit, cause = self._timeout and self._timeout * len(x), None
         try:
             pipe.send(x)
@@ -67,12 +66,11 @@ class Isolated:
         except (EOFError, OSError):
             pass
         except KeyboardInterrupt:
-            end_all(pid)
+            end_all(worker.pid)
             raise
         self._worker = None
         if cause:
-            end_all(pid)
-        status = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
-        raise SampleError(
-            0, cause or f"the model crashed, with {f'signal {-status}' if status < 0 else f'status {status}'}."
-        )
+            end_all(worker.pid)
+        worker.join()
+        how = f"signal {-worker.exitcode}" if worker.exitcode < 0 else f"status {worker.exitcode}"
+        raise SampleError(0, cause or f"the model crashed, with {how}.")

@@ -4,6 +4,7 @@ import os
 import secrets
 import subprocess
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 import psutil
@@ -37,10 +38,20 @@ def end_all(root: int | None, mark: str | None = None, folder: Path | None = Non
         psutil.wait_procs([each for each in found if each.pid != root], timeout=0.1)
 
 
+@cache
+def _allocation() -> dict[str, str]:
+    """Slurm's variables, from which mpiexec learns the job's nodes. Snakemake's job-step plugin removes them."""
+    for parent in psutil.Process().parents() if "SLURM_JOB_ID" in os.environ else []:
+        with suppress(psutil.Error):
+            if "SLURM_JOB_NODELIST" in (found := parent.environ()):
+                return {name: value for name, value in found.items() if name.startswith("SLURM_")}
+    return {}
+
+
 def run_program(command: list[str], folder: Path, log: Path, timeout: float, threads: int) -> None:
     """Raises an InputError that says how it failed."""
     mark = secrets.token_hex(8)
-    environment = os.environ | {MARK: mark, "OMP_NUM_THREADS": str(threads)}
+    environment = _allocation() | dict(os.environ) | {MARK: mark, "OMP_NUM_THREADS": str(threads)}
     with log.open("wb") as file:
         try:
             process = subprocess.Popen(

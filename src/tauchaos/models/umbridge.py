@@ -1,14 +1,11 @@
 """A model behind a UM-Bridge server. The protocol is JSON over HTTP; its own client has no time limit."""
 
 import json
-import time
+import re
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
-from http.client import HTTPException
 from typing import Any
-from urllib.error import HTTPError, URLError
-from urllib.request import Request, urlopen
 
 import numpy as np
 
@@ -31,43 +28,44 @@ class UmBridgeModel:
     retries: int
 
     def __call__(self, inputs: dict[str, Array]) -> EachSample:
-        requests = [
+        bodies = [
             {"name": self.name, "input": self._vectors(each), "config": self.config} for each in samples_of(inputs)
         ]
-        with ThreadPoolExecutor(len(requests)) as pool:
-            return EachSample(pool.map(self._evaluate, requests))
+        with ThreadPoolExecutor(len(bodies)) as pool:
+            return EachSample(pool.map(self._evaluate, bodies))
 
-    def _ask_once(self, path: str, body: dict[str, Any] | None) -> Any:
-        content = json.dumps(body).encode() if body else None
-        request = Request(f"{self.url.rstrip('/')}/{path}", content, {"Content-Type": "application/json"})
+    def _ask(self, path: str, body: dict[str, Any] | None = None) -> Any:
+        import requests
+        from urllib3.util import Retry
+
+        # A server finishes an abandoned request, so one that passed its time limit is not sent again.
+        pauses: dict[str, Any] = {"backoff_factor": FIRST_PAUSE, "backoff_max": LONGEST_PAUSE}
+        retry = Retry(
+            self.retries,
+            read=False,
+            allowed_methods=None,
+            status_forcelist=range(400, 600),
+            raise_on_status=False,
+            **pauses,
+        )
         try:
-            with urlopen(request, timeout=self.timeout) as response:
-                answer = json.load(response)
-        except HTTPError as error:
-            raise _RefusedError(
-                f"the server answered {error.code}: {error.read(300).decode(errors='replace')}"
-            ) from None
-        except TimeoutError:
+            with requests.Session() as session:
+                session.mount(self.url, requests.adapters.HTTPAdapter(max_retries=retry))
+                address = f"{self.url.rstrip('/')}/{path}"
+                response = session.request("POST" if body else "GET", address, json=body, timeout=self.timeout)
+            # Python's server spells these as Python does.
+            answer = response.ok and json.loads(re.sub(r"-?\b(nan|inf)\b(?=\s*[,\]])", "null", response.text))
+        except requests.ReadTimeout:
             raise _RefusedError(
                 f"the server passed the time limit of {self.timeout:g} s. Raise timeout if it needs more."
             ) from None
-        except URLError as error:
-            raise InputError(
-                f"No UM-Bridge server answers at {self.url} ({error.reason}). Start it, or check url."
-            ) from None
-        except (ValueError, OSError, HTTPException) as error:
+        except requests.ConnectionError:
+            raise InputError(f"No UM-Bridge server answers at {self.url}. Start it, or check url.") from None
+        except (ValueError, requests.RequestException) as error:
             raise _RefusedError(f"the server's answer broke off, or is no JSON ({error}).") from None
         if not isinstance(answer, dict) or answer.get("error"):
-            raise _RefusedError(f"the server answered {answer!r:.300}")
+            raise _RefusedError(f"the server answered {response.status_code}: {response.text:.300}")
         return answer
-
-    def _ask(self, path: str, body: dict[str, Any] | None = None) -> Any:
-        for attempt in range(self.retries):
-            try:
-                return self._ask_once(path, body)
-            except (_RefusedError, InputError):
-                time.sleep(min(FIRST_PAUSE * 2**attempt, LONGEST_PAUSE))
-        return self._ask_once(path, body)
 
     @cached_property
     def _sizes(self) -> list[int]:

@@ -13,9 +13,8 @@ SAMPLING = "Sobol at each τ"
 METHODS = ("paper", "refined", "regression", SAMPLING)
 
 
-def _errors(mean: Array, variance: Array, truths: list[dict[str, Array]]) -> dict[str, float]:
+def _errors(mean: Array, variance: Array, true: dict[str, Array]) -> dict[str, float]:
     """The worst over the outputs and τ, as shares of the largest deviation at that τ."""
-    true = {name: np.array([each[name] for each in truths]) for name in truths[0]}
     std = np.sqrt(true["variance"])
     errors = {"mean_error": mean - true["mean"], "std_error": np.sqrt(variance) - std}
     errors |= {
@@ -33,19 +32,15 @@ def error_table(
     budgets: list[int],
     **table: Any,
 ) -> None:
-    """For each model in turn: `statistics` has a file for each of its `methods`, and the others one for each τ."""
+    """For each model in turn: `statistics` has a file for each of its `methods`, and the others have one."""
     rows, files = [], iter(statistics)
-    for model, peer, known in zip(
-        methods, *(np.split(np.array(each), len(methods)) for each in (samples, truths)), strict=True
-    ):
-        truth, sampled = list(map(work_files.read_moments, known)), list(map(work_files.read, peer))
+    for model, peer, known in zip(methods, samples, truths, strict=True):
+        truth, sampled = work_files.read(known), work_files.read(peer)
         for method, found in zip(methods[model], map(work_files.read, files), strict=False):
             named = {"model": model, "method": method, "solves": int(found["solves"])}
             rows.append(named | _errors(found["mean"], found["variance"], truth))
         for budget in budgets:
-            mean, variance = (
-                np.array([each[name][each["solves"] == budget][0] for each in sampled]) for name in ("mean", "variance")
-            )
+            mean, variance = (sampled[name][sampled["solves"] == budget] for name in ("mean", "variance"))
             rows.append({"model": model, "method": SAMPLING, "solves": budget} | _errors(mean, variance, truth))
     write_table(rows=rows, **table)
 

@@ -10,29 +10,33 @@ from tauchaos.paper.style import COLOURS, drawing
 from tauchaos.stages import work_files
 from tauchaos.surrogate.answers import distribution_answers
 from tauchaos.surrogate.chaos_fit import ChaosFit
+from tauchaos.surrogate.fit import Fit
 
 
-def _answers(fit: str, kind: str, at: Any, taus: list[float] | Array, output: int) -> Array:
-    """(τ, at). On its own, the output gets the sample's best coordinate along its gradient, and a smoother density."""
-    alone, cases = ChaosFit(work_files.read_parts(fit)[0]).select(np.array([output])), np.array(taus)[:, None]
-    return distribution_answers(alone, {kind: at}, cases, np.array([0]), 2**14, False)[kind].value[..., 0]
+def _alone(path: str, output: int, tau: float | None = None) -> Fit:
+    """On its own, the output gets the sample's best coordinate along its gradient, and a smoother density."""
+    return ChaosFit(work_files.read_parts(path, tau)[0]).select(np.array([output]))
 
 
-def _bulk(fit: str, output: int, tail: float) -> Array:
-    low, high = _answers(fit, "quantile", [tail, 1 - tail], [1.0], output)[0]
+def _answers(fit: Fit, kind: str, at: Any, taus: list[float] | Array) -> Array:
+    """(τ, at)."""
+    cases = np.array(taus)[:, None]
+    return distribution_answers(fit, {kind: at}, cases, np.array([0]), 2**14, False)[kind].value[..., 0]
+
+
+def _bulk(fit: Fit, tail: float) -> Array:
+    low, high = _answers(fit, "quantile", [tail, 1 - tail], [1.0])[0]
     return np.linspace(low, high, 300)
 
 
-def densities(fit: str, direct: list[str], taus: list[float], centre: int, **page: Any) -> None:
+def densities(fit: str, direct: str, taus: list[float], centre: int, **page: Any) -> None:
     order, columns = np.argsort(taus), min(3, len(taus))
-    rows = -(-len(taus) // columns)
+    rows, fitted = -(-len(taus) // columns), _alone(fit, centre)
     with drawing(**page, height=0.7 + 1.6 * rows) as figure:
         for place, index in enumerate(order):
-            axes, x = figure.add_subplot(rows, columns, place + 1), _bulk(direct[index], centre, 2e-4)
-            true, rescaled = (
-                _answers(each, "density", x, [tau], centre)[0]
-                for each, tau in ((direct[index], 1.0), (fit, taus[index]))
-            )
+            solved = _alone(direct, centre, taus[index])
+            axes, x = figure.add_subplot(rows, columns, place + 1), _bulk(solved, 2e-4)
+            true, rescaled = _answers(solved, "density", x, [1.0])[0], _answers(fitted, "density", x, [taus[index]])[0]
             axes.plot(x, true, linewidth=2.2, color=COLOURS[5], label="direct solves at τ")
             axes.plot(x, rescaled, "--", color="black", label="post-processed from τ = 1")
             axes.set(title=f"({chr(97 + place % 26)}) τ = {taus[index]:g}", ylim=(0, None))
@@ -56,7 +60,8 @@ def _maps(figure: Any, mesh: dict[str, Any], panels: list[tuple[str, str, Array]
 def mean_fields(statistics: str, direct: str, mesh: dict[str, Any], **page: Any) -> None:
     found = work_files.read(statistics)
     row = found["taus"].argmin()
-    true, rescaled, at = work_files.read_moments(direct)["mean"], found["mean"][row], f"at τ = {found['taus'][row]:g}"
+    tau = found["taus"][row]
+    true, rescaled, at = work_files.read_moments(direct, tau)["mean"], found["mean"][row], f"at τ = {tau:g}"
     panels = [
         (f"mean from direct solves {at}", "$u$", true),
         (f"post-processed mean {at}", "$u$", rescaled),
@@ -77,8 +82,8 @@ def dd_against_gpc(dd: str, gpc: str, mesh: dict[str, Any], **page: Any) -> None
 
 
 def probability_box(fit: str, centre: int, **page: Any) -> None:
-    taus = np.linspace(0.1, 1, 19)
-    curves = _answers(fit, "cdf", x := _bulk(fit, centre, 1e-3), taus, centre)
+    taus, fitted = np.linspace(0.1, 1, 19), _alone(fit, centre)
+    curves = _answers(fitted, "cdf", x := _bulk(fitted, 1e-3), taus)
     with drawing(**page, height=3.2, width=4.6) as figure:
         axes = figure.subplots()
         axes.fill_between(x, curves.min(axis=0), curves.max(axis=0), color="0.88", label="every τ from 0.1 to 1")

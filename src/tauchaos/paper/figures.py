@@ -23,8 +23,9 @@ def grid_sizes(**page: Any) -> None:
         axes.legend(reverse=True)
 
 
-def eigenvalues(field: str, dim: int, bases: list[str], **page: Any) -> None:
-    spectra = [work_files.read(field)["eigenvalues"][:dim], *(work_files.read(path)["eigenvalues"] for path in bases)]
+def eigenvalues(field: str, dim: int, bases: str, subdomains: int, **page: Any) -> None:
+    first = list(work_files.numbered(work_files.read(bases)).values())[:subdomains]
+    spectra = [work_files.read(field)["eigenvalues"][:dim], *(each["eigenvalues"] for each in first)]
     with drawing(**page, height=3.2, width=4.6) as figure:
         axes = figure.subplots()
         for s, values in enumerate(spectra):

@@ -8,6 +8,7 @@ from tauchaos.common.checks import Array
 from tauchaos.models.scattering.model import Scattering
 from tauchaos.paper.style import COLOURS, drawing
 from tauchaos.stages import work_files
+from tauchaos.stages.designs import nodes_of
 from tauchaos.stages.ranges import stored_values
 from tauchaos.store.runs import RunSpec
 from tauchaos.surrogate.errors import HeldOut
@@ -36,7 +37,6 @@ def _errors(parts: list[Part], held_out: HeldOut, values: Array, truth: Array) -
 def resonances(
     fits: list[str],
     truths: list[str],
-    held_out_designs: list[str],
     held_out_solves: list[str],
     held_out_runs: list[RunSpec],
     models: list[dict[str, Any]],
@@ -53,9 +53,12 @@ def resonances(
             colour, label = COLOURS[index], f"$k$ = {settings['wavenumber']:.3g}".replace("3.14", "π")
             line = lines[index][axis, :, angle]
             left.plot(STEPS, line / line[len(line) // 2], color=colour)
-            held_out, receipts = work_files.read_design(held_out_designs[index]), np.split(np.array(held_out_solves), 2)
+            held_out, receipts = nodes_of(held_out_runs[index], None), np.split(np.array(held_out_solves), 2)
             blocks = stored_values(held_out_runs[index], held_out, receipts[index].tolist())
-            values, truth = np.vstack([block for _, block in blocks]), work_files.read(truths[index])["variance"] ** 0.5
+            values, truth = (
+                np.vstack([block for _, block in blocks]),
+                work_files.read_moments(truths[index], 1)["variance"] ** 0.5,
+            )
             paths = np.split(np.array(fits), 2)[index]
             true, estimated = np.transpose(
                 [_errors(work_files.read_parts(p)[0], held_out, values, truth) for p in paths]
@@ -65,7 +68,7 @@ def resonances(
             right.semilogy(
                 degrees, estimated, "s--", color=colour, fillstyle="none", label=f"{label}: the run's estimate"
             )
-        calm = work_files.read_moments(truths[0])
+        calm = work_files.read_moments(truths[0], 1)
         noise = (calm["variance_noise"] / (2 * np.sqrt(calm["variance"]))).max() / np.sqrt(calm["variance"].max())
         right.axhline(noise, color=COLOURS[0], linestyle=":", label="the reference's standard error")
         right.axhline(POOR_STD, color="0.4", linestyle=":", label="the run warns above this")

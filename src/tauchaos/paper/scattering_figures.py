@@ -62,7 +62,7 @@ def cross_section(settings: dict[str, Any], seed: int, **page: Any) -> None:
 def gpc_and_dd(
     full: str, split: str, sampled: str, moment: str, dim: int, rank: int | float, subdomains: int, **page: Any
 ) -> None:
-    curves = np.vstack([work_files.read(path)[moment] for path in (full, split, sampled)])
+    curves = np.vstack([work_files.read_moments(path, 1)[moment] for path in (full, split, sampled)])
     (gpc, dd, true), name = (curves, "mean") if moment == "mean" else (np.sqrt(curves), "standard deviation")
     angles = 2 * np.pi * np.arange(len(gpc)) / len(gpc)
     with drawing(**page, height=5.2) as figure:
@@ -86,7 +86,7 @@ def gpc_and_dd(
         _angle_axis(third)
 
 
-def backscatter(fit: str, angle: int, taus: list[float], sampled: list[str], seed: int, **page: Any) -> None:
+def backscatter(fit: str, angle: int, taus: list[float], sampled: str, seed: int, **page: Any) -> None:
     parts, sweep = selected(work_files.read_parts(fit)[0], np.array([angle])), np.linspace(0, 1, 101)
     mean, std = moments(parts, sweep, 0)[:, 0], np.sqrt(moments(parts, sweep, 1)[:, 0])
     with drawing(**page, height=3.4, width=5.6) as figure:
@@ -105,11 +105,16 @@ def backscatter(fit: str, angle: int, taus: list[float], sampled: list[str], see
             }
             label = f"histogram of {HISTOGRAM_SAMPLES:,} samples" if tau == taus[0] else None
             axes.stairs(tau + 0.12 * counts / counts.max(), edges, baseline=tau, label=label, **style)
-        true = np.array(
-            [[each["mean"][angle], each["variance"][angle] ** 0.5] for each in map(work_files.read, sampled)]
-        )
+        true = work_files.read(sampled)
         axes.errorbar(
-            taus, true[:, 0], true[:, 1], fmt=".", color="black", linewidth=0.9, capsize=2.5, label="Monte Carlo"
+            taus,
+            true["mean"][:, angle],
+            true["variance"][:, angle] ** 0.5,
+            fmt=".",
+            color="black",
+            linewidth=0.9,
+            capsize=2.5,
+            label="Monte Carlo",
         )
         axes.set(xlabel="τ", ylabel="backscattered cross section $u$", xlim=(0, 1.15), xticks=np.linspace(0, 1, 6))
         figure.legend(loc="outside lower center", ncols=4, columnspacing=1)

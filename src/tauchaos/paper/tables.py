@@ -17,21 +17,18 @@ from tauchaos.surrogate.surrogate import load
 def _rows(
     statistics: list[str], references: list[str]
 ) -> Iterator[tuple[int, dict[str, Array], int, dict[str, Array]]]:
-    """Each row of each file of statistics with its reference, as (file number, statistics, row, reference)."""
-    found = enumerate(map(work_files.read, statistics))
-    rows = [(index, each, row) for index, each in found for row in range(len(each["taus"]))]
-    for place, reference in zip(rows, references * (len(rows) if len(references) == 1 else 1), strict=True):
-        yield *place, work_files.read_moments(reference)
+    """Each τ of each file of statistics with its reference, as (file number, statistics, row, reference)."""
+    for index, (found, reference) in enumerate(zip(map(work_files.read, statistics), references, strict=True)):
+        for row, tau in enumerate(found["taus"]):
+            yield index, found, row, work_files.read_moments(reference, tau)
 
 
-def numbered(
-    statistics: list[str], references: list[str], number: int, rows_by: dict[str, list[float]], **table: Any
-) -> None:
-    """One of the paper's tables. The rows of the `statistics`, in order, have a reference each or one for all."""
+def numbered(statistics: list[str], reference: str, number: int, rows_by: dict[str, list[float]], **table: Any) -> None:
+    """One of the paper's tables. Its rows are those of the `statistics`, in order."""
     moments = ["mean", "variance"][: len(next(iter(published.TABLES[number].values())))]
     ((key, values),), model, rows = rows_by.items(), "scattering" if number <= 6 else "diffusion", []
-    for value, (_, found, row, reference) in zip(values, _rows(statistics, references), strict=True):
-        errors, paper = largest_errors(found, row, reference, model), published.TABLES[number].get(value, (None, None))
+    for value, (_, found, row, true) in zip(values, _rows(statistics, [reference] * len(statistics)), strict=True):
+        errors, paper = largest_errors(found, row, true, model), published.TABLES[number].get(value, (None, None))
         rows.append(
             {key: value}
             | {f"{moment}_error": errors[f"{moment}_error"] for moment in moments}
@@ -57,7 +54,7 @@ def node_counts(**table: Any) -> None:
 
 def dd_against_gpc(dd: str, gpc: str, rank: int | float, **table: Any) -> None:
     paper = dict(zip(("paper_mean_error", "paper_variance_error"), published.DD_AGAINST_GPC, strict=True))
-    reference = {name: values[0] for name, values in work_files.read_moments(gpc).items()}
+    reference = work_files.read_moments(gpc, 1)
     write_table(rows=[{"r": rank} | largest_errors(work_files.read(dd), 0, reference, "diffusion") | paper], **table)
 
 

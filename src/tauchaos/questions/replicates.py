@@ -70,7 +70,7 @@ class Outcome:
         # A fit that is true to more digits can be trusted further, in units of the tail's own length.
         reach = -np.log(group.unexplained) * np.maximum(np.abs(group.solved[1] - group.solved[0]).max(axis=0), 1)
         # A guessed bound earns no such trust.
-        reach = reach * ~np.where(self.z > 0, *group.warp.is_guessed[::-1])
+        reach = reach * ~np.where(self.z > 0, group.warp.is_guessed[1], group.warp.is_guessed[0])
         # Where few solves lie, the slope is in doubt by the share that the fit leaves elsewhere.
         tails = np.maximum(thin, 0) * group.unexplained + bend(beyond, reach)
         yield tails, one, CHANCES[0, :, None, None]

@@ -94,7 +94,7 @@ class Swaps:
             yield indices, sample.error(misses[:, :, 0].reshape(count, -1), 16).reshape(2, -1)
 
     def indices(self, std: Array, share_of_work: float, with_errors: bool) -> Array:
-        """First-order and total indices of each random number or set, or their errors; (2, inputs, outputs).
+        """First-order and total indices of each random number or set, and their errors; (2, 2, inputs, outputs).
 
         Single numbers' parts are divided by the variance with this `std`, which is more exact. Sets' parts are divided
         by the sample's own, so that they add up.
@@ -105,15 +105,17 @@ class Swaps:
         factor = 1 if self._is_named else np.minimum(sampled[0] / (std + 1e-300), 1e3) ** 2
         results = np.clip([each[:, 0] * factor for each, _ in found], 0, 1)
         results[:, 0] = results.min(axis=1)
+        errors = np.full(results.shape, np.nan)
         if with_errors:
             replicated = np.clip([each for each, _ in list(self._terms(REPLICATE_POINTS, True))[1:]], 0, 1)
             changes = np.sqrt(((replicated[:, :, 1:] - replicated[:, :, :1]) ** 2).mean(axis=2))
             # What the fit leaves is mostly interactions, of which an input may have any part.
             unplaced = self._group.unexplained**2 * np.sqrt(results[:, 1:] * (1 - results[:, :1])) / 2
-            results = np.hypot(np.hypot(changes, unplaced), [each * factor for _, each in found])
+            errors = np.hypot(np.hypot(changes, unplaced), [each * factor for _, each in found])
+        both = np.stack([results, errors], axis=1)
         if self._is_named:
-            return results.swapaxes(0, 1)
-        every = np.zeros((self._law.latent, *results.shape[1:]))
-        every[np.concatenate(self._sets)], shares = results[: len(self._sets)], self._weak_shares[:, None]
-        every[self._weak] = results[-1] * (np.sqrt(shares + 1 / max(len(shares), 1)) if with_errors else shares)
-        return every.swapaxes(0, 1)
+            return np.moveaxis(both, 0, 2)
+        every, shares = np.zeros((self._law.latent, *both.shape[1:])), self._weak_shares[:, None]
+        every[np.concatenate(self._sets)] = both[: len(self._sets)]
+        every[self._weak] = both[-1] * np.stack([shares, np.sqrt(shares + 1 / max(len(shares), 1))], axis=1)
+        return np.moveaxis(every, 0, 2)

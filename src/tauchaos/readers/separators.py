@@ -10,21 +10,15 @@ Row = tuple[int, list[str]]
 Expected = Callable[[str], bool]
 
 
-def _cells(text: str, delimiter: str) -> list[str]:
-    text = " ".join(text.split()) if delimiter == " " else text
-    try:
-        return [tidy(cell) for cell in next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])]
-    except (csv.Error, ValueError):
-        return [text]
-
-
 def split(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
+    """Each line by itself, so that a stray quote in a title cannot swallow the table."""
     rows = []
     for line, text in lines:
-        if '"' in text or not text.isascii():
-            cells = _cells(text, delimiter)
-        else:
-            cells = text.split() if delimiter == " " else list(map(str.strip, text.split(delimiter)))
+        text = " ".join(text.split()) if delimiter == " " else text
+        try:
+            cells = list(map(tidy, next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])))
+        except (csv.Error, ValueError):
+            cells = [text]
         while cells and not cells[-1]:
             cells.pop()
         if cells:

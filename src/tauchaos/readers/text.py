@@ -1,53 +1,35 @@
 """Bytes to text, and text to numbers."""
 
-import codecs
 import re
+from math import inf
 from pathlib import Path
 
 from tauchaos.common.checks import InputError
 
 LONGEST_NAME = 300
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+NARROW, WIDE = ["utf_8", "cp1252"], ["utf_16", "utf_16_le", "utf_16_be"]
 # Fortran writes D for E, and drops the letter before a three-digit exponent.
 _NUMBER = re.compile(r"([+-]?(?:\d++\.?+\d*+|\.\d++))(?:[eEdD]([+-]?\d++)|(?<=\d)([+-]\d{3}))?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:([ '’.,])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None})
 
 
-def _encoding(content: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
-            return encoding
-    head = content[:400]
-    if head.count(0) > len(head) / 4:
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    return "utf-8"
-
-
 def read_text(path: str | Path) -> str:
-    """The file's text with plain line ends. What is not Unicode is read as the Western Windows code page."""
+    """The file's text with plain line ends."""
+    from charset_normalizer import from_bytes
+
     try:
-        content = Path(path).read_bytes()
+        content = Path(path).read_bytes().rstrip(b"\x1a")
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
         raise InputError(f"{path} is a workbook or an archive. Save it as plain text, such as CSV.")
-    try:
-        text = content.decode(_encoding(content))
-    except UnicodeDecodeError:
-        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-    text = re.sub(r"(?<!\r)\r{2,}+\n", "\n", text) if "\r\r\n" in text else text
-    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a\0")
-    if "\0" in text:
-        raise InputError(
-            f"{path}, line {text[: text.index(chr(0))].count(chr(10)) + 1}: this is not text. Save it as UTF-8."
-        )
-    return text
+    # The library's own ranking is made for prose, and misreads one small table of numbers in twenty.
+    found = from_bytes(content, cp_isolation=WIDE if b"\0" in content.rstrip(b"\0") else NARROW, threshold=inf)
+    best = max(found, key=lambda each: (each.encoding == "utf_8", sum(map(str.isascii, str(each)[:400]))), default=None)
+    if best is None or "\0" in (text := str(best).rstrip("\0")):
+        raise InputError(f"{path} is not text in UTF-8, UTF-16 or the Western Windows code page. Save it as UTF-8.")
+    return re.sub(r"\r\r?\n|\r", "\n", text).replace("\ufeff", "")
 
 
 def tidy(cell: str) -> str:

@@ -80,7 +80,7 @@ def _write_sobol(path: Path, record: Record, values: Array, outputs: Array) -> N
     """Of each named input as a whole, or else of each ξ."""
     named, few, cases = record.inputs, record.fit.select(outputs), record.cases.of(values)
     sets = list(named.sets.values()) if named else None
-    indices, errors = (sobol_answers(few, cases, sets, with_errors) for with_errors in (False, True))
+    indices, errors = sobol_answers(few, cases, sets, with_errors=True)
     inputs = np.array(list(named.sets), dtype=str) if named else np.arange(1, few.dim + 1)
     columns = _with_errors(record, dict(zip(("first", "total"), map(Estimate, indices, errors), strict=True)))
     write_columns(path, levels(record, values, 2) | places(record, outputs) | {"input": inputs[:, None]} | columns)

@@ -1,7 +1,5 @@
 """A surrogate's statistics as CSV and VTU files. `values` has a row of the open unknowns for each case."""
 
-import csv
-import io
 import tempfile
 from pathlib import Path
 
@@ -28,13 +26,11 @@ def _real(columns: dict[str, Array]) -> dict[str, Array]:
 
 def write_columns(path: Path, columns: dict[str, Array]) -> None:
     """The columns broadcast against each other, to a row for each combination."""
-    columns, text = _real(columns), io.StringIO()
-    cells = [
-        each.ravel().tolist() if each.dtype.kind == "U" else [f"{value:.15g}" for value in each.ravel().tolist()]
-        for each in np.broadcast_arrays(*columns.values())
-    ]
-    csv.writer(text, lineterminator="\n").writerows([columns, *zip(*cells, strict=True)])
-    write_text(path, text.getvalue())
+    import pandas as pd
+
+    columns = _real(columns)
+    table = pd.DataFrame(dict(zip(columns, map(np.ravel, np.broadcast_arrays(*columns.values())), strict=True)))
+    write_text(path, table.to_csv(index=False, float_format="%.15g", na_rep="nan", lineterminator="\n"))
 
 
 def places(record: Record, outputs: Array) -> dict[str, Array]:

@@ -43,7 +43,7 @@ def _runs(logs: Path, records: list[dict[str, Any]]) -> dict[str, dict[str, Any]
     runs: dict[str, dict[str, Any]] = {}
     for each in filter(lambda each: "run" in each, records):
         rule, *folders = each["log"].parent.parts
-        first = {"tau": each["tau"], "kept": rule == "solve", "nodes": each["nodes"], "solved": 0, "solve_seconds": 0}
+        first = {"taus": each["taus"], "kept": rule == "solve", "nodes": each["nodes"], "solved": 0, "solve_seconds": 0}
         is_new, run = "/".join(folders) not in runs, runs.setdefault("/".join(folders), first)
         broken_off = (
             [job for job in unfinished(logs / each["log"].parent) if job["run"] == each["run"]] if is_new else []
@@ -67,10 +67,6 @@ def _processor() -> str:
     return platform.machine()
 
 
-def versions() -> dict[str, str]:
-    return package_versions(*PACKAGES)
-
-
 def manifest(results: list[str], manifest: str, settings: dict[str, Any], models: dict[str, Any], log: str) -> None:
     records, stages = _records(Path(log).parents[1], results), {}
     for rule in dict.fromkeys(each["log"].parts[0] for each in records):
@@ -83,4 +79,4 @@ def manifest(results: list[str], manifest: str, settings: dict[str, Any], models
     machine = {"processor": _processor(), "cores": os.cpu_count(), "system": platform.system()}
     seeds = SEEDS | ({"references": settings["paper"]["seed"]} if settings["paper"] else {})
     given = {"models": models, "seeds": seeds, "settings": settings, "runs": runs}
-    write_json(Path(manifest), measured | {"versions": versions(), "machine": machine} | given)
+    write_json(Path(manifest), measured | {"versions": package_versions(*PACKAGES), "machine": machine} | given)

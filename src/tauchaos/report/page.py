@@ -2,7 +2,6 @@
 
 import base64
 import json
-from functools import cache
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -37,13 +36,8 @@ def _shown(item: Item) -> dict[str, Any]:
     return vars(item) | {"kind": item.kind, "title": item.title} | content
 
 
-@cache
-def layout() -> jinja2.Template:
-    return jinja2.Environment(autoescape=True, trim_blocks=True).from_string(ASSETS[0].read_text(encoding="utf-8"))
-
-
 def page(experiments: list[str], report: str, title: str, listed: list[Item]) -> None:
-    style, script = (path.read_text(encoding="utf-8") for path in ASSETS[1:])
+    layout, style, script = (path.read_text(encoding="utf-8") for path in ASSETS)
     data = []
     for path in map(Path, experiments):
         found = json.loads(path.read_text(encoding="utf-8"))
@@ -55,7 +49,9 @@ def page(experiments: list[str], report: str, title: str, listed: list[Item]) ->
     shown = [_shown(item) for item in listed]
     write_text(
         Path(report),
-        layout().render(
+        jinja2.Environment(autoescape=True, trim_blocks=True)
+        .from_string(layout)
+        .render(
             title=title,
             experiments=data,
             geometries=list(map(json.loads, geometries)),

@@ -20,7 +20,7 @@ from tauchaos.surrogate.fit import Fit
 from tauchaos.surrogate.netcdf import read_record
 from tauchaos.surrogate.outputs import Place, labels, spans
 from tauchaos.surrogate.record import Record
-from tauchaos.surrogate.summary import description, warnings_for
+from tauchaos.surrogate.summary import brief, description, warnings_for
 
 DENSITY_OUTPUTS = 24
 DENSITY_SCORES = np.linspace(-4.5, 4.5, 91)
@@ -121,6 +121,7 @@ def page_data(surrogate: str, condensed: str, outputs: list[int | str], position
         "description": description(record, first)
         + ["The outputs are complex; the mean shown is its real part."] * record.fit.is_complex,
         "warnings": warnings_for(record, first),
+        "brief": brief(record),
         "failures": list(map(str, record.failures[MOST_LISTED:])),
         "byTau": not record.cases.is_named,
     }

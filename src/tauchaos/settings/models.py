@@ -66,6 +66,9 @@ class UserModelSettings(ModelSection):
             raise ValueError("Give either a field, or inputs: by name, or as a count of standard normal numbers")
         if not isinstance(self.inputs, int) and self.sigma_max is not None:
             raise ValueError("sigma_max belongs under a field here. Move it")
+        # The default must not end a solve that is known to be slow.
+        if (timeout := getattr(self, "timeout", None)) and "timeout" not in self.model_fields_set:
+            self.timeout = max(timeout, 4 * self.seconds_per_solve)
         return self
 
 

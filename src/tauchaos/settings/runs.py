@@ -3,15 +3,15 @@
     <model>/grid-d10-level5      <model>/held-out-d10-n257      <experiment>/subdomains      <experiment>/probes
     <model>/budget-d100-n256-seed0
 
-These are solved at τ = 1, and their solves are kept. References are solved at any τ, and leave only sums:
+These are solved at τ = 1, and their solves are kept. References are solved at any τ, or at all that a setting lists,
+and leave only sums:
 
     <experiment>/direct/tau-0.5      <model>/monte-carlo-d25-n1024/tau-0.5
-    <experiment>/finer/tau-0.5       <model>/sobol-d100-n1024/tau-0.5
+    <experiment>/finer/tau-0.5       <model>/sobol-d100-n1024/tau-true_taus
 """
 
 import re
 from dataclasses import dataclass, replace
-from typing import Any
 
 from tauchaos.chaos.quadrature import checked_grid_size
 from tauchaos.common.checks import InputError
@@ -39,7 +39,6 @@ class Run:
 
     name: str
     model: StudyModel
-    design: DesignSpec
     nodes_of: str
     spec: RunSpec
     step: int
@@ -50,18 +49,29 @@ class Run:
     failure_share: float = 0
 
     @property
+    def design(self) -> DesignSpec:
+        return self.spec.design
+
+    @property
+    def size(self) -> int:
+        return self.design.size * len(self.spec.taus)
+
+    @property
+    def rule(self) -> str:
+        return "solve" if self.kept else "solve_and_reduce"
+
+    @property
     def ranges(self) -> list[str]:
-        size = self.design.size
-        return [f"{start}-{min(start + self.step, size)}" for start in range(0, size, self.step)]
+        return [f"{start}-{min(start + self.step, self.size)}" for start in range(0, self.size, self.step)]
+
+    @property
+    def design_name(self) -> str | None:
+        """The file under work/, unless the settings alone give the nodes."""
+        return f"{self.nodes_of}/design.npz" if self.bases or self.design.kind == "budget" else None
 
     @property
     def field_name(self) -> str | None:
         return self.model.field_name(self.design.dim or self.design.modes)
-
-    @property
-    def family(self) -> Any:
-        """Runs of one model and family may have nodes in common."""
-        return "grid" if self.design.kind == "grid" else (replace(self.design, size=0, level=0, method=""), self.bases)
 
 
 def _check_dim(name: str, model: StudyModel, dim: int) -> None:
@@ -80,8 +90,8 @@ class Runs:
         if name not in self._known:
             design, _, tau = name.rpartition("/tau-") if name.count("/") == 2 else (name, "", "")
             with self._study.limited():
-                run = self._reference(name, design, float(tau)) if tau else self._at_one(name)
-            self._jobs += -(-run.design.size // run.step) * (bool(tau) or run.design.kind not in SAMPLED)
+                run = self._reference(name, design, self._study.taus(tau)) if tau else self._at_one(name)
+            self._jobs += -(-run.size // run.step) * (bool(tau) or run.design.kind not in SAMPLED)
             if self._jobs > (most := self._study.settings.limits.jobs):
                 raise InputError(
                     f"The study has {self._jobs:,} solve jobs or more, above the limit of {most:,}. "
@@ -89,24 +99,6 @@ class Runs:
                 )
             self._known[name] = run
         return self._known[name]
-
-    def before(self, run: Run) -> Run | None:
-        """The run to wait for, so that no node is solved twice.
-
-        It is the next smaller one of the same family, or else the smallest grid, which has the centre.
-        """
-        if run.design.kind in SAMPLED:
-            return None
-        kept = [each for each in self.kept() if each.spec.model == run.spec.model]
-        kept.sort(key=lambda each: (each.design.size, each.name))
-        grids = [each for each in kept if each.family == "grid"]
-        if not run.kept:
-            return grids[-1 if run.spec.tau == 1 else 0] if grids else None
-        place = (run.design.size, run.name)
-        smaller = [each for each in kept if each.family == run.family and (each.design.size, each.name) < place]
-        if smaller:
-            return smaller[-1]
-        return grids[0] if grids and run.family != "grid" else None
 
     def kept(self) -> list[Run]:
         names = [each.held_out_run for each in self._study.reported]
@@ -156,16 +148,11 @@ class Runs:
     def _new(
         self, name: str, model: StudyModel, design: DesignSpec, bases: str | None = None, placing: Scheme | None = None
     ) -> Run:
-        store, code = self._study.settings.store, [code_digest(type(model.kind).__module__)]
-        code += [
-            code_digest(f"tauchaos.stages.{module}")
-            for module in ("solves", *["adaptation"] * bool(bases), *["designs"] * (design.kind == "budget"))
-        ]
-        key = digest([model.identity, model.generation.number, code, design, bases, placing, store])
-        spec = RunSpec(key, model.identity, 1.0, store)
-        return Run(name, model, design, name, spec, model.nodes_per_job, bases=bases, placing=placing)
+        store, code = self._study.settings.store, code_digest(type(model.kind).__module__)
+        spec = RunSpec(digest([model.identity, code, bases, placing, store]), design, model.identity, store)
+        return Run(name, model, name, spec, model.nodes_per_job, bases=bases, placing=placing)
 
-    def _reference(self, name: str, design: str, tau: float) -> Run:
+    def _reference(self, name: str, design: str, taus: list[float]) -> Run:
         (owner, _, kind), recipe = design.partition("/"), None
         if kind in ("direct", "finer") and self._study.experiment(owner).settings.budget:
             raise InputError(f"{name} needs a grid, and {owner} has a budget. Ask for a sample's moments instead.")
@@ -177,6 +164,6 @@ class Runs:
             level = (experiment := self._study.experiment(owner)).scheme.level
             design, recipe = experiment.grid(level + 1), Recipe("paper", level, level + 1)
         run = self._at_one(design)
-        spec = replace(run.spec, key=digest([run.spec.key, tau, recipe]), tau=tau)
+        spec = replace(run.spec, taus=tuple(taus))
         step = self._study.settings.samples_per_job if run.design.kind in SAMPLED else run.step
         return replace(run, name=name, spec=spec, step=step, kept=False, recipe=recipe)

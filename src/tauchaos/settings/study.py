@@ -12,15 +12,17 @@ from tauchaos.models.kinds.base import kind_class
 from tauchaos.readers.yaml_files import Document
 from tauchaos.settings.experiment import Experiment, check_questions, checked_experiment
 from tauchaos.settings.loading import blame, checked_settings
+from tauchaos.settings.models import ModelSection, UserModelSettings
 from tauchaos.settings.schema import ExperimentSettings
 from tauchaos.settings.study_model import StudyModel
-from tauchaos.store.generation import Generation
 
 CHANGE = re.compile(
     r"(modes|rank|degree|budget)-([1-9]\d*)|(seed)-(\d+)|(method)-(paper|refined)|(wavenumber)-(resonant)"
 )
 # A budget suggests a slow solver, whose few hundred solves should spread over the cores.
 BUDGET_NODES_PER_JOB = 32
+# Long enough to be worth a wait in a queue.
+SECONDS_PER_JOB = 600
 RESONANT = "@wavenumber-resonant"
 
 
@@ -46,6 +48,14 @@ class Study:
     def limited(self) -> AbstractContextManager[None]:
         return limits(**self.limits)
 
+    def taus(self, label: str) -> list[float]:
+        """A path names one τ, or the paper's setting that lists several."""
+        if label[0].isdigit():
+            return [float(label)]
+        if not (paper := self.settings.paper):
+            raise InputError(f"{label} is a setting of the paper's study. Name one τ, such as 0.5.")
+        return getattr(paper.scattering if label == "monte_carlo_taus" else paper, label)
+
     def model(self, name: str) -> StudyModel:
         if name not in self.models:
             base = name.removesuffix(RESONANT) if self.settings.paper else name
@@ -63,13 +73,17 @@ class Study:
                 if (geometry := kind.geometry()) is not None:
                     check_size("outputs", len(geometry.points), "The model", "Return only the outputs that you need.")
                 identity = f"{settings.kind}-{digest(kind.identity())}"
-            step = settings.nodes_per_job or self.settings.nodes_per_job
-            is_set = settings.nodes_per_job or "nodes_per_job" in self.settings.model_fields_set
-            generation = Generation(self.root, self.settings.store, identity)
-            self.models[name] = StudyModel(
-                name, kind, identity, geometry, step, step if is_set else BUDGET_NODES_PER_JOB, generation
-            )
+            self.models[name] = StudyModel(name, kind, identity, geometry, *self._steps(settings), self.settings.store)
         return self.models[name]
+
+    def _steps(self, model: ModelSection) -> tuple[int, int]:
+        """The nodes in one job, of a grid and of a budget."""
+        step = model.nodes_per_job or self.settings.nodes_per_job
+        if model.nodes_per_job or "nodes_per_job" in self.settings.model_fields_set:
+            return step, step
+        if isinstance(model, UserModelSettings) and "seconds_per_solve" in model.model_fields_set:
+            step = min(step, max(int(SECONDS_PER_JOB / model.seconds_per_solve), 1))
+        return step, min(step, BUDGET_NODES_PER_JOB)
 
     def experiment(self, name: str) -> Experiment:
         if name not in self.experiments:

@@ -7,7 +7,6 @@ from pathlib import Path
 from tauchaos.common.digests import array_digest, digest
 from tauchaos.inputs.geometry import Geometry
 from tauchaos.models.kinds.base import Kind, ModelSpec
-from tauchaos.store.generation import Generation
 
 # For the memory of a job, where a model does not say how many outputs it has.
 ASSUMED_OUTPUTS = 10_000
@@ -33,11 +32,16 @@ class StudyModel:
     geometry: Geometry | None
     nodes_per_job: int
     budget_nodes_per_job: int
-    generation: Generation
+    store: str
 
     @property
     def folder(self) -> Path:
-        return self.generation.solves
+        return Path(self.store, self.identity)
+
+    @property
+    def marker(self) -> Path:
+        """It goes with the solves if they are deleted, and is renewed if some are replaced."""
+        return self.folder / ".since"
 
     @property
     def made_for(self) -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tauchaos.chaos import adaptation
+from tauchaos.chaos.adaptation import adapt_basis
 from tauchaos.common.checks import InputError
 from tauchaos.models.kinds.base import ModelSpec
 from tauchaos.stages import work_files
@@ -13,13 +13,13 @@ from tauchaos.surrogate.designs import Recipe
 from tauchaos.surrogate.labels import Subdomains, given_labels, partition_digest
 
 
-def coarse_run(design: str, solves: list[str], coarse: str, run: RunSpec, level: int, method: str) -> None:
-    grid = work_files.read_design(design, Recipe(method, 1, level))
+def coarse_run(solves: list[str], coarse: str, run: RunSpec, method: str) -> None:
+    grid = run.design.build(None, Recipe(method, 1, run.design.level))
     sums = steps.project(grid, stored_values(run, grid, solves))
-    work_files.write_parts(coarse, steps.assemble(grid, sums), grid.size)
+    work_files.write(coarse, work_files.parts_arrays(steps.assemble(grid, sums), grid.size))
 
 
-def partition(coarse: str, partition: str, model: ModelSpec, subdomains: Subdomains) -> None:
+def adapt_bases(coarse: str, bases: str, model: ModelSpec, subdomains: Subdomains) -> None:
     geometry, gradient = model.kind().geometry(), work_files.read_parts(coarse)[0][0].local.linear
     given = given_labels(geometry, subdomains)
     if partition_digest(geometry, given) != model.digest:
@@ -27,10 +27,5 @@ def partition(coarse: str, partition: str, model: ModelSpec, subdomains: Subdoma
     if geometry is not None:
         geometry.check_count(gradient.shape[1])
     labels, weights = steps.partition(gradient, given, None if geometry is None else geometry.weights)
-    work_files.write(partition, {"labels": labels, "weights": weights})
-
-
-def adapt_basis(coarse: str, partition: str, basis: str, subdomain: int) -> None:
-    gradient, found = work_files.read_parts(coarse)[0][0].local.linear, work_files.read(partition)
-    outputs = np.flatnonzero(found["labels"] == subdomain)
-    work_files.write(basis, vars(adaptation.adapt_basis(gradient, found["weights"], outputs)))
+    found = {s: vars(adapt_basis(gradient, weights, np.flatnonzero(labels == s))) for s in np.unique(labels).tolist()}
+    work_files.write(bases, work_files.flattened(found) | {"labels": labels})

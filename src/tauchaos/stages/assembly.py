@@ -8,6 +8,7 @@ from tauchaos.chaos.monte_carlo import Moments
 from tauchaos.chaos.projection import Sums
 from tauchaos.inputs.law import ScaledNormals
 from tauchaos.stages import work_files
+from tauchaos.stages.designs import nodes_of
 from tauchaos.stages.ranges import merged_sums, stored_values
 from tauchaos.store.holdings import Holding
 from tauchaos.store.runs import RunSpec
@@ -18,7 +19,7 @@ from tauchaos.surrogate.part import moments
 
 
 def assemble_gpc(
-    design: str,
+    design: str | None,
     solves: list[str],
     coarse: str | None,
     probe_design: str | None,
@@ -28,18 +29,18 @@ def assemble_gpc(
     run: RunSpec,
     probe_run: RunSpec | None,
 ) -> None:
-    grid = work_files.read_design(design, recipe)
+    grid = nodes_of(run, design, recipe)
     first, spent = work_files.read_parts(coarse) if coarse else ([], 0)
     sums = steps.project(grid, stored_values(run, grid, solves))
     parts = steps.assemble(grid, sums, first[0].local if first else None)
     if probe_design and probe_run:
-        probes = work_files.read_design(probe_design)
+        probes = nodes_of(probe_run, probe_design)
         parts, spent = steps.probe(parts, probes, stored_values(probe_run, probes, probe_solves)), spent + probes.size
-    work_files.write_parts(fit, parts, spent + grid.size)
+    work_files.write(fit, work_files.parts_arrays(parts, spent + grid.size))
 
 
 def regress(design: str, solves: list[str], inputs: str | None, fit: str, run: RunSpec, failure_share: float) -> None:
-    nodes = work_files.read_design(design)
+    nodes = nodes_of(run, design)
     failures = Holding.of(run, nodes).failures
     check_allowed(failures, failure_share, nodes.size)
     law: Any = work_files.read_field(inputs) if inputs else ScaledNormals(nodes.coordinates.shape[1])
@@ -47,11 +48,18 @@ def regress(design: str, solves: list[str], inputs: str | None, fit: str, run: R
     work_files.write_regression(fit, fitted, nodes.size, steps.about_failures(fitted, nodes, failures))
 
 
-def assemble_reference(design: str, sums: list[str], fit: str, recipe: Recipe, run: RunSpec) -> None:
-    grid, one = work_files.read_design(design, recipe), np.ones(1)
-    parts = steps.assemble(grid, merged_sums(run, sums, Sums))
-    work_files.write_parts(fit, parts, grid.size, mean=moments(parts, one, 0)[0], variance=moments(parts, one, 1)[0])
+def _by_tau(run: RunSpec, rows: list[dict[str, Any]]) -> dict[str, Any]:
+    return {"taus": run.taus} | {name: np.array([each[name] for each in rows]) for name in rows[0]}
 
 
-def merge_moments(design: str, sums: list[str], moments: str, run: RunSpec) -> None:
-    work_files.write(moments, work_files.read_design(design).statistics(merged_sums(run, sums, Moments)))
+def assemble_reference(design: str | None, sums: list[str], fit: str, recipe: Recipe, run: RunSpec) -> None:
+    grid, one = nodes_of(run, design, recipe), np.ones(1)
+    fits = [steps.assemble(grid, each) for each in merged_sums(run, sums, Sums)]
+    found = [{"mean": moments(parts, one, 0)[0], "variance": moments(parts, one, 1)[0]} for parts in fits]
+    coefficients = work_files.sections({row: work_files.parts_arrays(each, grid.size) for row, each in enumerate(fits)})
+    work_files.write(fit, _by_tau(run, found) | coefficients)
+
+
+def merge_moments(sums: list[str], moments: str, run: RunSpec) -> None:
+    statistics = run.design.build().statistics
+    work_files.write(moments, _by_tau(run, list(map(statistics, merged_sums(run, sums, Moments)))))

@@ -16,6 +16,8 @@ SNAKEMAKE_MB = 200
 MB_PER_POINT = 1e-3
 # The segments that assembly holds open, and the blocks in flight.
 STREAMING_DOUBLES = 4e7
+# Solves differ in their times, and so do a cluster's nodes.
+MARGIN = 1.5
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ class Cost:
 
     @property
     def minutes(self) -> int:
-        return 5 + int(self.seconds / 60)
+        return 5 + int(MARGIN * self.seconds / 60)
 
 
 def _terms(run: Run) -> int:
@@ -59,7 +61,8 @@ def operator(model: StudyModel) -> Cost:
 
 
 def solves(run: Run, count: int) -> Cost:
-    kind, rows = run.model.kind, 0 if run.kept else 3 * _terms(run) + 4096
+    taus = min(count // run.design.size + 2, len(run.spec.taus))
+    kind, rows = run.model.kind, 0 if run.kept else 3 * taus * _terms(run) + 4096
     modes = _coordinates(run) * kind.most_modes()
     return Cost(
         kind.memory_mb / 8e-6 + STREAMING_DOUBLES + rows * run.model.outputs + modes, kind.seconds_per_solve * count
@@ -93,7 +96,7 @@ def regression(experiment: Experiment, run: Run) -> Cost:
 
 
 def reference(run: Run) -> Cost:
-    return _projection(run, _terms(run))
+    return _projection(run, len(run.spec.taus) * _terms(run))
 
 
 def surrogate(experiment: Experiment) -> Cost:

@@ -12,31 +12,25 @@ from tauchaos.inputs.law import ScaledNormals
 from tauchaos.inputs.named import NamedInputs
 from tauchaos.stages import work_files
 from tauchaos.store.notes import Notes
-from tauchaos.store.runs import DesignSpec, RunSpec
-from tauchaos.store.segments import Store, node_keys
+from tauchaos.store.runs import RunSpec
+from tauchaos.store.segments import Store, design_keys
 from tauchaos.surrogate.budget_design import BudgetDesign
+from tauchaos.surrogate.designs import Recipe
 from tauchaos.surrogate.scheme import Scheme
 
 ROUND_OFF = 1e-3
 
 
-def _as_stored(spec: DesignSpec, run: RunSpec) -> DesignSpec:
-    """A store that has a whole set of evenly spread held-out nodes keeps to those."""
-    if spec.kind == "held-out":
-        even = replace(spec, method="even")
-        if (
-            Store(run.store, run.model, may_rename=False).locate(node_keys(even.build().nodes(0, spec.size))) != ""
-        ).all():
+def nodes_of(run: RunSpec, path: str | None, recipe: Recipe | None = None) -> Any:
+    """A run's design. It has a file only if it depends on another job."""
+    if path:
+        return work_files.read_design(path, recipe)
+    if run.design.kind == "held-out":
+        # Some stores have a whole set of evenly spread ones.
+        even = replace(run.design, method="even").build()
+        if (Store(run.folder, may_rename=False).locate(design_keys(even, 0, even.size)) != "").all():
             return even
-    return spec
-
-
-def built(spec: DesignSpec, run: RunSpec) -> Any:
-    return _as_stored(spec, run).build()
-
-
-def design(design: str, spec: DesignSpec, run: RunSpec) -> None:
-    work_files.write_design(design, _as_stored(spec, run), [])
+    return run.design.build(None, recipe)
 
 
 def _as_first_drawn(design: BudgetDesign, earlier: Array) -> BudgetDesign:
@@ -48,7 +42,8 @@ def _as_first_drawn(design: BudgetDesign, earlier: Array) -> BudgetDesign:
     return design
 
 
-def drawn(spec: DesignSpec, field: str | None, run: RunSpec) -> BudgetDesign:
+def drawn(field: str | None, run: RunSpec) -> BudgetDesign:
+    spec = run.design
     if field is None:
         return spec.build()
     found = work_files.read_field(field)
@@ -59,15 +54,16 @@ def drawn(spec: DesignSpec, field: str | None, run: RunSpec) -> BudgetDesign:
     return BudgetDesign.drawn(ScaledNormals(found.dim), spec.size, spec.seed + 2**64 * is_approximate)
 
 
-def budget_design(field: str | None, design: str, spec: DesignSpec, run: RunSpec) -> None:
-    found = drawn(spec, field, run)
+def budget_design(field: str | None, design: str, run: RunSpec) -> None:
+    found = drawn(field, run)
     if field and work_files.read(field, ["inputs"]):
-        Notes(run.folder).keep_nodes(spec.seed, found.coordinates)
+        Notes(run.folder).keep_nodes(run.design.seed, found.coordinates)
     work_files.write(design, vars(found))
 
 
-def adapted_design(bases: list[str], design: str, spec: DesignSpec, scheme: Scheme) -> None:
-    patches = scheme.patches([AdaptedBasis(**work_files.read(path)) for path in bases])
+def adapted_design(bases: str, design: str, run: RunSpec, scheme: Scheme) -> None:
+    found = work_files.numbered(work_files.read(bases)).values()
+    spec, patches = run.design, scheme.patches([AdaptedBasis(**each) for each in found])
     if spec.kind == "probes":
         spec, patches = replace(spec, size=scheme.probe_design(spec.dim, patches).size), []
-    work_files.write_design(design, spec, patches)
+    work_files.write_design(design, spec, patches, run.key)

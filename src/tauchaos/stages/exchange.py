@@ -96,7 +96,7 @@ def _from_table(path: Path, samples: Samples) -> Iterator[Row]:
     numbers = iter(sound.numbers(*inputs, *outputs) if sound.rows else np.empty((0, 0)))
     model = samples.model
     # An external model's first results decide whether its outputs have names.
-    is_first = model.kind.settings["kind"] == "external" and not Store(model.folder.parent, model.identity).width()
+    is_first = model.kind.settings["kind"] == "external" and not Store(model.folder).width()
     is_plain = not Notes(model.folder).sizes and not is_first
     headings = [table.headings[table.names.index(name)] for name in outputs]
     for (line, _), name, bad in zip(table.rows, ids, failed, strict=True):
@@ -154,7 +154,7 @@ def _fault(row: Row, sample: Sample | None) -> str | None:
 def stored(samples: Samples, rows: list[Row]) -> str:
     """Checks every row, then stores them. It returns what happened, in words."""
     model = samples.model
-    store, notes = Store(model.folder.parent, model.identity), Notes(model.folder)
+    store, notes = Store(model.folder), Notes(model.folder)
     caller, faults, failed = Caller(notes.sizes), [], {}
     caller.outputs = caller.outputs or store.width()
     found: dict[str, Array] = {}

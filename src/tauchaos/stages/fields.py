@@ -14,14 +14,12 @@ def _unchanged(model: ModelSpec) -> Kind:
     return kind
 
 
-def karhunen_loeve(field: str, model: ModelSpec, modes: int | float | None) -> dict[str, str]:
-    work_files.write(field, vars(_unchanged(model).field(modes)))
-    return {"field": model.digest}
+def karhunen_loeve(field: str, model: ModelSpec, modes: int | float | None) -> None:
+    work_files.write_field(field, _unchanged(model).field(modes), model.digest)
 
 
-def named_inputs(inputs: str, model: ModelSpec) -> dict[str, str]:
-    work_files.write_inputs(inputs, NamedInputs.of(_unchanged(model).named or {}))
-    return {"field": model.digest}
+def named_inputs(inputs: str, model: ModelSpec) -> None:
+    work_files.write_field(inputs, NamedInputs.of(_unchanged(model).named or {}), model.digest)
 
 
 def assemble_operator(operator: str, model: ModelSpec) -> None:

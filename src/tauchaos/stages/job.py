@@ -10,9 +10,9 @@ import signal
 import sys
 import time
 import traceback
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import is_dataclass
+from importlib import import_module
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, get_args, get_origin, get_type_hints
@@ -20,11 +20,7 @@ from typing import Any, get_args, get_origin, get_type_hints
 from tauchaos.common.atomic import write_json
 from tauchaos.common.checks import InputError
 from tauchaos.common.limits import limits
-from tauchaos.stages.records import ERROR_MARK, record_path
-
-
-class Stopped(KeyboardInterrupt):
-    """The scheduler ended the job. As an exception it lets the job save its finished solves."""
+from tauchaos.stages.records import ERROR_MARK, Stopped, record_path
 
 
 def _stop(*_: Any) -> None:
@@ -39,7 +35,7 @@ def _peak_memory_mb() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 10**6
 
 
-def _keep_freed_memory() -> None:
+def keep_freed_memory() -> None:
     """glibc hands large arrays back to the system at once, and every batch then pays for fresh pages."""
     trim_threshold, mmap_threshold = -1, -3
     with suppress(OSError, AttributeError):
@@ -55,25 +51,30 @@ def _typed(value: Any, annotation: Any) -> Any:
     if get_origin(annotation) is list:
         return [_typed(each, get_args(annotation)[0]) for each in value]
     if isinstance(choices[0], type) and is_dataclass(choices[0]):
-        return choices[0](**value)
+        hints = get_type_hints(choices[0])
+        return choices[0](**{name: _typed(each, hints[name]) for name, each in value.items()})
     return int(value) if annotation is int else value
 
 
-def main(stage: Callable[..., Any], description: str, began: float) -> int:
-    job, annotations = json.loads(description), get_type_hints(stage)
+def main(description: str, log: str, began: float) -> int:
+    job = json.loads(description)
+    stage = getattr(import_module(job["stage"][0]), job["stage"][1])
+    annotations = get_type_hints(stage)
+    arguments = job["arguments"] | ({"log": log} if "log" in annotations else {})
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
-    _keep_freed_memory()
+    keep_freed_memory()
     faulthandler.enable()
     signal.signal(signal.SIGTERM, _stop)
     # A model's pool ends its workers by this signal, and they have nothing to save.
     os.register_at_fork(after_in_child=lambda: signal.signal(signal.SIGTERM, signal.SIG_DFL))
     try:
         with limits(**job["limits"]):
-            counts = stage(**{name: _typed(value, annotations.get(name)) for name, value in job["arguments"].items()})
+            counts = stage(**{name: _typed(value, annotations.get(name)) for name, value in arguments.items()})
         cost = {"began": began, "seconds": time.time() - began, "memory_mb": _peak_memory_mb()}
-        write_json(record_path(job["log"]), job["record"] | cost | (counts or {}))
-    except Stopped:
+        write_json(record_path(log), job["record"] | cost | (counts or {}))
+    except Stopped as error:
+        print(f"{ERROR_MARK}The job was stopped, as a cluster does at its time limit. {error}", file=sys.stderr)
         return 128 + signal.SIGTERM
     except KeyboardInterrupt:
         print(f"{ERROR_MARK}The run was interrupted.", file=sys.stderr)

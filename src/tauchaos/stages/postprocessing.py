@@ -10,6 +10,7 @@ from tauchaos.inputs.karhunen_loeve import KarhunenLoeve, truncated
 from tauchaos.inputs.named import NamedInputs
 from tauchaos.models.kinds.base import ModelSpec
 from tauchaos.stages import work_files
+from tauchaos.stages.designs import nodes_of
 from tauchaos.stages.ranges import stored_values
 from tauchaos.store.notes import Notes
 from tauchaos.store.runs import RunSpec
@@ -32,7 +33,6 @@ def postprocess(fit: str, statistics: str, at: list[float]) -> None:
 def surrogate(
     fit: str,
     field: str | None,
-    held_out_design: str | None,
     held_out_solves: list[str],
     surrogate: str,
     model: ModelSpec,
@@ -47,8 +47,8 @@ def surrogate(
     )
     if isinstance(fitted, ChaosFit):
         fitted = replace(fitted, level=settings["level"])
-        if held_out_design and held_out_run:
-            held_out = work_files.read_design(held_out_design)
+        if held_out_run:
+            held_out = nodes_of(held_out_run, None)
             values = stored_values(held_out_run, held_out, held_out_solves)
             fitted, checked = (
                 replace(fitted, estimates=steps.estimate_errors(fitted.parts, held_out, values)),

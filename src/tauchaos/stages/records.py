@@ -1,4 +1,4 @@
-"""What a job notes beside its log: the key that it ran under, its files, what it cost, and how far it has come."""
+"""What a job notes beside its log: its files, what it cost, and how far it has come."""
 
 import json
 from contextlib import suppress
@@ -11,6 +11,10 @@ from tauchaos.store.runs import RunSpec
 
 ERROR_MARK = "tauchaos error: "
 SECONDS_BETWEEN_NOTES = 0.5
+
+
+class Stopped(KeyboardInterrupt):
+    """The scheduler ended the job. As an exception it lets the job save its finished solves."""
 
 
 def record_path(log: str | Path) -> Path:
@@ -42,7 +46,8 @@ class Tally:
     """Counts a job's solves, in a file that outlasts a kill, and that the bar can read from another machine."""
 
     def __init__(self, log: str, run: RunSpec) -> None:
-        self._path, self._noted, self._run = progress_path(log), monotonic(), run
+        self._path, self._run = progress_path(log), run
+        self._began = self._noted = monotonic()
         self.solved, self._seconds = 0, 0.0
         with suppress(OSError):
             self._path.rename(self._path.with_suffix(f".{time_ns()}.unfinished"))
@@ -51,17 +56,23 @@ class Tally:
     def _counts(self) -> dict[str, Any]:
         return {"run": self._run.key, "solved": self.solved, "solve_seconds": self._seconds}
 
+    @property
+    def stops(self) -> list[dict[str, Any]]:
+        """The notes of this job's earlier tries that were stopped."""
+        notes = map(read_note, self._path.parent.glob(f"{self._path.stem}.*.unfinished"))
+        return [each for each in notes if "stopped_after" in each and each["run"] == self._run.key]
+
     def add(self, solves: int, seconds: float) -> None:
         self.solved, self._seconds = self.solved + solves, self._seconds + seconds
         if monotonic() - self._noted > SECONDS_BETWEEN_NOTES:
             self.note()
 
-    def note(self) -> None:
+    def note(self, is_stopped: bool = False) -> None:
         self._noted = monotonic()
         with suppress(OSError):
-            write_json(self._path, self._counts)
+            write_json(self._path, self._counts | ({"stopped_after": self._noted - self._began} if is_stopped else {}))
 
     def closed(self, nodes: int) -> dict[str, Any]:
         """The entries for the job's record."""
         self._path.unlink(missing_ok=True)
-        return self._counts | {"tau": self._run.tau, "nodes": nodes}
+        return self._counts | {"taus": self._run.taus, "nodes": nodes * len(self._run.taus)}

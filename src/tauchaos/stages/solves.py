@@ -7,22 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from tauchaos.common.checks import Array, ModelError, SampleError
+from tauchaos.common.checks import Array, InputError, ModelError, SampleError
 from tauchaos.models.kinds.base import ModelSpec, Setup
 from tauchaos.stages import work_files
-from tauchaos.stages.ranges import stamp
+from tauchaos.stages.designs import nodes_of
+from tauchaos.stages.records import Stopped, Tally
 from tauchaos.stages.solver import Solver
 from tauchaos.store.claims import claimed
 from tauchaos.store.notes import Notes
 from tauchaos.store.runs import RunSpec
-from tauchaos.store.segments import Store, node_keys
+from tauchaos.store.segments import NODES_PER_BLOCK, Store, design_keys, node_keys
 from tauchaos.surrogate.designs import Recipe
 from tauchaos.surrogate.failures import Failure, check_allowed
 from tauchaos.surrogate.solving import node_name, raise_first
 
-NODES_PER_BLOCK = 2048
-SAVE_SECONDS = 5
+SAVE_SECONDS = 1
 SAVE_BYTES = 2**24
+SET_TIME = "Set the model's seconds_per_solve, which sizes the jobs and the time that they ask for."
 
 
 class _Range:
@@ -42,7 +43,7 @@ class _Range:
         while len(keys):
             with claimed(self._store.folder, keys) as ours:
                 # Another job may have finished some of these since the last look.
-                wanted = ours & (self._store.locate(keys) == "")
+                wanted = ours & (self._store.locate_sound(keys) == "")
                 wanted[[each.node for each in self._notes.failures(keys)] if self._share else []] = False
                 self._solve(nodes[wanted], numbers[wanted])
             nodes, numbers, keys = nodes[~ours], numbers[~ours], keys[~ours]
@@ -78,7 +79,7 @@ class _Range:
             traceback.print_exception(error.__cause__)
         if self._share:
             check_allowed(
-                self._notes.failures(_keys(self._design, 1, 0, self._design.size)), self._share, self._design.size
+                self._notes.failures(design_keys(self._design, 0, self._design.size)), self._share, self._design.size
             )
         else:
             self.faults.append(text.partition("\n")[0])
@@ -88,14 +89,17 @@ def _blocks(start: int, stop: int) -> Iterator[tuple[int, int]]:
     return ((low, min(low + NODES_PER_BLOCK, stop)) for low in range(start, stop, NODES_PER_BLOCK))
 
 
-def _keys(design: Any, tau: float, start: int, stop: int) -> Array:
-    return np.concatenate(
-        [np.empty(0, np.uint64), *(node_keys(tau * design.nodes(*each)) for each in _blocks(start, stop))]
-    )
+def _check_time(tally: Tally, lacking: int, resources: dict[str, Any]) -> None:
+    """After a try that ran out of time, give up at once if this try and the next one, twice as long, will too."""
+    attempt, allowed = resources["attempt"] or 1, 60 * (resources["runtime"] or 0)
+    for stop in tally.stops if attempt > 1 else []:
+        seconds = stop["stopped_after"] / (stop["solved"] + 1)
+        if stop["stopped_after"] > allowed / 2**attempt and lacking * seconds > 3 * allowed:
+            raise InputError(f"A solve takes {seconds:,.0f} s or more, so this job cannot finish in time. {SET_TIME}")
 
 
 def solve(
-    design: str,
+    design: str | None,
     field: str | None,
     operator: str | None,
     receipt: str,
@@ -105,33 +109,50 @@ def solve(
     setup: Setup,
     start: int,
     stop: int,
+    resources: dict[str, Any],
     log: str,
 ) -> dict[str, Any]:
-    """Solve what the store lacks, and write a receipt that says where each node's solve is; nowhere if it failed."""
-    solver = Solver(model, (field, operator), setup, run, log)
-    points, store = work_files.read_design(design), Store(run.store, run.model)
-    end, job = min(stop, points.size), _Range(solver, store, points, failure_share, setup.goes_on, log)
-    keys = _keys(points, run.tau, start, end)
+    """Solve what the store lacks. The receipt only says that each node is now solved, or has failed."""
+    solver, points, store = Solver(model, (field, operator), setup, run, log), nodes_of(run, design), Store(run.folder)
+    job, keys = _Range(solver, store, points, failure_share, setup.goes_on, log), design_keys(points, start, stop)
     distinct, first = np.unique(keys, return_index=True)
-    lacking = start + np.sort(first[store.locate(distinct) == ""])
-    for low, high in _blocks(start, end):
-        if len(numbers := lacking[(lacking >= low) & (lacking < high)]):
-            job.fill(run.tau * points.nodes(low, high)[numbers - low], numbers)
+    lacking = start + np.sort(first[store.locate_sound(distinct) == ""])
+    _check_time(solver.tally, len(lacking), resources)
+    try:
+        for low, high in _blocks(start, start + len(keys)):
+            if len(numbers := lacking[(lacking >= low) & (lacking < high)]):
+                job.fill(points.nodes(low, high)[numbers - low], numbers)
+    except Stopped:
+        solver.tally.note(is_stopped=True)
+        raise Stopped(f"It had made {solver.tally.solved:,} of {len(lacking):,} solves. {SET_TIME}") from None
     if job.faults:
         rest = [f"… and {len(job.faults) - 5:,} more; `tauchaos status` lists all."] if len(job.faults) > 5 else []
         raise ModelError("\n".join(job.faults[:5] + rest))
-    segments, where = np.unique(store.locate(keys).astype(str), return_inverse=True)
-    work_files.write(receipt, stamp(run, start, stop) | {"keys": keys, "segments": segments, "where": where})
-    print(
-        *store.refused,
-        f"{solver.tally.solved:,} nodes solved; {len(keys) - solver.tally.solved:,} were in the store.",
-        sep="\n",
-    )
+    work_files.write(receipt, {"keys": keys})
+    solved = solver.tally.solved
+    print(*store.refused, f"{solved:,} nodes solved; {len(keys) - solved:,} were in the store.", sep="\n")
     return solver.tally.closed(points.size)
 
 
+def _reduced(solver: Solver, store: Store | None, points: Any, tau: float, start: int, stop: int) -> dict[int, Any]:
+    """Nodes that the `store` has are not solved again."""
+    total: dict[int, Any] = {}
+    for low, high in _blocks(start, stop):
+        nodes, blocks = tau * points.nodes(low, high), []
+        names = store.locate_sound(keys := node_keys(nodes)) if store else np.full(len(nodes), "")
+        lacking, stored = np.flatnonzero(names == ""), np.flatnonzero(names != "")
+        for rows, found in solver.batches(nodes[lacking], low + lacking):
+            raise_first(found.failures, nodes[lacking[rows]], low + lacking[rows])
+            blocks.append(found.values)
+        if store and len(stored):
+            blocks.append(store.values(names[stored], keys[stored], nodes[stored]))
+        values = blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
+        points.add(total, low, values[np.argsort(np.r_[lacking, stored])] if len(stored) else values)
+    return total
+
+
 def solve_and_reduce(
-    design: str,
+    design: str | None,
     field: str | None,
     operator: str | None,
     sums: str,
@@ -144,27 +165,10 @@ def solve_and_reduce(
     log: str,
 ) -> dict[str, Any]:
     """Solve a range of a reference run, and keep only sums that merge. A sample has no `recipe`."""
-    solver = Solver(model, (field, operator), setup, run, log)
-    points, store = work_files.read_design(design, recipe), Store(run.store, run.model)
-    end = min(stop, points.size)
-    keys = _keys(points, run.tau, start, end) if recipe else np.ones(end - start, np.uint64)
-    names = store.locate(keys) if recipe else np.full(len(keys), "", dtype=object)
-    total: dict[int, Any] = {}
-    for low, high in _blocks(start, end):
-        nodes, here = run.tau * points.nodes(low, high), slice(low - start, high - start)
-        stored = names[here] != ""
-        lacking = np.flatnonzero(~stored)
-        blocks = []
-        for rows, found in solver.batches(nodes[lacking], low + lacking):
-            if found.failures:
-                raise_first(found.failures, nodes[lacking[rows]], low + lacking[rows])
-            blocks.append(found.values)
-        if stored.any():
-            blocks.append(store.values(names[here][stored], keys[here][stored], nodes[stored]))
-        values = blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
-        if stored.any():
-            values = values[np.argsort(np.r_[lacking, np.flatnonzero(stored)])]
-        points.add(total, low, values)
-    arrays = work_files.flattened({index: vars(each) for index, each in total.items()})
-    work_files.write(sums, stamp(run, start, stop) | arrays)
+    solver, points, found = Solver(model, (field, operator), setup, run, log), nodes_of(run, design, recipe), {}
+    for row, tau in enumerate(run.taus):
+        low, high = (int(np.clip(each - row * run.design.size, 0, points.size)) for each in (start, stop))
+        total = _reduced(solver, Store(run.folder) if recipe and tau == 1 else None, points, tau, low, high)
+        found[row] = work_files.flattened({index: vars(each) for index, each in total.items()})
+    work_files.write(sums, work_files.sections(found))
     return solver.tally.closed(points.size)

@@ -14,7 +14,7 @@ from tauchaos.common.checks import Array
 from tauchaos.inputs.karhunen_loeve import KarhunenLoeve
 from tauchaos.inputs.named import NamedInputs
 from tauchaos.store.runs import DesignSpec
-from tauchaos.store.segments import UNREADABLE, UnusableFileError
+from tauchaos.store.segments import REDO, UNREADABLE, UnusableFileError
 from tauchaos.surrogate.budget_design import BudgetDesign
 from tauchaos.surrogate.budget_fit import BudgetFit
 from tauchaos.surrogate.chaos_fit import ChaosFit
@@ -33,7 +33,7 @@ def read(path: str, names: Collection[str] | None = None) -> dict[str, Array]:
 def discarded(path: str, fault: str) -> UnusableFileError:
     """Remove a file that cannot be used, so that the next run makes it again."""
     Path(path).unlink(missing_ok=True)
-    return UnusableFileError(f"{path} {fault}. Run the same command again to redo just that.")
+    return UnusableFileError(f"{path} {fault}. {REDO}")
 
 
 def write(path: str, arrays: dict[str, Any]) -> None:
@@ -56,11 +56,21 @@ def numbered(arrays: dict[str, Array]) -> dict[int, dict[str, Any]]:
     return items
 
 
-def write_design(path: str, spec: DesignSpec, patches: list[Patch]) -> None:
-    write(path, flattened(dict(enumerate(map(vars, patches)))) | {"spec": json.dumps(vars(spec))})
+def sections(parts: dict[int, dict[str, Any]]) -> dict[str, Any]:
+    """One file's worth of arrays for each τ."""
+    return {f"{row}/{name}": values for row, arrays in parts.items() for name, values in arrays.items()}
 
 
-def read_design(path: str, recipe: Recipe | None = None) -> Any:
+def section(arrays: dict[str, Array], row: int) -> dict[str, Array]:
+    return {name.partition("/")[2]: values for name, values in arrays.items() if name.startswith(f"{row}/")}
+
+
+def write_design(path: str, spec: DesignSpec, patches: list[Patch], made_from: str) -> None:
+    described = {"spec": json.dumps(vars(spec)), "made_from": made_from}
+    write(path, flattened(dict(enumerate(map(vars, patches)))) | described)
+
+
+def read_design(path: str, recipe: Recipe | None) -> Any:
     arrays = read(path)
     if "positions" in arrays:
         return BudgetDesign(**arrays)
@@ -73,12 +83,14 @@ def _inputs_arrays(inputs: NamedInputs, with_shapes: bool) -> dict[str, Any]:
     return arrays | {"inputs": json.dumps(specs)}
 
 
-def write_inputs(path: str, inputs: NamedInputs) -> None:
-    write(path, _inputs_arrays(inputs, with_shapes=True))
+def write_field(path: str, field: KarhunenLoeve | NamedInputs, made_from: str) -> None:
+    arrays = _inputs_arrays(field, with_shapes=True) if isinstance(field, NamedInputs) else vars(field)
+    write(path, arrays | {"made_from": made_from})
 
 
 def read_field(path: str) -> KarhunenLoeve | NamedInputs:
     arrays: dict[str, Any] = read(path)
+    del arrays["made_from"]
     if "inputs" in arrays:
         return NamedInputs.restored(json.loads(str(arrays["inputs"])), arrays)
     return KarhunenLoeve(sigma=float(arrays.pop("sigma")), **arrays)
@@ -103,28 +115,31 @@ def read_fit(path: str) -> tuple[Fit, int, NamedInputs | None]:
     return BudgetFit.restored(arrays, inputs), int(arrays["solves"]), inputs
 
 
-def read_moments(path: str) -> dict[str, Array]:
-    """A reference's mean and variance, and their standard errors if it was sampled."""
-    return read(path, ("mean", "variance", "mean_noise", "variance_noise"))
+def read_moments(path: str, tau: float) -> dict[str, Array]:
+    """The mean and the variance at one of a file's τ, and their standard errors if they were sampled."""
+    found = read(path, ("taus", "mean", "variance", "mean_noise", "variance_noise"))
+    row = found.pop("taus").tolist().index(tau)
+    return {name: values[row] for name, values in found.items()}
 
 
-def write_parts(path: str, parts: list[Part], solves: int, **further: Array) -> None:
+def parts_arrays(parts: list[Part], solves: int) -> dict[str, Any]:
     items: dict[int, dict[str, Any]] = {}
     for index, part in enumerate(parts):
         items[index] = {"outputs": part.outputs, "directions": part.directions}
         for name, expansion in (("local", part.local), ("ambient", part.ambient)):
             if expansion is not None:
                 items[index] |= {name: expansion.coefficients, f"{name}_indices": expansion.basis.indices}
-    write(path, flattened(items) | {"solves": np.array(solves)} | further)
+    return flattened(items) | {"solves": np.array(solves)}
 
 
-def read_parts(path: str) -> tuple[list[Part], int]:
-    """The parts, and the solves that they cost."""
+def read_parts(path: str, tau: float | None = None) -> tuple[list[Part], int]:
+    """The parts, and the solves that they cost. A reference has them for each `tau`."""
 
     def expansion(item: dict[str, Array], name: str) -> Any:
         return Expansion(Basis(item[f"{name}_indices"]), item[name]) if name in item else None
 
     arrays = read(path)
+    arrays = arrays if tau is None else section(arrays, arrays["taus"].tolist().index(tau))
     parts = [
         Part(item["outputs"], expansion(item, "local"), item.get("directions"), expansion(item, "ambient"))
         for item in numbered(arrays).values()

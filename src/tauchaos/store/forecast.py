@@ -5,63 +5,39 @@ from typing import Any
 
 import numpy as np
 
-from tauchaos.common.checks import Array
 from tauchaos.store.notes import Notes
 from tauchaos.store.runs import RunSpec
-from tauchaos.store.segments import Store, node_keys
-
-NODES_PER_BLOCK = 8192
+from tauchaos.store.segments import Store, design_keys
 
 
 @dataclass(frozen=True)
 class Pending:
-    """`design` is None for a reference, and where the nodes depend on a coarse run that is still to come."""
+    """`design` is None for a reference, and where the nodes depend on a job that is still to come."""
 
     run: RunSpec
-    kept: bool
     design: Any
     start: int
     stop: int
-    may_fail: bool = False
-
-    def keys(self) -> Array:
-        stop = min(self.stop, self.design.size)
-        spans = [(low, min(low + NODES_PER_BLOCK, stop)) for low in range(self.start, stop, NODES_PER_BLOCK)]
-        return np.concatenate([np.empty(0, np.uint64), *(node_keys(self.design.nodes(*span)) for span in spans)])
+    may_fail: bool
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """`solves` has a count for each range. A node that several want counts for the first."""
+    """A node that several ranges want counts once."""
 
-    solves: list[int]
+    solves: int
     stored: int
-    is_exact: bool
     refused: list[str]
 
-    def __str__(self) -> str:
-        reused = f" {self.stored:,} more come from the store." if self.stored else ""
-        count = f"Solves to do: {'' if self.is_exact else 'at most '}{sum(self.solves):,}.{reused}"
-        return "\n".join([count, *self.refused])
 
-
-def forecast(ranges: list[Pending], may_rename: bool) -> Forecast:
-    solves, stored, seen = np.zeros(len(ranges), dtype=int), 0, set()
-    refused: list[str] = []
-    known: dict[tuple[str, str], list[int]] = {}
-    for index, each in enumerate(ranges):
-        if each.design is not None:
-            known.setdefault((each.run.store, each.run.model), []).append(index)
-        elif not each.kept or (each.run, each.start) not in seen:
-            solves[index] = each.stop - each.start
-            seen.add((each.run, each.start))
-    for place, indices in known.items():
-        keys = [ranges[index].keys() for index in indices]
-        distinct, first = np.unique(np.concatenate(keys), return_index=True)
-        lacking = (store := Store(*place, may_rename)).locate(distinct) == ""
-        refused += store.refused
-        if any(ranges[index].may_fail for index in indices):
-            lacking[[each.node for each in Notes(store.folder).failures(distinct)]] = False
-        np.add.at(solves, np.repeat(indices, [len(each) for each in keys])[first[lacking]], 1)
-        stored += int((~lacking).sum())
-    return Forecast(solves.tolist(), stored, all(each.design is not None for each in ranges if each.kept), refused)
+def forecast(ranges: list[Pending]) -> Forecast:
+    solves, stored, refused = sum(each.stop - each.start for each in ranges if each.design is None), 0, list[str]()
+    known = [each for each in ranges if each.design is not None]
+    for folder in dict.fromkeys(each.run.folder for each in known):
+        own, store = [each for each in known if each.run.folder == folder], Store(folder, may_rename=False)
+        keys = np.unique(np.concatenate([design_keys(each.design, each.start, each.stop) for each in own]))
+        lacking = store.locate_sound(keys) == ""
+        if any(each.may_fail for each in own):
+            lacking[[each.node for each in Notes(folder).failures(keys)]] = False
+        solves, stored, refused = solves + int(lacking.sum()), stored + int((~lacking).sum()), refused + store.refused
+    return Forecast(solves, stored, refused)

@@ -10,10 +10,9 @@ from typing import Any
 import numpy as np
 
 from tauchaos.common.checks import Array
-from tauchaos.store.forecast import Pending
 from tauchaos.store.notes import Notes
 from tauchaos.store.runs import RunSpec
-from tauchaos.store.segments import UNREADABLE, Store
+from tauchaos.store.segments import UNREADABLE, Store, design_keys
 from tauchaos.surrogate.failures import Failure
 
 
@@ -27,8 +26,8 @@ class Holding:
 
     @classmethod
     def of(cls, run: RunSpec, design: Any) -> "Holding":
-        store, keys = Store(run.store, run.model, may_rename=False), Pending(run, True, design, 0, design.size).keys()
-        is_solved = store.locate(keys) != ""
+        store, keys = Store(run.folder, may_rename=False), design_keys(design, 0, design.size)
+        is_solved = store.locate_sound(keys) != ""
         return cls(keys, is_solved, [each for each in Notes(store.folder).failures(keys) if not is_solved[each.node]])
 
     @property
@@ -39,7 +38,7 @@ class Holding:
 
 def segments(folder: Path) -> Iterator[tuple[Array, Array]]:
     """The nodes and the values of each sound file of a model's folder."""
-    store = Store(folder.parent, folder.name, may_rename=False)
+    store = Store(folder, may_rename=False)
     for path in sorted(folder.glob("[!.]*.npz")):
         with suppress(*UNREADABLE):
             found = store.segment(path.name)

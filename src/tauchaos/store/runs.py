@@ -46,12 +46,16 @@ class DesignSpec:
 
 @dataclass(frozen=True)
 class RunSpec:
-    """`key` stands for all that the values depend on, and stamps each range. `model` names a folder in the `store`."""
+    """`key` stands for all that the values depend on. `model` names a folder in the `store`.
+
+    A reference solves its design at each of several `taus` in turn, and its ranges count through all of them.
+    """
 
     key: str
+    design: DesignSpec
     model: str = field(compare=False)
-    tau: float
     store: str = field(compare=False)
+    taus: tuple[float, ...] = (1.0,)
 
     @property
     def folder(self) -> Path:

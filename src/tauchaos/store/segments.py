@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from functools import cached_property, lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from tauchaos.common.checks import Array, InputError
 from tauchaos.store.index import Index
 
 FORMAT_VERSION = 1
+NODES_PER_BLOCK = 2048
+REDO = "The next run makes just that again."
 UNREADABLE = (zipfile.BadZipFile, EOFError, KeyError, ValueError, NotImplementedError)
 
 
@@ -41,6 +44,12 @@ def node_keys(nodes: Array) -> Array:
     return np.where(steps == 0, np.uint64(0), mixed(steps + places)).sum(axis=1, dtype=np.uint64)
 
 
+def design_keys(design: Any, start: int, stop: int) -> Array:
+    stop = min(stop, design.size)
+    spans = [(low, min(low + NODES_PER_BLOCK, stop)) for low in range(start, stop, NODES_PER_BLOCK)]
+    return np.concatenate([np.empty(0, np.uint64), *(node_keys(design.nodes(*span)) for span in spans)])
+
+
 def positions(keys: Array, wanted: Array) -> Array:
     """Where each wanted key is in `keys`, or −1."""
     order = np.argsort(keys)
@@ -51,11 +60,12 @@ def positions(keys: Array, wanted: Array) -> Array:
 class Store:
     """`refused` says which damaged files it has met. With `may_rename` they are set aside too."""
 
-    def __init__(self, root: str | Path, model: str, may_rename: bool = True) -> None:
-        self.folder, self.model = Path(root, model), model
+    def __init__(self, folder: Path, may_rename: bool = True) -> None:
+        self.folder, self.model = folder, folder.name
         self.segment, self._may_rename = lru_cache(maxsize=6)(self._read), may_rename
         self.refused: list[str] = []
         self._known: dict[str, Array] = {}
+        self._sound = {""}
 
     @cached_property
     def _index(self) -> Index:
@@ -74,6 +84,7 @@ class Store:
         }
         write_arrays(self.folder / name, content, durable=True)
         self._known[name] = keys
+        self._sound.add(name)
         return name
 
     def locate(self, wanted: Array) -> Array:
@@ -93,6 +104,18 @@ class Store:
             if self._may_rename:
                 self._index.learn(self._known)
         return names[inverse]
+
+    def locate_sound(self, wanted: Array) -> Array:
+        """The same, after reading those segments whole, since only that shows a flipped bit."""
+        while unread := set(names := self.locate(wanted)) - self._sound:
+            for name in sorted(unread):
+                try:
+                    self.segment(name)
+                    self._sound.add(name)
+                except UnusableFileError as error:
+                    self._known[name] = np.empty(0, np.uint64)
+                    self.refused.append(f"Warning: {error}. Its nodes count as unsolved.")
+        return names
 
     def width(self) -> int | None:
         """The number of outputs of some solve."""

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from tauchaos.common.checks import Array, InputError, finite_array, whole_number
 from tauchaos.common.limits import check_doubles
+from tauchaos.emulator.process import REPLICATES
 from tauchaos.questions.distributions import distributions
 from tauchaos.surrogate.fit import Estimate, Fit
 
@@ -26,6 +27,9 @@ def distribution_answers(
     check_doubles(count * (len(cases) + min(fit.dim, 128)), "The array of samples", "Use fewer samples.")
     size = (len(cases) * len(outputs) + 40) * sum(each.size for each in at.values())
     check_doubles(2 * size, "The array of answers", "Ask at fewer values, or pass `outputs`.")
+    # An error holds every replicate's answer at once.
+    working = (6 * REPLICATES if with_errors else 16) * max(each.size for each in at.values())
+    check_doubles(working, "The work on one output", "Ask at fewer values.")
     flat = {kind: points.ravel() for kind, points in at.items()}
     found = {kind: np.full((2, len(cases), points.size, len(outputs)), np.nan) for kind, points in at.items()}
     for response, rows, columns in fit.responses(cases, outputs, count):
@@ -49,10 +53,11 @@ def envelopes(
     return {kind: Estimate(*(np.take_along_axis(each, places[kind], 0) for each in found[kind])) for kind in found}
 
 
-def sobol_answers(fit: Fit, cases: Array, sets: list[slice] | None, with_errors: bool) -> Array:
-    """First-order and total indices, or their errors, with shape (2, cases, inputs or sets, outputs)."""
+def sobol_answers(fit: Fit, cases: Array, sets: list[slice] | None, with_errors: bool) -> Estimate:
+    """First-order and total indices, with shape (2, cases, inputs or sets, outputs). The cases share the work."""
     varies = np.sqrt(fit.variance(cases)) > 1e-13 * np.abs(fit.mean(cases))
-    return np.where(varies[:, None], np.stack([fit.sobol(case, sets, with_errors) for case in cases], axis=1), np.nan)
+    found = np.stack([fit.sobol(case, sets, with_errors, 1 / len(cases)) for case in cases], axis=2)
+    return Estimate(*np.where(varies[:, None], found, np.nan))
 
 
 def mixed_moments(fit: Fit, cases: Array, shares: Array) -> dict[str, Estimate]:

@@ -75,7 +75,7 @@ class Questions:
         sets = self._record.inputs.sets if self._record.inputs else {}
 
         def of(chosen: list[slice] | None, count: int) -> Array:
-            found = answers.sobol_answers(fit, self._cases.of_taus(taus), chosen, self._errors)
+            found = answers.sobol_answers(fit, self._cases.of_taus(taus), chosen, self._errors)[self._errors]
             return found.reshape(2, *taus.shape, count, fit.size)
 
         each = of(None, fit.dim)

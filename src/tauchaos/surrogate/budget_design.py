@@ -39,7 +39,8 @@ class BudgetDesign:
     def drawn(cls, law: Law, size: int, seed: int) -> "BudgetDesign":
         from scipy.special import ndtri
 
-        check_doubles(4 * size * law.latent, "The array of nodes", "Use fewer modes or a smaller budget.")
+        # Besides the nodes, the fit holds some hundred directions and draws.
+        check_doubles((4 * size + 512) * law.latent, "The fit", "Use fewer modes or a smaller budget.")
         columns = law.unknowns + law.latent
         uniforms = np.vstack([np.full(columns, 0.5), lasting_sobol(seed, columns, size - 1)])
         positions = law.placed(uniforms[:, : law.unknowns])

@@ -199,23 +199,20 @@ class BudgetFit:
             values = np.full(len(cases), few.emulator.constants[column])
             yield Constant(values, self.failed + 1 / len(self.x)), rows, np.full(len(cases), column)
 
-    def sobol(self, case: Array, sets: list[slice] | None, with_errors: bool) -> Array:
-        position, found = (
-            self.law.position(case[None])[0],
-            np.zeros((2, len(sets or range(self.dim)), len(self.values.T))),
-        )
+    def sobol(self, case: Array, sets: list[slice] | None, with_errors: bool, work: float) -> Estimate:
+        position = self.law.position(case[None])[0]
+        found = np.zeros((2, 2, len(sets or range(self.dim)), len(self.values.T)))
         std = self._worked_out(position[None])[STD, 0]
         with _one_thread(len(self.x)):
             for whole in self.emulator.groups if self.dim else []:
                 for group in _pieces(whole, 256 if with_errors else 1024):
-                    swaps, share = Swaps(self.law, group, position, sets), 1 / len(self.emulator.groups)
+                    swaps, share = Swaps(self.law, group, position, sets), work / len(self.emulator.groups)
                     found[..., group.outputs] = swaps.indices(std[group.outputs], share, with_errors)
-        if with_errors:
-            found = np.hypot(found, self._inherited(position)[1])
+        found[1] = np.hypot(found[1], self._inherited(position)[1])
         if not self.is_complex:
-            return found
+            return Estimate(*found)
         shares = std**2 / np.tile(np.add(*np.split(std**2, 2)) + 1e-300, 2)
-        return np.add(*np.split(found * shares, 2, axis=-1))
+        return Estimate(*np.add(*np.split(found * shares, 2, axis=-1)))
 
     def select(self, outputs: Array) -> "BudgetFit":
         return self._columns(np.r_[outputs, outputs + self.size] if self.is_complex else outputs, self.is_complex)

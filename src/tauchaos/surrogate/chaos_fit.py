@@ -131,7 +131,7 @@ class ChaosFit:
                     at_each = replace(few.at_each(taus), outputs=own)
                     yield ChaosResponse(at_each, rotation, taus[rows], errors[:, rows, own], self.level), rows, own
 
-    def sobol(self, case: Array, sets: list[slice] | None, with_errors: bool) -> Array:
+    def sobol(self, case: Array, sets: list[slice] | None, with_errors: bool, work: float) -> Estimate:
         found, variance = (
             np.empty((2, len(sets) if sets else self.dim, self.size)),
             self.variance(case[None])[0] + 1e-300,
@@ -139,11 +139,9 @@ class ChaosFit:
         for part in self.parts:
             found[..., part.outputs] = part.set_variances(case[0], sets) if sets else part.partial_variances(case[0])
         found = np.clip(found, 0, variance) / variance
-        if not with_errors:
-            return found
         # The missing variance may belong to any input, and each part of the variance may be as wrong as the whole.
         _, std, residual = np.minimum(self._estimated(case[None])[:, 0], np.sqrt(variance)) / np.sqrt(variance)
-        return np.hypot(residual**2, 2 * std * np.sqrt(found * (1 - found)))
+        return Estimate(found, np.hypot(residual**2, 2 * std * np.sqrt(found * (1 - found))))
 
     def select(self, outputs: Array) -> "ChaosFit":
         estimates = None if self.estimates is None else self.estimates[..., outputs]

@@ -59,8 +59,8 @@ class Fit(Protocol):
     def responses(self, cases: Array, outputs: Array, points: int) -> Iterator[tuple[Responding, Array, Array]]:
         """Each comes with its columns' places among the cases and among the outputs, and suits so many points."""
 
-    def sobol(self, case: Array, sets: list[slice] | None, with_errors: bool) -> Array:
-        """First-order and total indices of each input or set, or else their errors; (2, inputs, outputs)."""
+    def sobol(self, case: Array, sets: list[slice] | None, with_errors: bool, work: float) -> Estimate:
+        """First-order and total indices of each input or set, for a share of the usual `work`; (2, inputs, outputs)."""
 
     def select(self, outputs: Array) -> "Fit": ...
 

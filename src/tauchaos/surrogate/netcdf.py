@@ -39,7 +39,8 @@ def _opened(source: Path | BytesIO, mode: str) -> Any:
     bind_h5py()
     import h5netcdf
 
-    return h5netcdf.File(source, mode)
+    # Some file systems have no locks. Files are written whole and then renamed, so none is needed.
+    return h5netcdf.File(source, mode, locking=False)
 
 
 def _statistics(record: Record) -> Variables:

@@ -180,5 +180,13 @@ def description(record: Record, asked: Sequence[int] = ()) -> list[str]:
     return lines + (_accuracy(record, asked) if fit.has_errors else [])
 
 
+def brief(record: Record) -> list[str]:
+    """The solves, and the largest errors of the mean and the deviation over the largest deviation."""
+    if not record.fit.has_errors:
+        return [f"{record.solves:,}", "unknown", "unknown"]
+    accuracy = Accuracy.of(record, [])
+    return [f"{record.solves:,}", *map(percent, (accuracy.errors / accuracy.judged_by).max(axis=1))]
+
+
 def summary(record: Record) -> str:
     return "\n".join(description(record) + [f"Warning: {text}" for text in warnings_for(record)])

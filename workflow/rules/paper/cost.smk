@@ -16,22 +16,26 @@ rule extra_error_against_solves_table:
     input:
         statistics=[statistics_file(each, "true_taus") for variants in compared.values() for each in variants],
         samples=[
-            path
-            for each, *_ in LADDERS
-            for path in sampled_moments("plain-sobol", each.model, each.dim, max(paper.budgets), paper.true_taus)
+            sampled_moments("plain-sobol", each.model, each.dim, max(paper.budgets), "true_taus") for each, *_ in LADDERS
         ],
-        truths=[path for *_, truths in LADDERS for path in truths],
+        truths=[truth for *_, truth in LADDERS],
     output:
         table=table_files("extra_error_against_solves"),
     params:
-        methods={name: [each.scheme.method for each in variants] for name, variants in compared.items()},
-        budgets=paper.budgets,
-        caption=COST,
-        reduced=reduced(SHORTFALLS),
+        **shown(
+            cost.error_table,
+            methods={name: [each.scheme.method for each in variants] for name, variants in compared.items()},
+            budgets=paper.budgets,
+            caption=COST,
+            reduced=reduced(SHORTFALLS),
+        ),
+    localrule: True
     log:
         f"{LOGS}/table/extra_error_against_solves.log",
+    conda:
+        ENVIRONMENT
     shell:
-        stage(cost.error_table)
+        STAGE
 
 
 rule extra_error_against_solves_figure:
@@ -40,9 +44,18 @@ rule extra_error_against_solves_figure:
     output:
         figure=figure_files("extra_error_against_solves"),
     params:
-        caption=COST,
-        reduced=reduced(SHORTFALLS),
+        **shown(
+            cost.error_figure,
+            caption=COST,
+            reduced=reduced(SHORTFALLS),
+        ),
+    localrule: True
     log:
         f"{LOGS}/figure/extra_error_against_solves.log",
+    conda:
+        ENVIRONMENT
     shell:
-        stage(cost.error_figure)
+        STAGE
+
+
+SHOWN += [rules.extra_error_against_solves_table, rules.extra_error_against_solves_figure]

@@ -2,14 +2,14 @@ gpc, dd, dd_of_gpc = (playing(study, "diffusion", role) for role in ("gpc", "dd"
 
 # In few modes the solution is smooth enough for a finer grid to be the truth.
 TRUTHS += [
-    (each, reference_files(f"{gpc.name}/finer", paper.true_taus, "fit"))
+    (each, reference_file(f"{gpc.name}/finer", "true_taus", "fit"))
     if each.dim == gpc.dim
-    else (each, sampled_moments("sobol", each.model, each.dim, paper.diffusion.true_samples, paper.true_taus))
+    else (each, sampled_moments("sobol", each.model, each.dim, paper.diffusion.true_samples, "true_taus"))
     for each in study.reported
     if each.model is gpc.model
 ]
 sizes = [{"degree": n + 1, "rank": n + 1} for n in range(min(dd.scheme.degree, dd.scheme.highest_rank(dd.dim)))]
-LADDERS += [(dd, sizes, sampled_moments("sobol", dd.model, dd.dim, paper.diffusion.true_samples, paper.true_taus))]
+LADDERS += [(dd, sizes, sampled_moments("sobol", dd.model, dd.dim, paper.diffusion.true_samples, "true_taus"))]
 SHORTFALLS += [f"diffusion {note}" for note in short_fit(dd, modes=100)]
 
 GPC, DD, NORM = f"Diffusion, d = {gpc.dim}:", f"Diffusion, d = {dd.dim}:", "largest pointwise relative error"
@@ -19,117 +19,160 @@ BOTH = f"Diffusion, d = {dd_of_gpc.dim}: DD on {dd_of_gpc.count} subdomains agai
 rule table07:
     input:
         statistics=[statistics_file(gpc, "taus")],
-        references=direct_fits(gpc, paper.taus),
+        reference=direct_fit(gpc),
     output:
         table=table_files("table07_diffusion_gpc"),
     params:
-        number=7,
-        rows_by={"tau": paper.taus},
-        caption=f"{GPC} {NORM} of post-processed against direct gPC.",
-        reduced=reduced(short_fit(gpc)),
+        **shown(
+            tables.numbered,
+            number=7,
+            rows_by={"tau": paper.taus},
+            caption=f"{GPC} {NORM} of post-processed against direct gPC.",
+            reduced=reduced(short_fit(gpc)),
+        ),
+    localrule: True
     log:
         f"{LOGS}/table/table07_diffusion_gpc.log",
+    conda:
+        ENVIRONMENT
     shell:
-        stage(tables.numbered)
+        STAGE
 
 
 rule table08:
     input:
         statistics=[statistics_file(dd, "taus")],
-        references=direct_fits(dd, paper.taus),
+        reference=direct_fit(dd),
     output:
         table=table_files("table08_diffusion_dd"),
     params:
-        number=8,
-        rows_by={"tau": paper.taus},
-        caption=f"{DD} {NORM} of post-processed against direct DD.",
-        reduced=reduced(short_fit(dd, modes=100)),
+        **shown(
+            tables.numbered,
+            number=8,
+            rows_by={"tau": paper.taus},
+            caption=f"{DD} {NORM} of post-processed against direct DD.",
+            reduced=reduced(short_fit(dd, modes=100)),
+        ),
+    localrule: True
     log:
         f"{LOGS}/table/table08_diffusion_dd.log",
+    conda:
+        ENVIRONMENT
     shell:
-        stage(tables.numbered)
+        STAGE
 
 
 rule figure08:
     input:
         fit=fit_file(gpc),
-        direct=direct_fits(gpc, paper.taus),
+        direct=direct_fit(gpc),
     output:
         figure=figure_files("figure08_densities_gpc"),
     params:
-        taus=paper.taus,
-        centre=centre_output(gpc),
-        caption=f"{GPC} densities at the centre, from direct and from post-processed gPC.",
-        reduced=reduced(short_fit(gpc)),
+        **shown(
+            diffusion_figures.densities,
+            taus=paper.taus,
+            centre=centre_output(gpc),
+            caption=f"{GPC} densities at the centre, from direct and from post-processed gPC.",
+            reduced=reduced(short_fit(gpc)),
+        ),
+    localrule: True
     log:
         f"{LOGS}/figure/figure08_densities_gpc.log",
+    conda:
+        ENVIRONMENT
     shell:
-        stage(diffusion_figures.densities)
+        STAGE
 
 
 rule figure09:
     input:
         statistics=statistics_file(gpc, "taus"),
-        direct=direct_fits(gpc, [min(paper.taus)])[0],
+        direct=direct_fit(gpc),
     output:
         figure=figure_files("figure09_mean_gpc"),
     params:
-        mesh=mesh_of(gpc),
-        caption=f"{GPC} the mean from direct and from post-processed gPC.",
-        reduced=reduced(short_fit(gpc)),
+        **shown(
+            diffusion_figures.mean_fields,
+            mesh=mesh_of(gpc),
+            caption=f"{GPC} the mean from direct and from post-processed gPC.",
+            reduced=reduced(short_fit(gpc)),
+        ),
+    localrule: True
     log:
         f"{LOGS}/figure/figure09_mean_gpc.log",
+    conda:
+        ENVIRONMENT
     shell:
-        stage(diffusion_figures.mean_fields)
+        STAGE
 
 
 rule figure10:
     input:
         field=field_file(dd),
-        bases=basis_files(dd)[:3],
+        bases=bases_file(dd),
     output:
         figure=figure_files("figure10_diffusion_eigenvalues"),
     params:
-        dim=dd.dim,
-        caption=f"{DD} eigenvalues of the field's covariance, and of the coarse solution's on the first subdomains.",
-        reduced=reduced(short_fit(dd, modes=100)),
+        **shown(
+            figures.eigenvalues,
+            dim=dd.dim,
+            subdomains=3,
+            caption=f"{DD} eigenvalues of the field's covariance, and of the coarse solution's on the first subdomains.",
+            reduced=reduced(short_fit(dd, modes=100)),
+        ),
+    localrule: True
     log:
         f"{LOGS}/figure/figure10_diffusion_eigenvalues.log",
+    conda:
+        ENVIRONMENT
     shell:
-        stage(figures.eigenvalues)
+        STAGE
 
 
 rule figure11:
     input:
         fit=fit_file(dd),
-        direct=direct_fits(dd, paper.taus),
+        direct=direct_fit(dd),
     output:
         figure=figure_files("figure11_densities_dd"),
     params:
-        taus=paper.taus,
-        centre=centre_output(dd),
-        caption=f"{DD} densities at the centre, from direct and from post-processed DD.",
-        reduced=reduced(short_fit(dd, modes=100)),
+        **shown(
+            diffusion_figures.densities,
+            taus=paper.taus,
+            centre=centre_output(dd),
+            caption=f"{DD} densities at the centre, from direct and from post-processed DD.",
+            reduced=reduced(short_fit(dd, modes=100)),
+        ),
+    localrule: True
     log:
         f"{LOGS}/figure/figure11_densities_dd.log",
+    conda:
+        ENVIRONMENT
     shell:
-        stage(diffusion_figures.densities)
+        STAGE
 
 
 rule figure12:
     input:
         statistics=statistics_file(dd, "taus"),
-        direct=direct_fits(dd, [min(paper.taus)])[0],
+        direct=direct_fit(dd),
     output:
         figure=figure_files("figure12_mean_dd"),
     params:
-        mesh=mesh_of(dd),
-        caption=f"{DD} the mean from direct and from post-processed DD.",
-        reduced=reduced(short_fit(dd, modes=100)),
+        **shown(
+            diffusion_figures.mean_fields,
+            mesh=mesh_of(dd),
+            caption=f"{DD} the mean from direct and from post-processed DD.",
+            reduced=reduced(short_fit(dd, modes=100)),
+        ),
+    localrule: True
     log:
         f"{LOGS}/figure/figure12_mean_dd.log",
+    conda:
+        ENVIRONMENT
     shell:
-        stage(diffusion_figures.mean_fields)
+        STAGE
 
 
 rule extra_probability_box_figure:
@@ -138,13 +181,19 @@ rule extra_probability_box_figure:
     output:
         figure=figure_files("extra_probability_box"),
     params:
-        centre=centre_output(dd),
-        caption=f"{DD} the probability box at the centre, by the refined method.",
-        reduced=reduced(short_fit(dd, modes=100)),
+        **shown(
+            diffusion_figures.probability_box,
+            centre=centre_output(dd),
+            caption=f"{DD} the probability box at the centre, by the refined method.",
+            reduced=reduced(short_fit(dd, modes=100)),
+        ),
+    localrule: True
     log:
         f"{LOGS}/figure/extra_probability_box.log",
+    conda:
+        ENVIRONMENT
     shell:
-        stage(diffusion_figures.probability_box)
+        STAGE
 
 
 rule extra_dd_against_gpc_table:
@@ -154,13 +203,19 @@ rule extra_dd_against_gpc_table:
     output:
         table=table_files("extra_dd_against_gpc"),
     params:
-        rank=dd_of_gpc.scheme.rank,
-        caption=f"{BOTH}, as the {NORM}. The paper quotes its values with no norm.",
-        reduced=reduced(short_fit(gpc)),
+        **shown(
+            tables.dd_against_gpc,
+            rank=dd_of_gpc.scheme.rank,
+            caption=f"{BOTH}, as the {NORM}. The paper quotes its values with no norm.",
+            reduced=reduced(short_fit(gpc)),
+        ),
+    localrule: True
     log:
         f"{LOGS}/table/extra_dd_against_gpc.log",
+    conda:
+        ENVIRONMENT
     shell:
-        stage(tables.dd_against_gpc)
+        STAGE
 
 
 rule extra_dd_against_gpc_figure:
@@ -170,10 +225,22 @@ rule extra_dd_against_gpc_figure:
     output:
         figure=figure_files("extra_dd_against_gpc"),
     params:
-        mesh=mesh_of(dd),
-        caption=f"{BOTH}.",
-        reduced=reduced(short_fit(gpc)),
+        **shown(
+            diffusion_figures.dd_against_gpc,
+            mesh=mesh_of(dd),
+            caption=f"{BOTH}.",
+            reduced=reduced(short_fit(gpc)),
+        ),
+    localrule: True
     log:
         f"{LOGS}/figure/extra_dd_against_gpc.log",
+    conda:
+        ENVIRONMENT
     shell:
-        stage(diffusion_figures.dd_against_gpc)
+        STAGE
+
+
+SHOWN += [
+    rules.table07, rules.table08, rules.figure08, rules.figure09, rules.figure10, rules.figure11, rules.figure12,
+    rules.extra_probability_box_figure, rules.extra_dd_against_gpc_table, rules.extra_dd_against_gpc_figure,
+]

@@ -1,22 +1,41 @@
 rule figure01:
+    input:
+        since=RECORDS,
     output:
         figure=figure_files("figure01_grid_sizes"),
     params:
-        caption="Sparse-grid nodes against the dimension.",
-        reduced="",
+        **shown(
+            figures.grid_sizes,
+            caption="Sparse-grid nodes against the dimension.",
+            reduced="",
+        ),
+    localrule: True
     log:
         f"{LOGS}/figure/figure01_grid_sizes.log",
+    conda:
+        ENVIRONMENT
     shell:
-        stage(figures.grid_sizes)
+        STAGE
 
 
 rule extra_node_counts_table:
+    input:
+        since=RECORDS,
     output:
         table=table_files("extra_node_counts"),
     params:
-        caption="Sparse-grid nodes, beside the paper's counts.",
-        reduced="",
+        **shown(
+            tables.node_counts,
+            caption="Sparse-grid nodes, beside the paper's counts.",
+            reduced="",
+        ),
+    localrule: True
     log:
         f"{LOGS}/table/extra_node_counts.log",
+    conda:
+        ENVIRONMENT
     shell:
-        stage(tables.node_counts)
+        STAGE
+
+
+SHOWN += [rules.figure01, rules.extra_node_counts_table]

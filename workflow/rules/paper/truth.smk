@@ -1,5 +1,5 @@
 # The study's own experiments against the true solution.
-estimated = [(each, truths) for each, truths in TRUTHS if each.held_out_run or each.settings.budget]
+estimated = [(each, truth) for each, truth in TRUTHS if each.held_out_run or each.settings.budget]
 panels = {}
 for each, _ in TRUTHS:
     panels.setdefault(f"{each.model.label}, d = {each.dim}", []).append(each.name)
@@ -11,17 +11,23 @@ ESTIMATES = "The largest estimated against the largest true absolute error, at e
 rule extra_methods_against_truth_table:
     input:
         statistics=[statistics_file(each, "true_taus") for each, _ in TRUTHS],
-        truths=[path for _, truths in TRUTHS for path in truths],
+        truths=[truth for _, truth in TRUTHS],
     output:
         table=table_files("extra_methods_against_truth"),
     params:
-        experiments=[{"name": e.name, "method": e.scheme.method, "model": e.model.label} for e, _ in TRUTHS],
-        caption=f"{AGAINST_TRUTH} s.e. is the standard error.",
-        reduced=reduced(SHORTFALLS),
+        **shown(
+            tables.against_truth,
+            experiments=[{"name": e.name, "method": e.scheme.method, "model": e.model.label} for e, _ in TRUTHS],
+            caption=f"{AGAINST_TRUTH} s.e. is the standard error.",
+            reduced=reduced(SHORTFALLS),
+        ),
+    localrule: True
     log:
         f"{LOGS}/table/extra_methods_against_truth.log",
+    conda:
+        ENVIRONMENT
     shell:
-        stage(tables.against_truth)
+        STAGE
 
 
 rule extra_methods_against_truth_figure:
@@ -30,32 +36,46 @@ rule extra_methods_against_truth_figure:
     output:
         figure=figure_files("extra_methods_against_truth"),
     params:
-        panels=panels,
-        caption=AGAINST_TRUTH,
-        reduced=reduced(SHORTFALLS),
+        **shown(
+            figures.against_truth,
+            panels=panels,
+            caption=AGAINST_TRUTH,
+            reduced=reduced(SHORTFALLS),
+        ),
+    localrule: True
     log:
         f"{LOGS}/figure/extra_methods_against_truth.log",
+    conda:
+        ENVIRONMENT
     shell:
-        stage(figures.against_truth)
+        STAGE
 
+
+SHOWN += [rules.extra_methods_against_truth_table, rules.extra_methods_against_truth_figure]
 
 if estimated:
 
     rule extra_error_estimates_table:
         input:
             statistics=[statistics_file(each, "true_taus") for each, _ in estimated],
-            truths=[path for _, truths in estimated for path in truths],
+            truths=[truth for _, truth in estimated],
             surrogates=[surrogate_file(each) for each, _ in estimated],
         output:
             table=table_files("extra_error_estimates"),
         params:
-            names=[each.name for each, _ in estimated],
-            caption=ESTIMATES,
-            reduced=reduced(SHORTFALLS),
+            **shown(
+                tables.error_estimates,
+                names=[each.name for each, _ in estimated],
+                caption=ESTIMATES,
+                reduced=reduced(SHORTFALLS),
+            ),
+        localrule: True
         log:
             f"{LOGS}/table/extra_error_estimates.log",
+        conda:
+            ENVIRONMENT
         shell:
-            stage(tables.error_estimates)
+            STAGE
 
     rule extra_error_estimates_figure:
         input:
@@ -63,9 +83,17 @@ if estimated:
         output:
             figure=figure_files("extra_error_estimates"),
         params:
-            caption=ESTIMATES,
-            reduced=reduced(SHORTFALLS),
+            **shown(
+                figures.error_estimates,
+                caption=ESTIMATES,
+                reduced=reduced(SHORTFALLS),
+            ),
+        localrule: True
         log:
             f"{LOGS}/figure/extra_error_estimates.log",
+        conda:
+            ENVIRONMENT
         shell:
-            stage(figures.error_estimates)
+            STAGE
+
+    SHOWN += [rules.extra_error_estimates_table, rules.extra_error_estimates_figure]

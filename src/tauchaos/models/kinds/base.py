@@ -109,6 +109,11 @@ class Kind:
         raise NotImplementedError
 
 
+def version_name(version: int, first: str) -> int | str:
+    """Stores know a solver's first version by a digest."""
+    return first if version == 1 else version
+
+
 def kind_class(name: str) -> type[Kind]:
     # Imported by name, so that no job's code digest takes in the other models.
     module = {"function": "user", "external": "program"}.get(name, name)

@@ -5,14 +5,16 @@ from typing import Any
 import numpy as np
 
 from tauchaos.common.checks import Array
-from tauchaos.common.digests import code_digest, solver_digest
+from tauchaos.common.digests import code_digest
 from tauchaos.inputs.geometry import Geometry, Mesh
 from tauchaos.inputs.karhunen_loeve import KarhunenLoeve
 from tauchaos.models.diffusion.model import Diffusion, chosen_assembler
 from tauchaos.models.diffusion.system_map import SystemMap
-from tauchaos.models.kinds.base import Kind, Resolver, Setup
+from tauchaos.models.kinds.base import Kind, Resolver, Setup, version_name
 
 FIELD_KEYS = ("size", "cells", "mean", "std", "lengths")
+# Raise it with any edit that changes the solutions, or the field that given coordinates stand for.
+SOLVER_VERSION = 1
 
 
 class DiffusionKind(Kind):
@@ -30,7 +32,7 @@ class DiffusionKind(Kind):
         return settings | {"assembler": chosen_assembler(settings["assembler"], settings["solver"])}
 
     def identity(self) -> Any:
-        return [self.settings, solver_digest(Diffusion.__module__)]
+        return [self.settings, version_name(SOLVER_VERSION, "f0a9478465876b1f")]
 
     def field_identity(self) -> Any:
         return [{key: self.settings[key] for key in FIELD_KEYS}, code_digest(Diffusion.__module__)]

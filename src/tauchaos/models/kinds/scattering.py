@@ -5,12 +5,15 @@ from typing import Any
 import numpy as np
 
 from tauchaos.common.checks import Array
-from tauchaos.common.digests import code_digest, digest, solver_digest
+from tauchaos.common.digests import code_digest, digest
 from tauchaos.inputs.geometry import Geometry
 from tauchaos.inputs.karhunen_loeve import KarhunenLoeve
-from tauchaos.models.kinds.base import Kind, Resolver, Setup
+from tauchaos.models.kinds.base import Kind, Resolver, Setup, version_name
 from tauchaos.models.scattering.model import Scattering
 from tauchaos.readers.tables import read_table
+
+# Raise it with any edit that changes the solutions, or the field that given coordinates stand for.
+SOLVER_VERSION = 1
 
 
 class ScatteringKind(Kind):
@@ -32,7 +35,7 @@ class ScatteringKind(Kind):
         }
 
     def identity(self) -> Any:
-        return [self.settings, solver_digest(Scattering.__module__)]
+        return [self.settings, version_name(SOLVER_VERSION, "7efc2adb68e54567")]
 
     def field_identity(self) -> Any:
         return [

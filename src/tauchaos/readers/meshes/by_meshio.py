@@ -22,14 +22,16 @@ def _read(path: str, shown: str) -> Any:
     import meshio
 
     bind_h5py()
-    # It reads these cells, and then finds no dimension for them.
-    meshio._mesh.topological_dimension.update(wedge15=3, pyramid13=3)
     said = io.StringIO()
     try:
         # meshio prints each format that it tries, and exits when none fits.
         with contextlib.redirect_stdout(said), contextlib.redirect_stderr(said):
             mesh = meshio.read(path)
-    except (Exception, SystemExit):
+    except (Exception, SystemExit) as error:
+        if isinstance(error, KeyError) and error.args[0] in ("wedge15", "pyramid13"):
+            raise InputError(
+                f"{shown} has cells of kind {error.args[0]}, which meshio cannot read. Export it as Gmsh or Abaqus."
+            ) from None
         raise InputError(
             f"{shown} is damaged, or not a mesh that meshio reads. Export it as Gmsh, Abaqus, VTK or XDMF, or use CSV."
         ) from None

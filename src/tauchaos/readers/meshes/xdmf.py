@@ -31,7 +31,7 @@ def _values(parent: Element, path: str) -> Array:
     import h5py
 
     file, inside = _data_file(item, path)
-    with h5py.File(file) as data:
+    with h5py.File(file, locking=False) as data:
         check_doubles(data[inside].size, str(file), "Use a coarser mesh.")
         return data[inside][()]
 
