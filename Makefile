@@ -3,9 +3,11 @@ CORES ?= all
 RUN = .venv/bin/tauchaos run --cores $(CORES) $(if $(VERBOSE),--verbose)
 LOWEST_TESTS ?= tests/library tests/readers tests/models tests/study/test_paper_study.py
 READY := .venv/ready
+CONDA_READY := .conda/ready
+MICROMAMBA ?= micromamba
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: study paper publish verify test test-cluster test-lowest bench graph setup pins
+.PHONY: study paper publish verify test test-cluster test-conda test-lowest bench graph setup pins
 
 study: $(READY)
 	@$(RUN) config/config.yaml
@@ -23,14 +25,26 @@ test: $(READY)
 	.venv/bin/pytest -n 2 --dist loadgroup
 
 test-cluster: $(READY)
-	bash tests/cluster/with-slurm.sh .venv/bin/pytest -m cluster
+	bash tests/cluster/with-slurm.sh .venv/bin/pytest -n 2 -p no:cacheprovider -m cluster tests/cluster
 
-# The library's tests and a study, on the oldest Python and the lowest versions that pyproject.toml allows.
+# DOLFINx as its makers build it, from conda-forge.
+test-conda: $(CONDA_READY)
+	$(MICROMAMBA) run -p $(CURDIR)/.conda pytest -p no:cacheprovider -m "" -k "test_diffusion or groundwater-" \
+		tests/models/test_diffusion.py tests/study/test_examples.py
+
+$(CONDA_READY): envs/environment.yaml
+	$(MICROMAMBA) create --quiet --yes -p $(CURDIR)/.conda -f envs/environment.yaml
+	.conda/bin/python -m pip install --quiet pytest hypothesis
+	.conda/bin/python -m pip install --quiet --no-deps -e .
+	touch $@
+
+# The library's tests, the paper's study and a run on Slurm, on the oldest Python and the lowest versions that pyproject.toml allows.
 test-lowest: $(READY)
 	.venv/bin/uv venv --quiet --clear --python 3.11 .venv/lowest
 	.venv/bin/uv --system-certs pip install --quiet --python .venv/lowest --resolution lowest-direct -e .
 	.venv/bin/uv --system-certs pip install --quiet --python .venv/lowest pytest pytest-xdist hypothesis openpyxl gstools
 	.venv/lowest/bin/pytest -n 2 --dist loadgroup $(LOWEST_TESTS)
+	bash tests/cluster/with-slurm.sh .venv/lowest/bin/pytest -m cluster -k equals_a_local_run tests/cluster
 
 graph: $(READY)
 	.venv/bin/python docs/rule_graph.py

@@ -1,7 +1,6 @@
 """Whole runs of small studies: their overhead, beside a large store, and on a large mesh."""
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -18,24 +17,21 @@ from tauchaos.store.segments import node_keys
 TRIVIAL = "def solve(xi): return [xi.sum(), (xi**2).sum(), xi[0] * xi[1]]"
 
 
-def _run(folder: str, model: dict, experiment: dict, source: str = TRIVIAL, **environment: str) -> float:
+def _run(folder: str, model: dict, experiment: dict, source: str = TRIVIAL) -> float:
     study = {"models": {"own": {"kind": "function", "file": "model.py"} | model}, "experiments": {"main": experiment}}
     Path(folder, "study.yaml").write_text(yaml.safe_dump(study))
     Path(folder, "model.py").write_text(source)
     began, words = perf_counter(), [sys.executable, "-m", "tauchaos", "run", "--cores", "2"]
-    subprocess.run(words, cwd=folder, env=os.environ | environment, check=True, capture_output=True)
+    subprocess.run(words, cwd=folder, check=True, capture_output=True)
     return perf_counter() - began
 
 
 def small_study() -> Iterator[Row]:
     times = []
-    for fresh in ("", "1") * 2:
+    for _ in range(2):
         with tempfile.TemporaryDirectory() as folder:
-            settings = {"inputs": 2, "nodes_per_job": 7}, {"held_out": 57}
-            times.append([_run(folder, *settings, TAUCHAOS_FRESH_JOBS=fresh), _run(folder, *settings)])
-    ours, fresh, idle = np.min(times[::2], axis=0)[0], np.min(times[1::2], axis=0)[0], np.min(times, axis=0)[1]
-    yield Row("110 trivial solves in 27 jobs", "a new Python for each job", ours, fresh, 1 / 3, at_most=True)
-    yield Row("The same", "a run with nothing to do", ours, idle, None, at_most=True)
+            times.append([_run(folder, {"inputs": 2, "nodes_per_job": 7}, {"held_out": 57}) for _ in range(2)])
+    yield Row("110 trivial solves in 24 jobs", "a run with nothing to do", *np.min(times, axis=0), None, at_most=True)
 
 
 def large_store() -> Iterator[Row]:

@@ -4,8 +4,12 @@ channels:
 dependencies:
   - python=3.12
   - fenics-dolfinx=0.11
-  - petsc4py
+  # Without these three pins the solver searches for minutes.
+  - petsc4py=3.25
+  - petsc=3.25=real*
+  - hdf5=1.14.6=mpi_mpich*
   - mpich
+  - charset-normalizer>=3.4
   - fenics-basix
   - h5netcdf>=1.3
   - h5py>=3.11
@@ -14,10 +18,12 @@ dependencies:
   - meshio>=5.3.5
   - numba>=0.61
   - numpy>=2.0
+  - pandas>=2.2.2
   - psutil>=6
   - pydantic>=2.8
   - python-calamine>=0.3
   - pyyaml>=6
+  - requests>=2.32
   - scikit-fem>=12
   - scipy>=1.15
   - threadpoolctl>=3.5
@@ -25,5 +31,6 @@ dependencies:
   - xarray>=2025.1
   - pip
   - pip:
+      - filelock>=4
       - snakemake>=9.20,<10
       - snakemake-executor-plugin-slurm>=2.8

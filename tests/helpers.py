@@ -23,6 +23,8 @@ from tauchaos.readers.yaml_files import merged
 
 REPOSITORY = Path(__file__).parents[1]
 TESTS = str(REPOSITORY / "tests")
+# The usual limit's timers hold up each exit by a second.
+FORKED = ("--executor", "forked", "--max-jobs-per-timespan", "100/0s")
 TAUCHAOS = [sys.executable, "-m", "tauchaos"]
 INPUTS = REPOSITORY / "tests/data/inputs"
 CENTRES = np.loadtxt(REPOSITORY / "config/cylinders.csv", delimiter=",", skiprows=1)
@@ -113,7 +115,7 @@ def _warmly(*arguments):
 
 def run(folder, *options, **how):
     """Snakemake plans as usual, but no job starts a new Python."""
-    return tauchaos(folder, "run", *options, "--cores", "2", "--executor", "forked", **how)
+    return tauchaos(folder, "run", *options, "--cores", "2", *FORKED, **how)
 
 
 def run_whole(folder, *options, **how):

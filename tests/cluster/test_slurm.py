@@ -1,4 +1,4 @@
-"""`make test-cluster` runs these on a real one-node Slurm."""
+"""`make test-cluster` runs these on a real Slurm with two nodes."""
 
 import json
 from collections import Counter
@@ -6,20 +6,23 @@ from concurrent.futures import ThreadPoolExecutor, wait
 
 import psutil
 import pytest
-from helpers import COUNTING_MODEL, MPI_PROGRAM, REPOSITORY, checkout, command, needs_mpi, run, snakemake, write_study
+from helpers import (
+    COUNTING_MODEL,
+    COUNTING_NODES,
+    REPOSITORY,
+    calls,
+    checkout,
+    command,
+    run_whole,
+    snakemake,
+    write_study,
+)
 from installing import installed
 
 import tauchaos as tc
 
-# This Slurm keeps no accounts, so the plugin has to ask squeue.
-OPTIONS = [
-    "--slurm-status-command",
-    "squeue",
-    "--slurm-init-seconds-before-status-checks",
-    "2",
-    "--seconds-between-status-checks",
-    "2",
-]
+# The plugin waits 10 s longer after each look that finds no job finished.
+OPTIONS = ["--slurm-init-seconds-before-status-checks=6", "--seconds-between-status-checks=6"]
 DIFFUSION = {
     "models": {"plate": {"kind": "diffusion", "cells": [12, 4]}},
     "experiments": {"main": {"modes": 3, "degree": 2, "held_out": 0}},
@@ -61,7 +64,7 @@ def test_a_study_on_slurm_equals_a_local_run(tmp_path):
             used.append(largest_job_mb(folder))
         queued.result()
     assert 100 < max(used) < min(int(memory[:-1]) for _, memory in states(folder))
-    snakemake(folder, "surrogates", "-c2", "--configfile", "study.yaml", "--config", "name=local", "store=other")
+    run_whole(folder, "surrogates", "--config", "name=local", "store=other")
     queue, local = (tc.load(folder / f"results/{name}/surrogates/main.nc") for name in ("queue", "local"))
     assert queue.mean([0.3, 1]) == pytest.approx(local.mean([0.3, 1]), rel=1e-12)
     assert queue.std([0.3, 1]) == pytest.approx(local.std([0.3, 1]), rel=1e-10)
@@ -73,31 +76,32 @@ def test_a_study_on_slurm_equals_a_local_run(tmp_path):
 @pytest.mark.cluster
 def test_an_installed_package_retries_a_cancelled_job_with_more_memory(tmp_path):
     write_study(tmp_path, {"nodes_per_job": 100}, model=COUNTING_MODEL + CANCELS_ITSELF_ONCE)
-    words = ["run", "surrogates", "--profile", "profiles/slurm", *OPTIONS]
+    words = ["run", "results/study/work/own/grid-d3-level4/solves/0-69.npz", "--profile", "profiles/slurm", *OPTIONS]
     assert "its path has a space" in command([installed(tmp_path), *words], tmp_path, succeeds=False)
     command([installed(tmp_path, name="env"), *words], tmp_path)
     (cancelled, first), (completed, second), *_ = states(tmp_path)
     assert (cancelled, completed, int(second[:-1])) == ("CANCELLED", "COMPLETED", 2 * int(first[:-1]))
-    assert tc.load(tmp_path / "results/study/surrogates/main.nc").mean(0.5)[0] == pytest.approx(0.5)
+    assert len(calls(tmp_path)) == COUNTING_NODES
 
 
 @pytest.mark.cluster
 def test_a_job_that_always_fails_ends_the_run(tmp_path):
     (write_study(tmp_path, {"nodes_per_job": 100}) / "faulty").touch()
-    assert "the model returned nan" in run(tmp_path, "--profile", "slurm", *OPTIONS, succeeds=False)
-    assert [state for state, _ in states(tmp_path)] == ["FAILED"] * 3
+    assert "the model returned nan" in run_whole(tmp_path, "--profile", "slurm", "--retries=0", *OPTIONS, succeeds=False)
+    assert [state for state, _ in states(tmp_path)] == ["FAILED"]
 
 
-@needs_mpi
 @pytest.mark.cluster
-def test_a_program_gets_a_task_for_each_rank_beside_a_file_named_like_a_standard_module(tmp_path):
-    model = {"kind": "program", "command": ["{python}", "-P", "model.py", str(tmp_path)], "inputs": 1, "ranks": 2}
-    study = {"models": {"own": model}, "experiments": {"main": {"degree": 1, "level": 2, "held_out": 0}}}
-    (write_study(tmp_path, base=study, model=MPI_PROGRAM) / "random.py").write_text("raise SystemExit('shadowed')")
-    run(tmp_path, "results/study/work/own/grid-d1-level2/solved", "--profile", "slurm", *OPTIONS)
-    assert f"{tmp_path}|2" in command(["squeue", "-h", "-t", "all", "-o", "%Z|%C"], tmp_path).split()
-    assert "Solves to do: 0." in run(tmp_path, "surrogates")
-    assert tc.load(tmp_path / "results/study/surrogates/main.nc").std() == pytest.approx([3])
+@pytest.mark.parametrize("launcher", ["mpiexec.mpich", "mpiexec.openmpi"])
+def test_ranks_start_on_the_jobs_nodes_beside_a_file_named_like_a_standard_module(tmp_path, launcher):
+    (tmp_path / "rank.sh").write_text(f'echo "$SLURMD_NODENAME" >> {tmp_path}/calls.txt; echo 7 > output.txt')
+    model = {"kind": "program", "command": ["sh", "rank.sh"], "inputs": 1, "ranks": 4}
+    study = {"models": {"own": model | {"launcher": [launcher, "-n", "{ranks}"]}}, "experiments": {"main": {}}}
+    (write_study(tmp_path, base=study, model=None) / "random.py").write_text("raise SystemExit('shadowed')")
+    as_root = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+    target = "results/study/work/own/grid-d1-level5/solves/0-1.npz"
+    run_whole(tmp_path, target, "--profile", "slurm", "--retries=0", *OPTIONS, env=as_root)
+    assert sorted(calls(tmp_path)) == ["node1", "node1", "node2", "node2"]
 
 
 def test_the_test_cluster_leaves_a_machines_own_slurm_alone(tmp_path):

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs a command beside a one-node Slurm on loopback, then stops that Slurm and removes its files.
+# Runs a command beside a Slurm with two nodes on loopback, then stops that Slurm and removes its files.
 # Needs root, and Debian's slurmctld, slurmd, slurm-client and munge.
 set -euo pipefail
 conf=${SLURM_CONF:-/etc/slurm/slurm.conf}
@@ -32,7 +32,7 @@ trap stop EXIT
 trap 'exit 1' INT TERM
 
 chmod 755 "$state"
-mkdir -p "$(dirname "$conf")" "$state/controller" "$state/node"
+mkdir -p "$(dirname "$conf")" "$state/controller" "$state"/node{1,2}
 (umask 077 && head -c 128 /dev/urandom >"$state/munge.key")
 host=$(hostname -s)
 cat >"$conf" <<CONF
@@ -43,9 +43,9 @@ CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
 SlurmUser=root
 AuthInfo=socket=$state/munge.socket
 StateSaveLocation=$state/controller
-SlurmdSpoolDir=$state/node
+SlurmdSpoolDir=$state/%n
 SlurmctldPidFile=$state/slurmctld.pid
-SlurmdPidFile=$state/slurmd.pid
+SlurmdPidFile=$state/%n.pid
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 JobAcctGatherType=jobacct_gather/none
@@ -54,7 +54,8 @@ SelectType=select/cons_tres
 SchedulerParameters=batch_sched_delay=0,sched_interval=1
 SlurmdParameters=config_overrides
 MinJobAge=900
-NodeName=$host NodeAddr=127.0.0.1 CPUs=4 RealMemory=16000
+NodeName=node1 NodeHostname=$host NodeAddr=127.0.0.1 Port=17001 CPUs=2 RealMemory=16000
+NodeName=node2 NodeHostname=$host NodeAddr=127.0.0.1 Port=17002 CPUs=2 RealMemory=16000
 PartitionName=test Nodes=ALL Default=YES State=UP
 CONF
 
@@ -62,7 +63,7 @@ munged --foreground --force --key-file="$state/munge.key" --socket="$state/munge
     --pid-file="$state/munge.pid" --seed-file="$state/munge.seed" >"$state/munge.log" 2>&1 &
 daemons+=($!)
 for _ in $(seq 50); do [ -S "$state/munge.socket" ] || sleep 0.1; done
-for daemon in slurmctld slurmd; do
+for daemon in slurmctld "slurmd -N node1" "slurmd -N node2"; do
     $daemon -D >"$state/$daemon.log" 2>&1 &
     daemons+=($!)
 done

@@ -5,6 +5,7 @@ import signal
 import sys
 import threading
 import time
+from importlib import import_module
 from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
@@ -34,6 +35,17 @@ def _stage(description, log):
 
 
 class Executor(local.Executor):
+    def __post_init__(self):
+        super().__post_init__()
+        import_module("warm")
+        if any(job.rule.name.startswith("figure") for job in self.dag.needrun_jobs()):
+            for name in (
+                "matplotlib.pyplot",
+                "tauchaos.models.diffusion.cholesky",
+                "tauchaos.models.scattering.batched",
+            ):
+                import_module(name)
+
     def run_single_job(self, job):
         if not job.params.get("launcher"):
             return super().run_single_job(job)

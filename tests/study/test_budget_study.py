@@ -77,10 +77,16 @@ def test_a_larger_budget_solves_only_the_new_nodes_and_equals_the_library(tmp_pa
 
 def test_another_processor_finds_the_same_solves_and_statistics(tmp_path):
     write_named(
-        tmp_path, NAMED.replace("lengths: 0.4", "lengths: {between: [0.3, 2]}").replace("matern", "squared_exponential")
+        tmp_path,
+        NAMED.replace("lengths: 0.4", "lengths: {between: [0.3, 2]}")
+        .replace("matern", "squared_exponential")
+        .replace("{between: [2, 8]}", "4")
+        .replace("{between: [0.1, 0.3]}", "0.2")
+        .replace(", share: 0.25", "")
+        .replace("96", "48"),
     )
-    run_whole(tmp_path, "surrogates")
-    first = tc.load(tmp_path / SURROGATE).at({"k.sigma": 0.5, "k.lengths": 1, "k.median": 4, "share": 0.2})
+    run(tmp_path, "surrogates")
+    first = tc.load(tmp_path / SURROGATE).at({"k.sigma": 0.5, "k.lengths": 1})
     shutil.rmtree(tmp_path / "results")
     assert "with 0 solves" in run_whole(tmp_path, "surrogates", env=WITHOUT_AVX)
     second = tc.load(tmp_path / SURROGATE).at(first._cases.fixed)

@@ -5,7 +5,7 @@ import shutil
 import sys
 
 import pytest
-from helpers import REPOSITORY, command, needs_dolfinx, needs_program, run
+from helpers import REPOSITORY, command, needs_program, run
 
 from tauchaos.cli import main
 
@@ -15,7 +15,7 @@ EXAMPLES = REPOSITORY / "examples"
 @pytest.mark.parametrize(
     ("name", "budget", "samples"),
     [
-        pytest.param("groundwater", 96, 256, marks=needs_dolfinx),
+        pytest.param("groundwater", 96, 256, marks=pytest.mark.conda),
         pytest.param("calculix", 32, 32, marks=needs_program("ccx")),
     ],
 )

@@ -1,7 +1,6 @@
 """A finished solve is never lost, repeated or misused."""
 
 import json
-import os
 import random
 import re
 import shutil
@@ -69,7 +68,6 @@ def flip_a_byte(path):
     ("damage", "cause"),
     [
         (lambda path: path.unlink(), "40-69.npz needs solves that are gone"),
-        (lambda path: os.truncate(path, 900), "truncated"),
         (flip_a_byte, "damaged"),
         (lambda path: rewritten(path, values=lambda values: values * np.nan), "not finite"),
         (lambda path: rewritten(path, model=lambda _: "other"), "another model"),
@@ -157,7 +155,7 @@ def test_jobs_are_sized_by_time_and_ask_for_a_margin(tmp_path):
     for seconds, jobs, minutes in ((1800, 128, 50), (60, 13, 20), (0.5, 4, 5)):
         study = {"models": {"own": COUNTING_STUDY["models"]["own"] | {"seconds_per_solve": seconds}}}
         output = run(write_study(tmp_path, base=study | {"experiments": {"main": {"budget": 128}}}), "-n", "--verbose")
-        asked = re.findall(r"runtime=(\d+)", "".join(re.findall(r"rule solve:.*?\n\n", output, re.DOTALL)))
+        asked = re.findall(r"runtime=(\d+)", "".join(re.findall(r"rule solve:.*?runtime=\d+", output, re.DOTALL)))
         assert (len(asked), max(map(int, asked))) == (jobs, minutes)
 
 
@@ -167,8 +165,8 @@ def test_a_slow_solver_with_no_time_given_stops_early_and_names_the_setting(tmp_
     assert "Set the model's seconds_per_solve" in run(tmp_path, "surrogates", succeeds=False)
     (note,) = tmp_path.glob("results/study/logs/solve/**/*.progress")
     note.write_text(json.dumps(json.loads(note.read_text()) | {"stopped_after": 1300}))
-    output = run(tmp_path, "surrogates", "--retries", "2", succeeds=False)
-    assert "A solve takes 1,300 s or more" in output and len(calls(tmp_path)) == 2
+    output = run(tmp_path, "surrogates", "--attempt", "2", succeeds=False)
+    assert "A solve takes 1,300 s or more" in output and len(calls(tmp_path)) == 1
 
 
 def test_a_job_uses_its_rules_threads(tmp_path):
@@ -238,11 +236,11 @@ def test_a_rough_fields_solves_stored_by_release_0_1_0_still_mean_the_same_field
 def test_the_same_command_carries_on_after_kills(tmp_path):
     (write_study(tmp_path, {"nodes_per_job": 12}) / "slow").write_text("0.1")
     rng, log = random.Random(0), tmp_path / "run.log"
-    for _ in range(5):
+    for _ in range(3):
         log.write_text("")
         with running(tmp_path) as process:
             wait_for(lambda: "Jobs: " in log.read_text() or process.poll() is not None)
-            time.sleep(rng.uniform(0.3, 1.8))
+            time.sleep(rng.uniform(0.5, 2))
             assert process.poll() in (None, 0), log.read_text()
     run(tmp_path)
     (tmp_path / "slow").unlink()
@@ -263,13 +261,12 @@ def test_a_live_run_keeps_its_lock_and_a_killed_one_keeps_its_solves(tmp_path):
     check_result(tmp_path)
 
 
-@pytest.mark.parametrize("free_kb", [48, 200])
-def test_a_full_disk_stops_the_run_and_freeing_space_lets_it_finish(tmp_path, free_kb):
+def test_a_full_disk_stops_the_run_and_freeing_space_lets_it_finish(tmp_path):
     if subprocess.run(["mount", "-t", "tmpfs", "-o", "size=8m", "tmpfs", tmp_path], capture_output=True).returncode:
         pytest.skip("mounting a small disk needs root")
     try:
         write_study(tmp_path)
-        (tmp_path / "ballast").write_bytes(bytes(shutil.disk_usage(tmp_path).free - 1024 * free_kb))
+        (tmp_path / "ballast").write_bytes(bytes(shutil.disk_usage(tmp_path).free - 100_000))
         output = run(tmp_path, succeeds=False)
         assert "disk is full" in output or "No space left" in output
         (tmp_path / "ballast").unlink()

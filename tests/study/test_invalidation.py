@@ -21,7 +21,7 @@ FIELD = {"karhunen_loeve"} | SOLVES
 ITEMS = {"postprocess", "table", "figure", "page"}
 REFERENCES = {"solve_and_reduce", "assemble_reference"} | ITEMS
 SAMPLES = {"solve_and_reduce", "merge_moments", "table", "figure", "page"}
-PAPER = SOLVES | REFERENCES | {"merge_moments", "regress"}
+PAPER = SOLVES | REFERENCES | {"merge_moments", "budget_design", "regress"}
 BUDGETS = {"budget_design", "solve", "regress", "postprocess"}
 RING = str(REPOSITORY / "examples/dolfinx/ring.vtk")
 

@@ -7,7 +7,7 @@ import shutil
 import numpy as np
 import pytest
 from browser import PROBE, needs_browser, rendered
-from helpers import REPOSITORY, checkout, columns, planned_jobs, snakemake
+from helpers import FORKED, REPOSITORY, TESTS, checkout, columns, planned_jobs, snakemake
 
 import tauchaos as tc
 from tauchaos.store.segments import node_keys
@@ -19,7 +19,7 @@ TEST = ("--cores", "2", "--configfile", "config/test.yaml")
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = checkout(tmp_path_factory.mktemp("paper") / "my study")
-    (folder / "output.txt").write_text(snakemake(folder, *TEST))
+    (folder / "output.txt").write_text(snakemake(folder, *FORKED, *TEST, env={"PYTHONPATH": TESTS}))
     return folder
 
 
@@ -115,16 +115,17 @@ def test_editing_a_plot_or_a_solver_reruns_exactly_its_dependents(folder, tmp_pa
         return planned_jobs(output)
 
     assert after_editing("paper/diffusion_figures.py", "report/answers.py") == {"figure09": 1}
-    assert after_editing("models/scattering/kernels.py") == {"figure02": 1}
-    solver = after_editing("models/diffusion/cholesky.py")
+    assert after_editing("models/scattering/moved.py") == {"figure02": 1}
+    solver = after_editing("models/diffusion/problem.py")
     assert {"solve", "solve_and_reduce", "figure09"} <= set(solver)
     assert not {"figure01", "figure02"} & set(solver)
 
 
 def test_one_table_is_a_target_that_needs_only_its_own_model(folder):
-    output = snakemake(folder, "table07", "-n", *TEST, "--config", "name=other")
-    assert planned_jobs(output)["table07"] == 1
-    assert "scattering" not in output
+    output = snakemake(folder, "table07", *TEST, "--config", "name=other")
+    assert "scattering/" not in output
+    (path,) = folder.glob("results/other/tables/*.csv")
+    assert columns(path)["mean_error"] == pytest.approx(table(folder, 7)["mean_error"])
 
 
 def test_verify_passes_on_the_snapshot_and_fails_on_a_difference(folder):

@@ -13,8 +13,8 @@ from tauchaos.models.kinds.user import UserKind
 from tauchaos.report.export import write_columns
 from tauchaos.settings.study_model import StudyModel
 from tauchaos.stages import work_files
-from tauchaos.stages.designs import nodes_of
 from tauchaos.stages.exchange import Sample, Samples, incoming, stored
+from tauchaos.stages.known import has_field
 from tauchaos.store.holdings import Holding
 
 
@@ -32,10 +32,11 @@ def _samples(opened: OpenedStudy, model: StudyModel) -> Samples:
     ]
     if any(len(Holding.of(each.spec, opened.design(each)).left) for each in coarse):
         runs = [run for run in runs if run.bases is None]
-    opened.make([name for run in runs for name in (run.design_name, run.field_name) if name])
+    unknown = [run for run in runs if opened.design(run) is None or not has_field(opened.study, run)]
+    opened.make([name for run in unknown for name in (run.design_name, run.field_name) if name])
     samples = Samples(model)
     for run in runs:
-        design = nodes_of(run.spec, run.design_name and opened.path(run.design_name))
+        design = opened.design(run)
         field = work_files.read_field(opened.path(run.field_name)) if run.field_name else None
         samples.add(design, Holding.of(run.spec, design), model.kind.values(field), bool(run.failure_share))
     return samples

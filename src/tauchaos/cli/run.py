@@ -102,7 +102,7 @@ def _without_ours(options: list[str]) -> tuple[Path | None, list[Path], list[str
 
 
 def _default_cores(options: list[str]) -> list[str]:
-    """A cluster must not get this machine's count, since that would cap each job's threads."""
+    """A cluster must not get this machine's cores, which would cap each job's threads."""
     parser = _parser()
     for names in (("--cores", "-c", "--jobs", "-j"), ("--profile",), ("--executor", "-e")):
         parser.add_argument(*names, nargs="?", const="given")

@@ -83,7 +83,9 @@ def dd_against_gpc(dd: str, gpc: str, mesh: dict[str, Any], **page: Any) -> None
 
 def probability_box(fit: str, centre: int, **page: Any) -> None:
     taus, fitted = np.linspace(0.1, 1, 19), _alone(fit, centre)
-    curves = _answers(fitted, "cdf", x := _bulk(fitted, 1e-3), taus)
+    # Probabilities at these x would be resolved far into the tails of a small τ, where no figure shows them.
+    x, shares = _bulk(fitted, 1e-3), np.linspace(0.007, 0.993, 200)
+    curves = np.array([np.interp(x, each, shares, 0, 1) for each in _answers(fitted, "quantile", shares, taus)])
     with drawing(**page, height=3.2, width=4.6) as figure:
         axes = figure.subplots()
         axes.fill_between(x, curves.min(axis=0), curves.max(axis=0), color="0.88", label="every τ from 0.1 to 1")
