@@ -20,6 +20,7 @@ from budgets import (
     small_budgets,
     sparse_chaos,
 )
+from edited import edited
 from library import karhunen_loeve, projection, sweep
 from reading import reading
 from rough_field import rough_field
@@ -40,6 +41,7 @@ ACCURACY = (
     *HONESTY,
     sparse_chaos,
     unknowns,
+    edited,
     many_unknowns,
     test_functions,
     examples,

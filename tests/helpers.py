@@ -36,7 +36,7 @@ def needs_program(name):
     return pytest.mark.skipif(not shutil.which(name) and not os.environ.get("CI"), reason=f"{name} is not installed")
 
 
-# It notes each solve in calls.txt. Files beside it make it slow or faulty, with no edit to the model.
+# It notes each solve in calls.txt. Files beside it make it slow or faulty, and the study ignores them.
 COUNTING_MODEL = """
 import os, time
 import numpy as np
@@ -52,7 +52,7 @@ def solve(xi):
 """
 COUNTING_STUDY = {
     "nodes_per_job": 40,
-    "models": {"own": {"kind": "function", "file": "model.py", "inputs": 3}},
+    "models": {"own": {"kind": "function", "file": "model.py", "inputs": 3, "ignores": ["slow", "faulty"]}},
     "experiments": {"main": {"degree": 2, "held_out": 0}},
 }
 COUNTING_NODES = 69

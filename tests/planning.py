@@ -57,5 +57,5 @@ def rerun(old, new):
         later = {outputs for outputs, job in new.items() if any(maker.get(path) in changed for path in job[2])}
         needed = {maker[path] for outputs in changed for path in new[outputs][2] if path in maker} - set(old)
         if later | needed <= changed:
-            return {new[outputs][0] for outputs in changed}
+            return {new[outputs][0].removeprefix("repeat_") for outputs in changed}
         changed |= later | needed

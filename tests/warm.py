@@ -9,7 +9,7 @@ from tauchaos.chaos.kernel import compiled
 from tauchaos.chaos.sampling import sobol_normals
 from tauchaos.cli import main
 
-STAGES = ("job", "solves", "fields", "adaptation", "assembly", "postprocessing")
+STAGES = ("job", "solves", "fields", "adaptation", "assembly", "repeating", "postprocessing")
 OURS = ("cli.console", "report.page", "report.page_data", "report.manifest", "models.kinds.program", "paper.snapshot")
 OTHERS = ("snakemake.cli", "snakemake.workflow", "snakemake_executor_plugin_slurm", "h5py", "h5netcdf", "scipy.ndimage")
 for name in (*OTHERS, *(f"tauchaos.{each}" for each in OURS), *(f"tauchaos.stages.{each}" for each in STAGES)):

@@ -87,7 +87,9 @@ def test_an_installed_package_retries_a_cancelled_job_with_more_memory(tmp_path)
 @pytest.mark.cluster
 def test_a_job_that_always_fails_ends_the_run(tmp_path):
     (write_study(tmp_path, {"nodes_per_job": 100}) / "faulty").touch()
-    assert "the model returned nan" in run_whole(tmp_path, "--profile", "slurm", "--retries=0", *OPTIONS, succeeds=False)
+    assert "the model returned nan" in run_whole(
+        tmp_path, "--profile", "slurm", "--retries=0", *OPTIONS, succeeds=False
+    )
     assert [state for state, _ in states(tmp_path)] == ["FAILED"]
 
 

@@ -89,6 +89,7 @@ def test_too_many_rows_are_refused_before_they_are_parsed(tmp_path):
         "1.0D-03\n2.5\n-3\n",
         "  1.0d-3  0.25+001\n -3.\n",
         "0.001,2.5,-3",
+        "1.0D-03\n 2.5D+00-3.0D+00",
         "Results\nhead\n0,001\n2,5\n-3\n",
         "a;b;c\n0,001;2,5;-3",
     ],
@@ -101,7 +102,7 @@ def test_outputs_of_a_solver(tmp_path, content):
     ("content", "message"),
     [
         ("*****\n1\n", "line 1"),
-        *((f"{bad}\n1\n", "line 1") for bad in ("NaN", "NA", "-nan(ind)", "1.#INF", "1.0D-03-2.0D-03")),
+        *((f"{bad}\n1\n", "line 1") for bad in ("NaN", "NA", "-nan(ind)", "1.#INF")),
         ("1,5\n2,5\n", "decimals or separate"),
         ("i,u\n1,2.0\n2,3.0", "output_column"),
     ],

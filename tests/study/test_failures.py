@@ -36,7 +36,7 @@ def solve(load, share):
 """
 INPUTS = {"load": {"distribution": "uniform", "low": 0, "high": 1}, "share": {"between": [1, 2]}}
 BUDGET = {
-    "models": {"own": {"kind": "function", "file": "model.py", "inputs": INPUTS, "timeout": 1}},
+    "models": {"own": {"kind": "function", "file": "model.py", "inputs": INPUTS, "timeout": 1, "ignores": "faulty"}},
     "experiments": {"main": {"budget": 65, "max_failures": 0.12}},
 }
 
@@ -61,7 +61,7 @@ def test_a_budget_finishes_despite_crashes_and_names_them_and_tries_them_again_o
     shutil.rmtree(tmp_path / "results")
     assert "Solves to do: " in run(tmp_path, "surrogates") and len(calls(tmp_path)) == 65
     run(tmp_path, "surrogates", "--retry-failed")
-    assert len(calls(tmp_path)) == 65 + failed
+    assert len(calls(tmp_path)) == 65 + 1 + failed
     assert "failed" not in tc.load(tmp_path / SURROGATE).summary()
 
 

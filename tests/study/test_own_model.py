@@ -18,6 +18,7 @@ from tauchaos.common.checks import ModelError
 from tauchaos.models.deck import Deck
 from tauchaos.models.program import ProgramModel
 from tauchaos.models.results import Results
+from tauchaos.store.notes import Notes
 from tauchaos.surrogate.solving import Caller
 
 PROGRAM = """
@@ -75,6 +76,7 @@ def test_a_failing_program_keeps_its_folder_and_earlier_solves_and_meets_no_shel
     (tmp_path / "faulty").touch()
     message = run(tmp_path, "surrogates", succeeds=False).rpartition("Error: ")[2]
     assert re.search(r"node 4 \(ξ = \[2.857\]\), the program failed 2 times.*the mesh inverted", message, re.DOTALL)
+    assert str(tmp_path.resolve()) not in next(tmp_path.glob("solves/*/failures/*.json")).read_text()
     (kept,) = tmp_path.glob("results/study/samples/*")
     assert kept.name in message
     assert float((kept / "input.txt").read_text()) == pytest.approx(2.85697)
@@ -87,7 +89,9 @@ def test_a_failing_program_keeps_its_folder_and_earlier_solves_and_meets_no_shel
 
 def test_a_program_is_retried_and_ended_at_its_time_limit(tmp_path):
     def model(script, timeout):
-        program = ProgramModel(["sh", "-c", script], tmp_path, Deck("in"), Results("out", None, {}), timeout, retries=1)
+        program = ProgramModel(
+            ["sh", "-c", script], tmp_path, Deck("in"), Results("out", None, {}, Notes(tmp_path)), timeout, retries=1
+        )
         return lambda xi: Caller()(lambda x: program({"xi": x}), xi, range(len(xi)))
 
     assert model("test -e ../tried && cp in out; touch ../tried", 60)(np.array([[1.5, 2]]))[0].tolist() == [1.5, 2]

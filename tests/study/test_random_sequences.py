@@ -22,7 +22,7 @@ CHOICES = {
         {"degree": 1, "held_out": 33},
         {"degree": 2, "held_out": 33},
         {"degree": 1, "subdomains": 2, "rank": 1, "held_out": 0},
-        {"budget": 16},
+        {"budget": 16, "earlier_solves": False},
     ],
     "taus": [[1], [0.5, 1]],
     "nodes_per_job": [20, 100],
@@ -34,7 +34,7 @@ def written(folder, level, lengths, method, taus, nodes_per_job):
     field = {"points": "points.csv", "lengths": lengths, "mean": 1, "sigma_max": 0.5}
     study = {
         "nodes_per_job": nodes_per_job,
-        "models": {"own": {"kind": "function", "file": "model.py", "field": field}},
+        "models": {"own": {"kind": "function", "file": "model.py", "field": field, "ignores": "faulty"}},
         "experiments": {"main": method | {"modes": 2, "questions": {"taus": taus, "quantiles": 0.5}}},
     }
     write_study(folder, base=study, model=MODEL.replace("field +", f"{level} + field +").format(level=1))

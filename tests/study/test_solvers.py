@@ -4,18 +4,23 @@ import csv
 import socket
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import psutil
 import pytest
-from helpers import MPI_PROGRAM, calls, needs_mpi, run, tauchaos, wait_for, write_study
+from helpers import MPI_PROGRAM, REPOSITORY, calls, needs_mpi, run, tauchaos, wait_for, write_study
 from hypothesis import given
 from hypothesis import strategies as st
 
 import tauchaos as tc
 from tauchaos.common.checks import InputError
 from tauchaos.models.deck import Deck, check_template, fixed
-from tauchaos.models.results import picked
+from tauchaos.models.results import Results, picked
+from tauchaos.models.umbridge import UmBridgeModel
+from tauchaos.settings.loading import read_document
+from tauchaos.settings.study import Study
+from tauchaos.store.notes import Notes
 
 SURROGATE = "results/study/surrogates/main.nc"
 LOAD = {"load": {"distribution": "normal", "mean": 2, "std": 0.5}}
@@ -34,6 +39,10 @@ total = f"Total load = {float(load):.10E}".replace("E", "D")
 print("1 2 3", "STRESS", "", *rows, total, sep="\\n", file=open("job.out", "w"))
 print(len(title), file=open("title.txt", "w"))
 """
+
+
+def opened(folder):
+    return Study(read_document([str(folder / "study.yaml")], {}, None))
 
 
 def study_of(model, **experiment):
@@ -89,7 +98,9 @@ def test_a_faulty_template_is_named(tmp_path, text, message):
         ("E = 1,234/E = 0,234", {"pattern": r"E = (\S+)"}, [1.234, 0.234]),
         ("name,u/mass,1/max,3.0/total,2.0", {"column": "u"}, [1, 3, 2]),
         ("name,u/left,NA/right,2.0", {"column": "u"}, "line 2: 'NA'"),
-        ("2 -1.0E+00-2.0E+00 3.0", {"column": "3"}, "line 1 has no clear column 3"),
+        ("2 -1.0E+00-2.0E+00 3.0", {"column": "3"}, [-2]),
+        ("node ux uy/1 1.0E+00 2.0E+01/2-1.0E+00 2.0E+01", {"column": "ux"}, [1, -1]),
+        ("node ux uy/1 1.000 20.0/21000.000 20.0", {"column": "ux"}, "line 3 has 2 of 3 entries"),
     ],
 )
 def test_a_result_is_picked_whole_or_refused(tmp_path, content, how, expected):
@@ -100,6 +111,48 @@ def test_a_result_is_picked_whole_or_refused(tmp_path, content, how, expected):
             picked(tmp_path, how, None)
     else:
         assert picked(tmp_path, how, None).tolist() == expected
+
+
+def test_a_template_may_loop_far_and_include_files_and_a_plain_number_fits_in_20_characters(tmp_path):
+    (tmp_path / "deck.j2").write_text('{% include "head.inc" %}{{ range(200000) | length }} {{ alpha }}')
+    (tmp_path / "head.inc").write_text("TITLE ")
+    Deck("input.txt", {"deck": str(tmp_path / "deck.j2")}).write(tmp_path, {"alpha": 1.210490011715304e-05})
+    title, count, alpha = (tmp_path / "deck").read_text().split()
+    assert (title, count, float(alpha[:20])) == ("TITLE", "200000", pytest.approx(1.210490011715304e-05, rel=1e-13))
+    for name in ("a.dis", "b.dis"):
+        (tmp_path / name).touch()
+    model = {"kind": "external", "inputs": {"alpha": LOAD["load"]}, "templates": "deck.j2", "copies": "*.dis"}
+    before = opened(write_study(tmp_path, base=study_of(model))).model("own")
+    assert [Path(each).name for each in before.kind.settings["copies"]] == ["a.dis", "b.dis"]
+    (tmp_path / "head.inc").write_text("OTHER ")
+    assert opened(tmp_path).model("own").identity != before.identity
+
+
+@pytest.mark.parametrize(
+    ("second", "message"),
+    [
+        ("time,c/0,1/0.7,0.5/2,0.1", "out.csv, line 3: time is 0.7, but an earlier solve has 1"),
+        ("time,c/0,1/1,-1.000000E+30/2,0.1", r"out.csv, line 3: output \[1\] is -1e\+30, which is a code for no data"),
+    ],
+)
+def test_outputs_that_are_not_those_of_the_first_solve_stop_the_next_job(tmp_path, second, message):
+    (tmp_path / "out.csv").write_text("time,c\n0,1\n1,0.4\n2,0.1")
+    assert Results("out.csv", "c", {}, Notes(tmp_path))(tmp_path).tolist() == [1, 0.4, 0.1]
+    (tmp_path / "out.csv").write_text(second.replace("/", "\n"))
+    with pytest.raises(InputError, match=message):
+        Results("out.csv", "c", {}, Notes(tmp_path))(tmp_path)
+
+
+def test_a_function_that_gives_a_code_in_some_solves_is_named():
+    with pytest.raises(ValueError, match=r"output head\[1\] is -9999, which is a code"):
+        tc.fit(lambda xi: {"head": np.where(xi > [9, 1], -9999, xi)}, 2, budget=32)
+
+
+def test_a_servers_settings_keep_their_yaml_types(tmp_path):
+    model = '{kind: umbridge, url: "http://a", inputs: 1, config: {a: False, b: .5, c: "12", d: [1e-3, 7], e: text}}'
+    (tmp_path / "study.yaml").write_text(f"models: {{own: {model}}}\nexperiments: {{main: {{}}}}")
+    config = opened(tmp_path).model("own").kind.settings["config"]
+    assert repr(config) == repr({"a": False, "b": 0.5, "c": "12", "d": [0.001, 7], "e": "text"})
 
 
 @given(st.floats(1e-99, 1e99), st.sampled_from([-1, 1]), st.integers(10, 24))
@@ -169,6 +222,52 @@ def test_a_umbridge_server_is_called_in_parallel_with_retries_and_a_time_limit(t
     assert [*surrogate.mean(), *surrogate.std()] == pytest.approx([8, 3, 2, 0.25], rel=2e-3)
     assert "1 of those failed" in surrogate.summary() and "time limit of 0.7 s" in surrogate.summary()
     assert max(map(int, calls(tmp_path))) >= 4
+
+
+ONE_WORKER = (
+    SERVER.replace("max_workers=12", "max_workers=1")
+    .replace("5 if load > 3.05 else 0.03", "0.2")
+    .replace("[k[0]]]", "[k[0] if load < 9 else float('nan')]]")
+)
+
+
+def test_waiting_for_a_busy_server_loses_no_solve_and_its_nan_is_one(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    model = UmBridgeModel(f"http://127.0.0.1:{port}", "forward", {"gain": 1}, 1, 1, tmp_path / "pulse")
+    words = [sys.executable, "-u", "-c", ONE_WORKER, str(port)]
+    with subprocess.Popen(words, cwd=tmp_path, stdout=subprocess.PIPE) as server:
+        try:
+            wait_for(server.stdout.readline)
+            found = np.array(model({"k": np.ones((8, 3)), "load": np.arange(2.0, 10)}))
+        finally:
+            server.kill()
+    assert found[:, 0].tolist() == list(range(2, 10)) and np.isnan(found[-1, 1]) and len(calls(tmp_path)) == 8
+
+
+def test_each_external_model_has_its_own_solves_and_typed_results_are_kept_and_can_be_corrected(tmp_path):
+    models = {name: {"kind": "external", "inputs": LOAD} for name in "ab"}
+    experiments = {name: {"model": name, "budget": 16, "max_failures": 0.2} for name in models}
+    write_study(tmp_path, base={"models": models, "experiments": experiments}, model=None)
+    tauchaos(tmp_path, "export", "--model", "a")
+    table = tmp_path / "samples/samples.csv"
+    rows = [line.split(",") for line in table.read_text().splitlines()[1:]]
+
+    def typed(first):
+        results = [first, *["5"] * 7, *[""] * 8]
+        lines = [f"{name},{float(load):.2f},{each}" for (name, load), each in zip(rows, results, strict=True)]
+        table.write_text("\n".join(["sample,load,tip", *lines]))
+        return "import", table, "--model", "a"
+
+    assert "8 new solves, 0 known ones and 0 failures. 8 are still wanted" in tauchaos(tmp_path, *typed("4"))
+    assert "add --replace" in tauchaos(tmp_path, *typed("5"), succeeds=False)
+    assert "1 new solves, 7 known" in tauchaos(tmp_path, *typed("5"), "--replace")
+    assert {each for path in tmp_path.glob("solves/*/[!.]*.npz") for each in np.load(path)["values"].ravel()} == {5}
+    before = table.read_text()
+    assert "Wrote 16 samples" in tauchaos(tmp_path, "export", "--model", "b")
+    surrogate = REPOSITORY / "tests/data/surrogate-v1.nc"
+    assert "Choose another name" in tauchaos(tmp_path, "stats", surrogate, "--csv", table, succeeds=False)
+    assert table.read_text() == before
 
 
 def test_samples_go_out_and_their_results_come_back_in_batches_or_not_at_all(tmp_path):

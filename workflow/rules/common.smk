@@ -10,7 +10,7 @@ from tauchaos.common.checks import InputError
 from tauchaos.models.kinds.base import Setup
 from tauchaos.settings.runs import Runs
 from tauchaos.settings.study_model import MODES_LABEL, labelled_modes
-from tauchaos.stages import adaptation, assembly, costs, designs, fields, postprocessing, solves
+from tauchaos.stages import adaptation, assembly, costs, designs, fields, postprocessing, repeating, solves
 from tauchaos.store.markers import RECORDS
 
 HOME = Path(str(workflow.current_basedir)).parents[1]
@@ -118,7 +118,7 @@ def markers(wildcards):
 def solver_setup(wildcards):
     run = run_of(wildcards)
     goes_on = bool(run.failure_share) or workflow.execution_settings is not None and workflow.execution_settings.keep_going
-    return Setup(smooth=run.design.kind != "monte-carlo", scratch=f"{RESULTS}/samples", outputs=run.model.listed_outputs, goes_on=goes_on)
+    return Setup(smooth=run.design.kind != "monte-carlo", scratch=f"{RESULTS}/samples", folder=str(run.model.folder), outputs=run.model.listed_outputs, goes_on=goes_on)
 
 
 def request(cost):

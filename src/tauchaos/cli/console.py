@@ -16,7 +16,7 @@ from tauchaos.cli import closing
 from tauchaos.cli.failures import OWN_LOG, cause, shortened
 from tauchaos.cli.plan import Plan
 from tauchaos.cli.progress import Progress
-from tauchaos.cli.startup import plain_errors
+from tauchaos.cli.startup import finish, plain_errors
 from tauchaos.store.segments import REDO
 
 MOST_CAUSES = 3
@@ -102,6 +102,8 @@ class Console:
 
     def succeed(self) -> None:
         self._has_succeeded = True
+        if self._plan and "surrogate" in self._jobs:
+            finish(self._plan.study)
 
     def close(self) -> None:
         if self._is_closed:

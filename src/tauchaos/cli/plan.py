@@ -8,7 +8,8 @@ from tauchaos.settings.runs import Run
 from tauchaos.settings.study import Study
 from tauchaos.stages.known import known_design
 from tauchaos.store.forecast import Pending, forecast
-from tauchaos.store.holdings import earlier_versions, has_solves, solve_count
+from tauchaos.store.holdings import has_solves, solve_count
+from tauchaos.store.notes import UNFINISHED, Notes
 
 
 class Plan:
@@ -42,9 +43,22 @@ class Plan:
             f"Study {self.study.settings.name}. Solves to do: {'' if is_exact else 'at most '}{self.solves:,}.{reused}",
             *expected.refused,
             *(f"{name}: assembled by {found['assembler']}." for name, found in notes.items() if found),
-            *self._reusable(),
+            *(line for each in self.study.models.values() for line in each.changes()),
+            *self._earlier(list(runs.values())),
             *(line for each in self.study.models.values() for line in each.kind.readings()),
         ]
+
+    def _earlier(self, runs: list[Run]) -> list[str]:
+        lines = []
+        for model in {run.model.name: run.model for run in runs if run.spec.solver}.values():
+            own = [run.design for run in runs if run.model is model]
+            pools = any(each.kind == "budget" and not each.is_alone for each in own)
+            if count := sum(map(solve_count, model.versions.alike())) * pools:
+                lines.append(f"{model.name} has {count:,} solves for other ranges or from elsewhere, which count too.")
+            is_finished = (count or has_solves(model.folder)) and not Notes(model.folder).read(UNFINISHED)
+            if self.solves and is_finished and model.kind.is_repeated:
+                lines.append(f"Before any new solve of {model.name}, one is repeated as a check, outside the budget.")
+        return lines
 
     def listed(self, jobs: dict[str, int]) -> list[str]:
         counts: Counter[str] = Counter()
@@ -53,12 +67,3 @@ class Plan:
         listed = ", ".join(f"{name}={count}" for name, count in counts.items())
         text = textwrap.fill(f"Jobs: {counts.total():,} ({listed}).", 100, subsequent_indent="  ")
         return [text.replace("=", " ") if jobs else "Nothing to be done."]
-
-    def _reusable(self) -> list[str]:
-        fresh = [each for each in self.study.models.values() if not has_solves(each.folder)]
-        return [
-            f"{model.name} has changed. If its {solve_count(folder):,} earlier solves still hold, "
-            "stop and use `tauchaos reuse`."
-            for model in fresh
-            for folder in earlier_versions(model.folder, model.made_for)[:1]
-        ]

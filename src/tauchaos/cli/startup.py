@@ -15,7 +15,8 @@ from tauchaos.common.encoding import tolerate_any_console
 from tauchaos.settings.loading import read_document
 from tauchaos.settings.study import Study
 from tauchaos.store.markers import RECORDS, ensure
-from tauchaos.store.notes import Notes
+from tauchaos.store.notes import UNFINISHED, Notes
+from tauchaos.store.versions import FOLDERS_VARIABLE
 
 DEFAULT_STUDY = "config/config.yaml"
 TEXT_SETTINGS = ("name", "title", "store")
@@ -83,4 +84,10 @@ def begin(study: Study, is_on_cluster: bool) -> None:
     for partial in Path(study.root).glob("**/.*.partial"):
         partial.unlink(missing_ok=True)
     for model in study.models.values():
-        Notes(model.folder).write("made-for", model.made_for)
+        model.describe(model.folder)
+    os.environ[FOLDERS_VARIABLE] = json.dumps({each.first_identity: each.identity for each in study.models.values()})
+
+
+def finish(study: Study) -> None:
+    for model in study.models.values():
+        Notes(model.folder).remove(UNFINISHED)

@@ -1,6 +1,7 @@
 """`tauchaos stats`: a surrogate's statistics, printed or exported."""
 
 import argparse
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -44,6 +45,17 @@ def _print_bounds(columns: dict[str, Array], unknowns: list[str]) -> None:
         print(f"\nKnowing one would narrow an output's bounds, on average, by: {ranked}.")
 
 
+def _is_ours(path: Path, unknowns: list[str]) -> bool:
+    """Whether it holds statistics and nothing else, and so nothing that a user has typed."""
+    with path.open("rb") as file:
+        head = file.read(4096).decode(errors="replace")
+    if path.suffix.lower() == ".vtu":
+        return "meshio" in head and bool(re.search(rb'Name="mean', path.read_bytes()))
+    ours = re.compile(r"output|name|[xyz]|tau|sigma|(mean|std|importance)(_.*)?")
+    names = head.partition("\n")[0].split(",")
+    return "output" in names and all(ours.fullmatch(each) or each.removesuffix(".value") in unknowns for each in names)
+
+
 def stats(arguments: argparse.Namespace) -> None:
     from tauchaos.report import export
     from tauchaos.surrogate.netcdf import read_record
@@ -57,6 +69,10 @@ def stats(arguments: argparse.Namespace) -> None:
     for path in (csv, vtu):
         if path and path.resolve() == arguments.surrogate.resolve():
             raise InputError(f"{path} is the surrogate itself. Choose another name.")
+        if path and path.exists() and not _is_ours(path, list(cases.ranges)):
+            raise InputError(
+                f"{path} exists, and is not as `tauchaos stats` wrote it. Choose another name, or delete it."
+            )
     if cases.open and not cases.scaled and arguments.tau is None and arguments.sigma is None:
         rows = export.bounds(record)
         print(Surrogate(record).summary(), end="\n\n")

@@ -15,6 +15,7 @@ import numpy as np
 from tauchaos.common.checks import Array
 from tauchaos.inputs.covariance import Covariance, covariance_from
 from tauchaos.inputs.field import Field
+from tauchaos.inputs.karhunen_loeve import coordinates_of
 from tauchaos.inputs.landmarks import on_landmarks, to_coordinates
 from tauchaos.inputs.unknowns import Axis, Between, ends
 
@@ -123,6 +124,11 @@ class FieldLaw:
     def values(self, x: Array) -> Array:
         normal = self.arrays["base"] + x @ self.arrays["shapes"]
         return np.exp(normal) if self.spec["is_lognormal"] else normal
+
+    def coordinates_of(self, values: Array) -> Array:
+        with np.errstate(invalid="ignore", divide="ignore"):
+            normal = np.log(values) if self.spec["is_lognormal"] else values
+        return coordinates_of(self.arrays["shapes"], normal - self.arrays["base"])
 
     def share(self, positions: Array) -> Array:
         """σ² as a share of the largest."""

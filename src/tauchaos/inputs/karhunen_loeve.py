@@ -20,6 +20,8 @@ from tauchaos.inputs.eigen import DENSE_FALLBACK_POINTS, leading_eigenpairs
 
 # Enough further modes to complete a group of equal eigenvalues on a cube.
 SPARE_MODES = 12
+# As a share of the variance. What the modes miss of a given field acts as noise in a fit.
+MOST_MISSED = 1e-3
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,16 @@ class KarhunenLoeve:
         values = (input_rows(xi, self.dim) * np.sqrt(self.eigenvalues)) @ self.modes
         values += self.mean
         return values
+
+
+def coordinates_of(shapes: Array, departures: Array) -> Array:
+    """The x with x·shapes = departures, by least squares. It is NaN where the shapes miss too much of a row."""
+    norms = np.linalg.norm(shapes, axis=1) + 1e-300
+    units, is_finite = shapes / norms[:, None], np.isfinite(departures).all(axis=1, keepdims=True)
+    departures = np.where(is_finite, departures, 0)
+    along = np.linalg.solve(units @ units.T + 1e-14 * np.eye(len(units)), units @ departures.T).T
+    missed = ((departures - along @ units) ** 2).sum(axis=1, keepdims=True)
+    return np.where(is_finite & (missed <= MOST_MISSED * (norms**2).sum()), along / norms, np.nan)
 
 
 def truncated(field: KarhunenLoeve, dim: int) -> KarhunenLoeve:

@@ -89,7 +89,8 @@ class NamedInputs(Law):
         self.ranges = {
             f"{name}.{key}".rstrip("."): span for name, p in pieces.items() for key, span in p.ranges.items()
         }
-        self.owners = {name: own for name, own in zip(pieces, self._columns, strict=True) if pieces[name].is_random}
+        self.columns = dict(zip(pieces, self._columns, strict=True))
+        self.owners = {name: own for name, own in self.columns.items() if pieces[name].is_random}
         self.sets = {name: own for name, own in zip(pieces, self._latents, strict=True) if own.stop > own.start}
         for piece in each if len(self.sets) == 1 else []:
             if isinstance(piece, FieldLaw):
@@ -135,6 +136,12 @@ class NamedInputs(Law):
     def values(self, x: Array) -> dict[str, Array]:
         """What the model gets, with a row for each sample."""
         return {name: p.values(x[:, own]) for (name, p), own in zip(self.pieces.items(), self._columns, strict=True)}
+
+    def coordinates_of(self, values: Mapping[str, Array]) -> Array:
+        """The inverse of `values`. A row is NaN if no coordinates give it."""
+        found = [p.coordinates_of(np.reshape(values[name], (len(values[name]), -1))) for name, p in self.pieces.items()]
+        x = np.hstack([each[:, : p.dim] for each, p in zip(found, self.pieces.values(), strict=True)])
+        return np.where(np.isfinite(np.hstack(found)).all(axis=1, keepdims=True), x, np.nan)
 
     def position(self, cases: Array) -> Array:
         return np.column_stack([cases[:, :0], *(axis.position(cases[:, i]) for i, axis in enumerate(self._axes))])

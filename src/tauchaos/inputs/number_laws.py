@@ -56,7 +56,18 @@ class RandomNumber:
         return cls({"kind": "random"}, {"standard": standard}, distribution)
 
     def standardised(self, scores: Array) -> Array:
-        return np.interp(scores, SCORES, self.arrays["standard"])
+        """Beyond the scores it goes on in deviations, for solves that were made for a wider range."""
+        return np.interp(scores, SCORES, self.arrays["standard"]) + scores - np.clip(scores, SCORES[0], SCORES[-1])
+
+    def coordinates_of(self, values: Array) -> Array:
+        from scipy.special import ndtri
+
+        if self.is_bounded:
+            known, standard = _quantiles(self.distribution, SCORES), self.arrays["standard"]
+            beyond = values - np.clip(values, known[0], known[-1])
+            return np.interp(values, known, SCORES) + beyond * np.ptp(standard) / np.ptp(known)
+        lower, upper = self.distribution.cdf(values), getattr(self.distribution, "sf", None) or self.distribution.ccdf
+        return np.where(lower < 0.5, ndtri(lower), -ndtri(upper(values)))
 
     def values(self, x: Array) -> Array:
         return _quantiles(self.distribution, x[:, 0])
@@ -90,6 +101,12 @@ class FixedNumber:
     def values(self, x: Array) -> Array:
         low, high = self.spec["ends"]
         return np.clip(self.axes[""].value(x[:, 0] / 3 + 0.5), low, high) if self.dim else np.full(len(x), low)
+
+    def coordinates_of(self, values: Array) -> Array:
+        """A known number has one column all the same, which is NaN for any other value."""
+        if self.dim:
+            return 3 * (self.axes[""].position(values) - 0.5)
+        return np.where(np.isclose(values, self.spec["ends"][0], rtol=1e-9, atol=0), 0, np.nan)
 
     def coordinates(self, positions: Array, normals: Array) -> Array:
         return 3 * (positions - 0.5)

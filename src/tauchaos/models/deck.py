@@ -13,6 +13,8 @@ from tauchaos.inputs.geometry import Geometry
 from tauchaos.readers.text import read_text
 
 TEMPLATE_SUFFIXES = (".j2", ".jinja", ".jinja2", ".tmpl", ".template")
+# CalculiX and Abaqus read only so many characters of a number, and drop the rest in silence.
+WIDEST = 20
 
 
 def fixed(value: float, width: int) -> str:
@@ -28,16 +30,37 @@ def fixed(value: float, width: int) -> str:
     return min(fitting, key=lambda each: abs(float(each) - value)).rjust(width)
 
 
-def _environment() -> Any:
-    from jinja2 import StrictUndefined
+def _plain(value: Any) -> Any:
+    return fixed(value, WIDEST).strip() if isinstance(value, float) and len(repr(value)) > WIDEST else value
+
+
+def _environment(template: str) -> Any:
+    from jinja2 import FunctionLoader, StrictUndefined
     from jinja2.sandbox import ImmutableSandboxedEnvironment
 
     environment = ImmutableSandboxedEnvironment(
-        undefined=StrictUndefined, keep_trailing_newline=True, trim_blocks=True, lstrip_blocks=True
+        undefined=StrictUndefined,
+        keep_trailing_newline=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=_plain,
+        loader=FunctionLoader(lambda name: read_text(Path(template).parent / name)),
     )
     environment.filters["fixed"] = fixed
-    environment.globals["zip"] = zip
+    environment.globals |= {"zip": zip, "range": range}
     return environment
+
+
+def included(template: str) -> list[str]:
+    """The files that a template takes in, directly or not. Their paths are relative to it."""
+    from jinja2 import meta
+
+    found, environment = [template], _environment(template)
+    for file in found:
+        if None in (names := list(meta.find_referenced_templates(environment.parse(read_text(file))))):
+            raise InputError(f"{file} includes a file whose name is worked out. Write each name in quotes.")
+        found += [path for name in names if (path := str(Path(template).parent / str(name))) not in found]
+    return found[1:]
 
 
 def filled_name(template: str) -> str:
@@ -48,9 +71,10 @@ def filled_name(template: str) -> str:
 def check_template(path: str, names: list[str]) -> None:
     from jinja2 import TemplateSyntaxError, meta
 
-    environment = _environment()
+    environment = _environment(path)
     try:
         environment.compile(text := read_text(path))
+        included(path)
     except TemplateSyntaxError as error:
         raise InputError(
             f"{path}, line {error.lineno}: {str(error.message).rstrip('.')}. Correct the template."
@@ -73,7 +97,7 @@ class Deck:
 
     @cached_property
     def _compiled(self) -> dict[str, Any]:
-        return {name: _environment().from_string(read_text(path)) for name, path in self.templates.items()}
+        return {name: _environment(path).from_string(read_text(path)) for name, path in self.templates.items()}
 
     @cached_property
     def _places(self) -> dict[str, dict[str, list[Any]]]:

@@ -10,10 +10,9 @@ from typing import Any
 
 from tauchaos.common.checks import Array, InputError, SampleError
 from tauchaos.models.processes import end_all
-from tauchaos.surrogate.solving import Model
 
 
-def _serve(build: Callable[[], Model], pipe: Connection, other_end: Connection) -> None:
+def _serve(build: Callable[[], Any], pipe: Connection, other_end: Connection) -> None:
     """It ends when the job's end of the pipe closes."""
     other_end.close()
     try:
@@ -25,16 +24,16 @@ def _serve(build: Callable[[], Model], pipe: Connection, other_end: Connection) 
     pipe.send(None)
     with suppress(EOFError, OSError):
         while True:
-            x = pipe.recv()
+            inputs = pipe.recv()
             try:
-                pipe.send(model(x))
+                pipe.send(model(inputs))
             except SampleError as error:
                 traceback.print_exception(error.__cause__ or error)
                 pipe.send(error)
 
 
 class Isolated:
-    def __init__(self, build: Callable[[], Model], timeout: float | None) -> None:
+    def __init__(self, build: Callable[[], Any], timeout: float | None) -> None:
         self._build, self._timeout = build, timeout
         self._worker: tuple[Any, Connection] | None = None
 
@@ -53,11 +52,11 @@ class Isolated:
             raise error
         return worker, ours
 
-    def __call__(self, x: Array) -> Any:
+    def __call__(self, inputs: dict[str, Array]) -> Any:
         self._worker = worker, pipe = self._worker or self._start()
-        limit, cause = self._timeout and self._timeout * len(x), None
+        limit, cause = self._timeout and self._timeout * len(next(iter(inputs.values()))), None
         try:
-            pipe.send(x)
+            pipe.send(inputs)
             if pipe.poll(limit):
                 if isinstance(result := pipe.recv(), SampleError):
                     raise result

@@ -9,9 +9,13 @@ from typing import Any
 import numpy as np
 
 from tauchaos.common.checks import Array, InputError
+from tauchaos.common.digests import digest
 from tauchaos.models.importing import import_model, local_sources
-from tauchaos.readers.tables import BAD_VALUE, Table, read_outputs
-from tauchaos.readers.text import is_number, read_text
+from tauchaos.readers.columns import TIME, is_coordinate
+from tauchaos.readers.tables import BAD_VALUE, EVERY_NUMBER, Table, output_table, read_outputs
+from tauchaos.readers.text import apart, column_name, is_number, number, read_text
+from tauchaos.store.notes import Notes
+from tauchaos.surrogate.solving import is_no_data, no_data_fault
 
 
 def _by_pattern(path: Path, pattern: str) -> Array:
@@ -28,6 +32,7 @@ def _by_pattern(path: Path, pattern: str) -> Array:
 def _cells(line: str) -> list[str]:
     if ";" in line:
         return [each.strip() for each in line.split(";")]
+    line = apart(line)
     is_spaced = len(words := line.split()) > 1 and all(map(is_number, words))
     return words if is_spaced else re.split(r"\s*,\s*|\s+", line.strip())
 
@@ -79,24 +84,84 @@ def picked(folder: Path, how: dict[str, Any], count: int | None) -> Any:
     return read_outputs(path, how["column"], count)
 
 
+def _codes(values: Any) -> list[int]:
+    try:
+        return np.flatnonzero(is_no_data(np.asarray(values, dtype=float))).tolist()
+    except (TypeError, ValueError):  # a user's function may return anything, and the caller names that
+        return []
+
+
+def _line_of(path: Path, code: float) -> str:
+    for line, text in enumerate(read_text(path).split("\n"), 1):
+        if any(number(cell) == code for cell in re.split(r"[\s,;=]+", text)):
+            return f"{path.name}, line {line}"
+    return path.name
+
+
 class Results:
-    """Reads a folder, and holds later ones to the sizes of the first. Without `named` ones, all is in one `file`."""
+    """Reads a folder, and holds later ones to the first. Without `named` ones, all is in one `file`.
+
+    The `notes` keep what the first folder showed. With `has_places`, each output must stay at its coordinates.
+    """
 
     def __init__(
-        self, file: str, column: str | None, named: dict[str, dict[str, Any]], outputs: int | None = None
+        self,
+        file: str,
+        column: str | None,
+        named: dict[str, dict[str, Any]],
+        notes: Notes,
+        outputs: int | None = None,
+        has_places: bool = False,
     ) -> None:
-        self._file, self._column, self._named = file, column, named
+        plain = {"file": file, "column": column, "function": None}
+        self._named, self._ways, self._notes, self._has_places = named, named or {"": plain}, notes, has_places
         self._sizes = {"": outputs} if outputs and not named else {}
 
     def __call__(self, folder: Path) -> Any:
-        found = {name: picked(folder, how, self._sizes.get(name)) for name, how in self._named.items()}
-        if not self._named and not (folder / self._file).exists():
-            raise InputError(f"it wrote no {self._file}.")
-        found = found or {"": read_outputs(folder / self._file, self._column, self._sizes.get(""))}
-        for name, values in found.items():
-            if self._sizes.setdefault(name, np.size(values)) != np.size(values):
+        found = {}
+        for name, how in self._ways.items():
+            if not name and not (folder / how["file"]).exists():
+                raise InputError(f"it wrote no {how['file']}.")
+            count = self._sizes.get(name)
+            found[name] = (
+                picked(folder, how, count) if name else read_outputs(folder / how["file"], how["column"], count)
+            )
+            if self._sizes.setdefault(name, np.size(found[name])) != np.size(found[name]):
                 raise InputError(
-                    f"it wrote {np.size(values)} numbers{f' for {name}' * bool(name)}, "
+                    f"it wrote {np.size(found[name])} numbers{f' for {name}' * bool(name)}, "
                     f"but the outputs file or an earlier solve has {self._sizes[name]}."
                 )
+            if not how["function"]:
+                self._check_codes(folder / how["file"], name, found[name])
+                self._check_places(folder / how["file"], name, how["column"])
         return found if self._named else found[""]
+
+    def _first(self, subject: list[str], found: Any) -> Any:
+        if (known := self._notes.read(note := f"first/{digest(subject)}")) is None:
+            self._notes.write(note, known := found)
+        return known
+
+    def _check_codes(self, path: Path, name: str, values: Array) -> None:
+        codes = _codes(values)
+        if odd := sorted({*codes} ^ {*self._first([name], codes)}):
+            if odd[0] in codes:
+                raise InputError(
+                    f"{_line_of(path, values[odd[0]])}: {no_data_fault(f'{name}[{odd[0]}]', values[odd[0]])}"
+                )
+            raise InputError(f"{path.name}: {no_data_fault(f'{name}[{odd[0]}]', None)}")
+
+    def _check_places(self, path: Path, name: str, column: str | None) -> None:
+        if not column or column == EVERY_NUMBER or str(column).isdecimal():
+            return
+        table = output_table(path, column)
+        for axis in table.names:
+            if axis != column_name(column) and (TIME.fullmatch(axis) or (self._has_places and is_coordinate(axis))):
+                places = np.array([number(each.replace(",", ".")) or 0 for each in table.cells(axis)])
+                first = np.array(self._first([name, axis], places.tolist()))
+                if len(first) == len(places) and (gaps := np.abs(places - first)).max() > 1e-4 * np.ptp(first):
+                    row = gaps.argmax()
+                    raise InputError(
+                        f"{path.name}, line {table.rows[row][0]}: {axis} is {places[row]:g}, but an earlier solve has "
+                        f"{first[row]:g} in that row, so the rows are not the same outputs. Have the solver write at "
+                        f"fixed values of {axis}, or interpolate in a `function` under results."
+                    )

@@ -2,9 +2,11 @@
 
 import json
 import re
-from concurrent.futures import ThreadPoolExecutor
+import time
 from dataclasses import dataclass
 from functools import cached_property
+from multiprocessing.pool import ThreadPool
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,45 +23,53 @@ class _RefusedError(Exception):
 
 @dataclass
 class UmBridgeModel:
+    """Each answer touches the file `pulse`. A request that only waits its turn behind any job's is not late."""
+
     url: str
     name: str
     config: dict[str, Any]
     timeout: float
     retries: int
+    pulse: Path
 
     def __call__(self, inputs: dict[str, Array]) -> EachSample:
         bodies = [
             {"name": self.name, "input": self._vectors(each), "config": self.config} for each in samples_of(inputs)
         ]
-        with ThreadPoolExecutor(len(bodies)) as pool:
-            return EachSample(pool.map(self._evaluate, bodies))
+        self.pulse.touch()
+        # Unlike an executor, this pool does not wait for its threads.
+        with ThreadPool(len(bodies)) as pool:
+            return EachSample(map(self._awaited, [pool.apply_async(self._evaluate, [each]) for each in bodies]))
+
+    def _awaited(self, answer: Any) -> Any:
+        """A server finishes an abandoned request, so one that is late is not sent again."""
+        while not answer.ready() and (left := self.pulse.stat().st_mtime + self.timeout - time.time()) > 0:
+            answer.wait(left)
+        late = f"the server passed the time limit of {self.timeout:g} s. Raise timeout if it needs more."
+        return answer.get() if answer.ready() else SampleError(0, late)
 
     def _ask(self, path: str, body: dict[str, Any] | None = None) -> Any:
         import requests
         from urllib3.util import Retry
 
-        # A server finishes an abandoned request, so one that passed its time limit is not sent again.
         pauses: dict[str, Any] = {"backoff_factor": FIRST_PAUSE, "backoff_max": LONGEST_PAUSE}
         retry = Retry(
             self.retries,
-            read=False,
             allowed_methods=None,
             status_forcelist=range(400, 600),
             raise_on_status=False,
             **pauses,
         )
+        limits = self.timeout, None if path == "Evaluate" else self.timeout
         try:
             with requests.Session() as session:
                 session.mount(self.url, requests.adapters.HTTPAdapter(max_retries=retry))
                 address = f"{self.url.rstrip('/')}/{path}"
-                response = session.request("POST" if body else "GET", address, json=body, timeout=self.timeout)
+                response = session.request("POST" if body else "GET", address, json=body, timeout=limits)
+            self.pulse.touch()
             # Python's server spells these as Python does.
             answer = response.ok and json.loads(re.sub(r"-?\b(nan|inf)\b(?=\s*[,\]])", "null", response.text))
-        except requests.ReadTimeout:
-            raise _RefusedError(
-                f"the server passed the time limit of {self.timeout:g} s. Raise timeout if it needs more."
-            ) from None
-        except requests.ConnectionError:
+        except (requests.ConnectionError, requests.Timeout):
             raise InputError(f"No UM-Bridge server answers at {self.url}. Start it, or check url.") from None
         except (ValueError, requests.RequestException) as error:
             raise _RefusedError(f"the server's answer broke off, or is no JSON ({error}).") from None

@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Callable
 
-from tauchaos.readers.text import column_name, is_number, tidy
+from tauchaos.readers.text import apart, column_name, is_number, tidy
 
 Row = tuple[int, list[str]]
 Expected = Callable[[str], bool]
@@ -14,7 +14,7 @@ def split(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
     """Each line by itself, so that a stray quote in a title cannot swallow the table."""
     rows = []
     for line, text in lines:
-        text = " ".join(text.split()) if delimiter == " " else text
+        text = apart(" ".join(text.split())) if delimiter == " " else text
         try:
             cells = list(map(tidy, next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])))
         except (csv.Error, ValueError):

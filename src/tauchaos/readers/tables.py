@@ -243,12 +243,23 @@ def _may_be_pandas_header(table: Table) -> bool:
     return bool(skipped) or not any(cell.lstrip("+-").isdecimal() for _, cells in table.rows[1:] for cell in cells)
 
 
+def output_table(path: Path, column: str) -> Table:
+    name = column_name(column)
+    # A solver's row named max or total is an output like any other.
+    table = read_table(path, (name,), is_kept=lambda row: _is_data([row.get(name, "")]))
+    for line, cells in table.rows if table.delimiter == " " and table.index(name) else []:
+        if len(cells) < len(table.names) and len(cells) < max(len(each) for _, each in table.rows):
+            raise InputError(
+                f"{path.name}, line {line} has {len(cells)} of {len(table.names)} entries, so its {name} is unclear. "
+                "Numbers may touch there: have the solver write wider fields, or use a pattern."
+            )
+    return table
+
+
 def read_outputs(path: Path, column: str | None, count: int | None = None) -> Array:
     """`count` is how many there should be, if that is known."""
     if column and column != EVERY_NUMBER:
-        name = column_name(column)
-        # A solver's row named max or total is an output like any other.
-        return read_table(path, (name,), is_kept=lambda row: _is_data([row.get(name, "")])).numbers(name)[:, 0]
+        return output_table(path, column).numbers(column)[:, 0]
     table = read_table(path)
     if not column and len(table.names) > 1 and len(table.rows) > 1:
         raise InputError(f"{path} has the columns {', '.join(table.names)}. Name one in the model's output_column.")

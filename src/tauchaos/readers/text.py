@@ -10,6 +10,7 @@ LONGEST_NAME = 300
 NARROW, WIDE = ["utf_8", "cp1252"], ["utf_16", "utf_16_le", "utf_16_be"]
 # Fortran writes D for E, and drops the letter before a three-digit exponent.
 _NUMBER = re.compile(r"([+-]?(?:\d++\.?+\d*+|\.\d++))(?:[eEdD]([+-]?\d++)|(?<=\d)([+-]\d{3}))?", re.ASCII)
+_TOUCHING = re.compile(r"(?<!\S)[+-]?[\d.]++(?:[eEdD][+-]?\d++)?+(?:-\d*+\.\d++(?:[eEdD][+-]?\d++)?+)++(?!\S)")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:([ '’.,])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None})
 
@@ -30,6 +31,11 @@ def read_text(path: str | Path) -> str:
     if best is None or "\0" in (text := str(best).rstrip("\0")):
         raise InputError(f"{path} is not text in UTF-8, UTF-16 or the Western Windows code page. Save it as UTF-8.")
     return re.sub(r"\r\r?\n|\r", "\n", text).replace("\ufeff", "")
+
+
+def apart(text: str) -> str:
+    """In fixed-width output a negative number may fill its field, and touch the one before it."""
+    return _TOUCHING.sub(lambda found: re.sub(r"(?<=[\d.])(?=-\d*\.\d)", " ", found[0]), text) if "-" in text else text
 
 
 def tidy(cell: str) -> str:

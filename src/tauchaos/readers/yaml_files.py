@@ -1,6 +1,6 @@
 """YAML files as nested dictionaries of text, with the line that each setting came from.
 
-Nothing is typed here. YAML's own rules would read 1e-3 as text, 010 as 8, and `no` as false.
+Our own settings are not typed here. YAML's own rules would read 1e-3 as text, 010 as 8, and `no` as false.
 """
 
 import json
@@ -95,6 +95,13 @@ def _with_plain_marks(line: str) -> str:
     return MARKS.sub(plain, line) if not line.isascii() or "\t" in line else line
 
 
+def _typed(node: yaml.ScalarNode) -> Any:
+    """For a server's own settings, whose types no schema gives. YAML 1.1 alone would take 1e-3 for text."""
+    if node.tag.endswith((":bool", ":int", ":float")):
+        return yaml.safe_load(node.value)
+    return float(node.value) if re.fullmatch(r"[+-]?[\d.]*\d[eE][+-]?\d+", node.value) else node.value
+
+
 def _convert(node: yaml.Node, key: Key, path: str, document: Document, budget: list[int]) -> Any:
     budget[0] -= 1
     if len(key) > DEEPEST:
@@ -102,7 +109,8 @@ def _convert(node: yaml.Node, key: Key, path: str, document: Document, budget: l
     if budget[0] < 0:
         raise InputError(f"{path}, line {node.start_mark.line + 1}: the settings repeat without end. Remove the alias.")
     if isinstance(node, yaml.ScalarNode):
-        return None if node.tag.endswith(":null") else node.value
+        is_servers = key[:1] == ("models",) and key[2:3] == ("config",) and not node.style
+        return None if node.tag.endswith(":null") else _typed(node) if is_servers else node.value
     if isinstance(node, yaml.SequenceNode):
         return [_convert(item, (*key, str(index)), path, document, budget) for index, item in enumerate(node.value)]
     inherited: dict[str, Any] = {}

@@ -7,6 +7,7 @@ import numpy as np
 
 from tauchaos.common.atomic import write_bytes, write_text
 from tauchaos.common.checks import Array, InputError
+from tauchaos.readers.text import number
 from tauchaos.surrogate.fit import MEAN, STD, Estimate
 from tauchaos.surrogate.outputs import labels, spans
 from tauchaos.surrogate.record import Record
@@ -24,13 +25,26 @@ def _real(columns: dict[str, Array]) -> dict[str, Array]:
     return result
 
 
-def write_columns(path: Path, columns: dict[str, Array]) -> None:
+def _as_text(cell: str) -> str:
+    """A spreadsheet would take a name such as =1+1 for a formula."""
+    return f"'{cell}" if cell[:1] in tuple("=+-@") and number(cell) is None else cell
+
+
+def csv_text(columns: dict[str, Array]) -> str:
     """The columns broadcast against each other, to a row for each combination."""
     import pandas as pd
 
-    columns = _real(columns)
-    table = pd.DataFrame(dict(zip(columns, map(np.ravel, np.broadcast_arrays(*columns.values())), strict=True)))
-    write_text(path, table.to_csv(index=False, float_format="%.15g", na_rep="nan", lineterminator="\n"))
+    columns = {
+        name: np.vectorize(_as_text, "O")(x) if np.asarray(x).dtype.kind == "U" else x
+        for name, x in _real(columns).items()
+    }
+    cells = map(np.ravel, np.broadcast_arrays(*columns.values()))
+    table = pd.DataFrame(dict(zip(map(_as_text, columns), cells, strict=True)))
+    return table.to_csv(index=False, float_format="%.15g", na_rep="nan", lineterminator="\n")
+
+
+def write_columns(path: Path, columns: dict[str, Array]) -> None:
+    write_text(path, csv_text(columns))
 
 
 def places(record: Record, outputs: Array) -> dict[str, Array]:

@@ -78,5 +78,7 @@ def manifest(results: list[str], manifest: str, settings: dict[str, Any], models
     measured = {"solves": totals, "wall_seconds": round(_wall_seconds(records), 1), "stages": stages}
     machine = {"processor": _processor(), "cores": os.cpu_count(), "system": platform.system()}
     seeds = SEEDS | ({"references": settings["paper"]["seed"]} if settings["paper"] else {})
-    given = {"models": models, "seeds": seeds, "settings": settings, "runs": runs}
+    rests_on = {each["log"].stem: each["rests_on"] for each in records if "rests_on" in each}
+    totals["repeated"] = sum(each.get("repeated", 0) for each in records)
+    given = {"models": models, "seeds": seeds, "settings": settings, "runs": runs, "rests_on": rests_on}
     write_json(Path(manifest), measured | {"versions": package_versions(*PACKAGES), "machine": machine} | given)

@@ -73,9 +73,10 @@ class Experiment:
     @property
     def main_run(self) -> str:
         if self.settings.budget:
-            return (
+            name = (
                 f"{self.model.name}/budget-{modes_label(self.modes)}-n{self.settings.budget}-seed{self.settings.seed}"
             )
+            return name + "-alone" * (not self.settings.earlier_solves)
         return f"{self.name}/subdomains" if self.scheme.rank else self.grid(self.scheme.level)
 
     @property

@@ -1,6 +1,5 @@
 """Settings of each kind of model; config/README.md explains them."""
 
-import json
 import re
 from math import pi
 from typing import Annotated, Any, Literal, Self
@@ -56,6 +55,8 @@ class UserModelSettings(ModelSection):
     ) = None
     outputs_at: Annotated[Literal["cells", "vertices"], AnyCase] = "cells"
     depends_on: Annotated[list[str], OneOrMore] = []
+    ignores: Annotated[list[str], OneOrMore] = []
+    version: str | None = None
     threads: Count = 1
     seconds_per_solve: Positive = 10.0
     memory_mb: Count = 1000
@@ -152,18 +153,6 @@ class ProgramSettings(FilesSettings):
     install: str | None = None
 
 
-def _typed(value: Any) -> Any:
-    """A server's own settings, which the file gives as text."""
-    if isinstance(value, dict):
-        return {name: _typed(each) for name, each in value.items()}
-    if isinstance(value, list):
-        return list(map(_typed, value))
-    try:
-        return json.loads(value) if isinstance(value, str) else value
-    except ValueError:
-        return value
-
-
 def _address(url: str) -> str:
     if not re.fullmatch(r"https?://[^\s/]+\S*", url):
         raise ValueError("Use an address such as http://localhost:4242")
@@ -174,7 +163,7 @@ class UmbridgeSettings(UserModelSettings):
     kind: Literal["umbridge"]
     url: Annotated[str, AfterValidator(_address)]
     name: str = "forward"
-    config: Annotated[dict[str, Any], AfterValidator(_typed)] = {}
+    config: dict[str, Any] = {}
     timeout: Positive = 3600.0
     retries: Whole = 1
     requests: Annotated[Count, Field(le=256)] = 1

@@ -27,7 +27,7 @@ from tauchaos.surrogate.designs import Recipe
 from tauchaos.surrogate.scheme import Scheme
 
 SIZED = re.compile(r"(grid|held-out|monte-carlo|sobol|plain-sobol)-d([1-9]\d*)-(?:level|n)([1-9]\d*)")
-BUDGET = re.compile(rf"budget-({MODES_LABEL})-n([1-9]\d*)-seed(\d+)")
+BUDGET = re.compile(rf"budget-({MODES_LABEL})-n([1-9]\d*)-seed(\d+)(-alone)?")
 
 
 @dataclass(frozen=True)
@@ -68,6 +68,11 @@ class Run:
     def design_name(self) -> str | None:
         """The file under work/, unless the settings alone give the nodes."""
         return f"{self.nodes_of}/design.npz" if self.bases or self.design.kind == "budget" else None
+
+    @property
+    def needs_field(self) -> bool:
+        """Whether a budget's design does."""
+        return bool(self.field_name and (self.spec.solver or not self.design.dim))
 
     @property
     def field_name(self) -> str | None:
@@ -128,7 +133,11 @@ class Runs:
         if modes is not None if model.kind.named is not None else not (model.kind.has_field or isinstance(modes, int)):
             raise InputError(f"The study has no run {name}. Ask for an experiment's fit, and it finds its run.")
         dim, share = (modes, None) if isinstance(modes, int) else (0, modes)
-        run = self._new(name, model, DesignSpec("budget", dim, checked_budget(size), seed=seed, modes=share))
+        run = self._new(
+            name,
+            model,
+            DesignSpec("budget", dim, checked_budget(size), seed=seed, modes=share, is_alone=name.endswith("-alone")),
+        )
         shares = [each.settings.max_failures for each in self._study.experiments.values() if each.main_run == name]
         return replace(run, step=model.budget_nodes_per_job, failure_share=max(shares, default=0))
 
@@ -149,7 +158,9 @@ class Runs:
         self, name: str, model: StudyModel, design: DesignSpec, bases: str | None = None, placing: Scheme | None = None
     ) -> Run:
         store, code = self._study.settings.store, code_digest(type(model.kind).__module__)
-        spec = RunSpec(digest([model.identity, code, bases, placing, store]), design, model.identity, store)
+        spec = RunSpec(
+            digest([model.identity, code, bases, placing, store]), design, model.identity, store, model.solver
+        )
         return Run(name, model, name, spec, model.nodes_per_job, bases=bases, placing=placing)
 
     def _reference(self, name: str, design: str, taus: list[float]) -> Run:

@@ -79,6 +79,7 @@ class ExperimentSettings(Section):
     budget: Count | None = None
     seed: Whole = 0
     max_failures: Number = 0.0
+    earlier_solves: bool = True
     method: Annotated[Literal["refined", "paper", "regression"], AnyCase] = "refined"
     degree: Count = 3
     level: Count | None = None

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from tauchaos.common.checks import InputError, suggestion
-from tauchaos.common.digests import digest
 from tauchaos.common.limits import DEFAULT_LIMITS, check_size, limits
 from tauchaos.models.kinds.base import kind_class
 from tauchaos.readers.yaml_files import Document
@@ -72,8 +71,8 @@ class Study:
                 )
                 if (geometry := kind.geometry()) is not None:
                     check_size("outputs", len(geometry.points), "The model", "Return only the outputs that you need.")
-                identity = f"{settings.kind}-{digest(kind.identity())}"
-            self.models[name] = StudyModel(name, kind, identity, geometry, *self._steps(settings), self.settings.store)
+                self.models[name] = StudyModel(name, kind, geometry, *self._steps(settings), self.settings.store)
+                self.models[name].identity  # noqa: B018  # it reads the model's files, and may name a fault in one
         return self.models[name]
 
     def _steps(self, model: ModelSection) -> tuple[int, int]:
@@ -118,7 +117,10 @@ class Study:
                 raise InputError(f"{name} is no variant of {base}. Write one such as {base}@degree-2.")
             key, value = change.split("-")
             if key == "budget":
-                kept = {key: getattr(settings, key) for key in ("model", "modes", "seed", "max_failures", "questions")}
+                kept = {
+                    key: getattr(settings, key)
+                    for key in ("model", "modes", "seed", "max_failures", "earlier_solves", "questions")
+                }
                 settings = ExperimentSettings(**kept, method="regression", budget=int(value))
             elif settings.budget and key in ("rank", "degree", "method"):
                 raise InputError(f"{name} is no variant of {base}, which has a budget and so no {key}.")

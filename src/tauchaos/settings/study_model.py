@@ -7,6 +7,11 @@ from pathlib import Path
 from tauchaos.common.digests import array_digest, digest
 from tauchaos.inputs.geometry import Geometry
 from tauchaos.models.kinds.base import Kind, ModelSpec
+from tauchaos.store.holdings import has_solves, solve_count
+from tauchaos.store.markers import MARKER
+from tauchaos.store.notes import Notes
+from tauchaos.store.reads import Reads
+from tauchaos.store.versions import Versions, current_folder
 
 # For the memory of a job, where a model does not say how many outputs it has.
 ASSUMED_OUTPUTS = 10_000
@@ -24,15 +29,67 @@ def labelled_modes(label: str) -> int | float | None:
 
 @dataclass(frozen=True)
 class StudyModel:
-    """`identity` names its folder in the store. Each `for_…` is the model as far as one stage depends on it."""
+    """Each `for_…` is the model as far as one stage depends on it."""
 
     name: str
     kind: Kind
-    identity: str
     geometry: Geometry | None
     nodes_per_job: int
     budget_nodes_per_job: int
     store: str
+
+    @property
+    def _own(self) -> list[str]:
+        """Nothing but its name tells one external model from another."""
+        return [self.name] if self.label == "external" else []
+
+    @cached_property
+    def first_identity(self) -> str:
+        """Before any edit of a file that the model was seen to read."""
+        nameless = f"{self.label}-{digest(self.kind.identity())}"
+        # An external model that has solves under the nameless digest keeps them.
+        if not self._own or (Notes(Path(self.store, nameless)).read("made-for") or {}).get("name") == self.name:
+            return nameless
+        return f"{self.label}-{digest([nameless, self._own])}"
+
+    @cached_property
+    def identity(self) -> str:
+        """The name of its folder in the store."""
+        return current_folder(self.store, self.first_identity, self.kind.ignores)
+
+    @cached_property
+    def solver(self) -> str:
+        return digest([found, self._own]) if (found := self.kind.solver_identity()) else ""
+
+    @property
+    def versions(self) -> Versions:
+        return Versions(self.folder, self.solver, self.kind.ignores)
+
+    @property
+    def brought(self) -> Path:
+        """The folder of the runs that a user had already."""
+        return Path(self.store, current_folder(self.store, f"{self.label}-{digest([self.solver])}", self.kind.ignores))
+
+    def describe(self, folder: Path) -> None:
+        """Notes what the folder's solves are made by and for."""
+        Notes(folder).write("made-for", self.made_for | ({} if folder == self.folder else {"inputs": "any"}))
+        if self.solver:
+            Notes(folder).write("solver", {"digest": self.solver, "parts": self.kind.parts()})
+        for name, is_guess in self.kind.used_files().items():
+            Reads(folder, self.kind.ignores).add(name, is_guess)
+
+    def changes(self) -> list[str]:
+        """A line, if the model has no solves but an earlier version has."""
+        if has_solves(self.folder) or any(map(has_solves, self.versions.alike())):
+            return []
+        lines = []
+        for folder in self.versions.earlier(self.name)[:1]:
+            named = ", ".join(self.versions.changes(folder, self.kind.parts())[:5])
+            lines.append(
+                f"{self.name} has changed{f': {named}' * bool(named)}. If its {solve_count(folder):,} earlier solves "
+                "still hold, stop and use `tauchaos reuse`."
+            )
+        return lines
 
     @property
     def folder(self) -> Path:
@@ -40,8 +97,7 @@ class StudyModel:
 
     @property
     def marker(self) -> Path:
-        """It goes with the solves if they are deleted, and is renewed if some are replaced."""
-        return self.folder / ".since"
+        return self.folder / MARKER
 
     @property
     def made_for(self) -> dict[str, str]:

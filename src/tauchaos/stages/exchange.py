@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from tauchaos.common.digests import digest
 from tauchaos.readers.tables import BAD_VALUE, Table, read_table
 from tauchaos.settings.study_model import StudyModel
 from tauchaos.store.holdings import Holding
+from tauchaos.store.markers import renew
 from tauchaos.store.notes import Notes
 from tauchaos.store.segments import Store
 from tauchaos.surrogate.failures import Failure
@@ -61,30 +62,52 @@ class Samples:
 
 @dataclass(frozen=True)
 class Row:
-    """`result` is None for a solve that failed. `inputs` are those that a table repeats."""
+    """`result` is None for a solve that failed. `inputs` are those that a table repeats, each with its rounding."""
 
     where: str
     name: str
     result: Any
-    inputs: dict[str, float] = field(default_factory=dict)
+    inputs: dict[str, tuple[float, float]] = field(default_factory=dict)
 
 
-def _named(names: list[str], values: Array) -> dict[str, Array]:
+def named_outputs(names: list[str], values: Array) -> dict[str, Array]:
     """Columns such as head_1, head_2 make one output."""
     stems = [re.sub(r"[_ ]?\d+$", "", name) or "output" for name in names]
     owners = np.array([stem if stems.count(stem) > 1 else name for stem, name in zip(stems, names, strict=True)])
     return {str(owner): values[owners == owner] for owner in dict.fromkeys(owners)}
 
 
-def _from_table(path: Path, samples: Samples) -> Iterator[Row]:
-    table = read_table(path, ("sample",), is_kept=lambda row: bool(re.fullmatch(r"[sS]\w{12}", row.get("sample", ""))))
-    ids, own = table.cells("sample"), {name.casefold(): name for name in next(iter(samples.by_name.values())).columns()}
-    inputs = [name for name in table.names if name in own]
-    if not (outputs := [name for name in table.names if name not in (*own, "sample", "")]):
-        raise InputError(f"{path} has no column of outputs. Add one for each, beside `sample`.")
+def output_columns(table: Table, others: list[str]) -> list[str]:
+    """In the order of their stems, and then of their numbers."""
+    if not (outputs := [name for name in table.names if name not in (*others, "")]):
+        raise InputError(f"{table.path} has no column of outputs. Add one for each.")
     stems = [name.rstrip("0123456789") for name in outputs]
     order = {name: (stems.index(stem), int(name[len(stem) :] or 0)) for name, stem in zip(outputs, stems, strict=True)}
-    outputs.sort(key=order.__getitem__)
+    return sorted(outputs, key=order.__getitem__)
+
+
+def _half_digit(cell: str) -> float:
+    mantissa, _, exponent = cell.lower().replace(",", ".").replace("d", "e").partition("e")
+    return 0.5 * 10.0 ** (int(exponent or 0) - len(mantissa.partition(".")[2]))
+
+
+def results_table(path: Path, inputs: list[str]) -> Table:
+    return read_table(
+        path, ("sample", *map(str.casefold, inputs[:8])), is_kept=lambda row: is_sample(row.get("sample", ""))
+    )
+
+
+def is_sample(cell: str) -> bool:
+    return bool(re.fullmatch(r"[sS][0-9a-fA-F]{12}", cell))
+
+
+def from_table(table: Table, samples: Samples) -> Iterator[Row]:
+    """A row with no result at all is left for a later batch."""
+    own = {name.casefold(): name for name in cast(Any, samples.model.kind).columns()}
+    outputs, path = output_columns(table, [*own, "sample"]), Path(table.path)
+    is_filled = list(map(any, zip(*map(table.cells, outputs), strict=True)))
+    table = replace(table, rows=[row for row, kept in zip(table.rows, is_filled, strict=True) if kept])
+    ids, inputs = table.cells("sample"), [name for name in table.names if name in own]
     cells = list(zip(*map(table.cells, outputs), strict=True))
     failed = [
         any(not each or BAD_VALUE.fullmatch(each) or each.lower().lstrip("+-") in ("inf", "failed") for each in row)
@@ -99,14 +122,18 @@ def _from_table(path: Path, samples: Samples) -> Iterator[Row]:
     is_first = model.kind.settings["kind"] == "external" and not Store(model.folder).width()
     is_plain = not Notes(model.folder).sizes and not is_first
     headings = [table.headings[table.names.index(name)] for name in outputs]
-    for (line, _), name, bad in zip(table.rows, ids, failed, strict=True):
+    places = list(map(table.index, inputs))
+    for (line, typed), name, bad in zip(table.rows, ids, failed, strict=True):
         given, values = (np.empty(0), None) if bad else np.split(next(numbers), [len(inputs)])
-        result = values if values is None or is_plain else _named(headings, values)
+        result = values if values is None or is_plain else named_outputs(headings, values)
         yield Row(
             f"{path.name}, line {line}",
             name.lower(),
             result,
-            dict(zip(map(own.__getitem__, inputs), given, strict=False)),
+            {
+                own[each]: (value, _half_digit(typed[at]))
+                for each, at, value in zip(inputs, places, given, strict=False)
+            },
         )
 
 
@@ -122,20 +149,16 @@ def _under_known_names(result: Any, sizes: Sizes) -> Any:
     return dict.fromkeys(sizes, result)
 
 
-def _from_folders(path: Path, samples: Samples) -> Iterator[Row]:
+def from_folders(path: Path, samples: Samples) -> Iterator[Row]:
     """A folder that has no results yet is left for a later batch."""
     kind: Any = samples.model.kind
-    read, sizes = kind.results(samples.model.listed_outputs), Notes(samples.model.folder).sizes
+    read, sizes = kind.results(samples.model.listed_outputs, samples.model.folder), Notes(samples.model.folder).sizes
     for folder in [path] if path.name in samples.by_name else sorted(path.glob("s" + "[0-9a-f]" * 12)):
         try:
             yield Row(str(folder), folder.name, _under_known_names(read(folder), sizes))
         except InputError as error:
             if not str(error).startswith("it wrote no"):
                 raise InputError(f"{folder}: {error} Nothing was imported.") from None
-
-
-def incoming(path: Path, samples: Samples) -> Iterator[Row]:
-    return _from_folders(path, samples) if path.is_dir() else _from_table(path, samples)
 
 
 def _fault(row: Row, sample: Sample | None) -> str | None:
@@ -146,16 +169,18 @@ def _fault(row: Row, sample: Sample | None) -> str | None:
     own = sample.columns() if row.inputs else {}
     size = max(map(abs, own.values()), default=0)
     wrong = [
-        name for name, value in row.inputs.items() if abs(value - own[name]) > ROUNDING * (abs(own[name]) + 1e-6 * size)
+        name
+        for name, (value, rounding) in row.inputs.items()
+        if abs(value - own[name]) > rounding + ROUNDING * (abs(own[name]) + 1e-6 * size)
     ]
-    return f"{wrong[0]} is {row.inputs[wrong[0]]:g}, but {row.name} has {own[wrong[0]]:g}" if wrong else None
+    return f"{wrong[0]} is {row.inputs[wrong[0]][0]:g}, but {row.name} has {own[wrong[0]]:g}" if wrong else None
 
 
-def stored(samples: Samples, rows: list[Row]) -> str:
+def stored(samples: Samples, rows: list[Row], replaces: bool) -> str:
     """Checks every row, then stores them. It returns what happened, in words."""
     model = samples.model
     store, notes = Store(model.folder), Notes(model.folder)
-    caller, faults, failed = Caller(notes.sizes), [], {}
+    caller, faults, failed = Caller(notes.sizes, notes.read("codes")), [], {}
     caller.outputs = caller.outputs or store.width()
     found: dict[str, Array] = {}
     for row in rows:
@@ -173,7 +198,10 @@ def stored(samples: Samples, rows: list[Row]) -> str:
             place = store.locate(keys)
             known = store.values(place, keys, sample.node[None])[0] if place[0] else found.setdefault(row.name, values)
             if not np.allclose(values, known, rtol=1e-9, atol=0):
-                faults.append(f"{row.where}: {row.name} already has another result.")
+                if place[0] and replaces:
+                    found[row.name] = values
+                else:
+                    faults.append(f"{row.where}: {row.name} already has another result. To correct it, add --replace.")
     if found and model.listed_outputs not in (None, caller.outputs, *caller.sizes.values()):
         faults.append(
             f"The rows have {caller.outputs} outputs, but the model's outputs file lists {model.listed_outputs}."
@@ -186,6 +214,10 @@ def stored(samples: Samples, rows: list[Row]) -> str:
     if found:
         if caller.sizes:
             notes.write("outputs", caller.sizes)
+        store.withdraw(np.array([samples.by_name[name].key for name in found], dtype=np.uint64))
+        # A result that mends a failure or corrects another outdates the fit, as no setting would.
+        if replaces or any(not samples.by_name[name].is_wanted for name in found):
+            renew(model.marker)
         store.save(np.array(_padded([samples.by_name[name].node for name in found])), np.array(list(found.values())))
     for name, where in failed.items():
         sample = samples.by_name[name]

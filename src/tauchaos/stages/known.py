@@ -23,8 +23,10 @@ def has_field(study: Study, run: Run) -> bool:
 def known_design(study: Study, run: Run) -> Any:
     """None if it depends on a job that is still to run."""
     field, design = (f"{study.root}/work/{name}" for name in (run.field_name, run.design_name))
-    if run.bases:
-        return designs.nodes_of(run.spec, design) if _is_made_from(design, run.spec.key) else None
-    if run.design.dim:
-        return designs.nodes_of(run.spec, None)
-    return designs.drawn(field, run.spec) if has_field(study, run) else None
+    if not run.design_name or _is_made_from(design, designs.stamp(run.spec)):
+        return designs.nodes_of(run.spec, run.design_name and design)
+    if run.bases or (run.needs_field and not has_field(study, run)):
+        return None
+    inputs = work_files.read_field(field) if run.needs_field else None
+    whole, is_wanted, _ = designs.drawn(inputs, run.spec, run.model.for_solves)
+    return whole.only(is_wanted)

@@ -1,10 +1,10 @@
 """A model in a solve job."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from time import perf_counter
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from tauchaos.models.kinds.base import ModelSpec, Setup
 from tauchaos.stages import work_files
 from tauchaos.stages.records import Tally
 from tauchaos.store.notes import Notes
+from tauchaos.store.reads import Reads
 from tauchaos.store.runs import RunSpec
 from tauchaos.surrogate.solving import Answers, Caller, Model, batch_size, node_name
 
@@ -31,7 +32,9 @@ class Solver:
     ) -> None:
         self._digest, self.kind, self._files, self._setup = model.digest, model.kind(), files, setup
         self._notes, self.tally, self.is_slow = Notes(run.folder), Tally(log, run), False
-        self._caller = Caller(self._notes.sizes)
+        self._caller = Caller(self._notes.sizes, self._notes.read("codes"))
+        self._reads, self._has_solved = Reads(run.folder, self.kind.ignores), False
+        self.run, self._is_noted = run, False
         # A failure in a batch would cost its other nodes.
         self._fixed_batch = self.kind.batch or int(setup.goes_on and self.kind.is_batched_by_user)
         self._batch = self._fixed_batch or 1
@@ -43,6 +46,34 @@ class Solver:
     def check_sources(self) -> None:
         if digest(self.kind.sources()) != self._digest:
             raise InputError("The model's files changed after the run started. Run the same command again.")
+        if changed := self._reads.changed(with_guesses=self._has_solved):
+            raise InputError(
+                f"The model's files changed after the run started: {', '.join(changed[:5])}. "
+                "Run the same command again. If the solves do not depend on one, list it under the model's `ignores`."
+            )
+
+    def _prepare(self) -> None:
+        for name, is_guess in self.kind.used_files().items():
+            self._reads.add(name, is_guess)
+        self.check_sources()
+
+    def _learn_written(self) -> None:
+        """A file that the source only names, and that the job's first solve has changed, is one of its results."""
+        for name in [] if self._has_solved else set(self._reads.changed()) - set(self._reads.changed(False)):
+            self._reads.add_written(name)
+        self._has_solved = True
+
+    def by_values(self) -> Callable[[dict[str, Array]], Any]:
+        """A user's model, for input values that need not be any node's."""
+        self._prepare()
+        solver = cast(Any, self.kind).solver(self._setup, self.field)
+
+        def call(inputs: dict[str, Array]) -> Any:
+            found = solver(inputs)
+            self._learn_written()
+            return found
+
+        return call
 
     @cached_property
     def field(self) -> Any:
@@ -50,7 +81,7 @@ class Solver:
 
     @cached_property
     def _model(self) -> Model:
-        self.check_sources()
+        self._prepare()
         return self.kind.model(self._setup, self.field, work_files.read(self._files[1]) if self._files[1] else None)
 
     def batches(self, nodes: Array, numbers: Array) -> Iterator[tuple[slice, Answers]]:
@@ -59,6 +90,7 @@ class Solver:
             rows, model, began = slice(done, min(done + self._batch, len(nodes))), self._model, perf_counter()
             found = self._answers(model, nodes[rows], numbers[rows])
             seconds = perf_counter() - began
+            self._learn_written()
             if len(found.values):
                 self._check_outputs(nodes[done], numbers[done])
             self.tally.add(rows.stop - done, seconds)
@@ -106,5 +138,8 @@ class Solver:
             raise ModelError(
                 "The model names its outputs in another order from job to job. Run the same command again."
             )
-        if sizes:
-            self._notes.write("outputs", sizes)
+        if not self._is_noted:
+            self._notes.write("codes", self._caller.codes)
+            if sizes:
+                self._notes.write("outputs", sizes)
+            self._is_noted = True

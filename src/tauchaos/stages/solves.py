@@ -2,6 +2,7 @@
 
 import traceback
 from collections.abc import Iterator
+from pathlib import Path
 from time import perf_counter
 from typing import Any
 
@@ -35,6 +36,7 @@ class _Range:
 
     def __init__(self, solver: Solver, store: Store, design: Any, share: float, goes_on: bool, log: str) -> None:
         self._solver, self._store, self._design, self._share, self._goes_on = solver, store, design, share, goes_on
+        self._budget = solver.run.design.size
         self._notes, self._log, self.faults = Notes(store.folder), log, list[str]()
         self._pending: list[tuple[Array, Array]] = []
 
@@ -71,7 +73,9 @@ class _Range:
 
     def _failed(self, node: Array, number: int, error: SampleError) -> None:
         inputs = self._solver.kind.inputs_text(self._solver.field, node)
-        self._notes.record(int(node_keys(node[None])[0]), Failure(number, inputs, error.cause, error.log or self._log))
+        # The cause goes into the report, which should not show where the study lay.
+        cause = error.cause.replace(f"{Path.cwd()}/", "")
+        self._notes.record(int(node_keys(node[None])[0]), Failure(number, inputs, cause, error.log or self._log))
         if not self._goes_on:
             raise_first({0: error}, node[None], [number])
         print(text := f"At {node_name(number, node)}, {error.cause}")
@@ -79,7 +83,7 @@ class _Range:
             traceback.print_exception(error.__cause__)
         if self._share:
             check_allowed(
-                self._notes.failures(design_keys(self._design, 0, self._design.size)), self._share, self._design.size
+                self._notes.failures(design_keys(self._design, 0, self._design.size)), self._share, self._budget
             )
         else:
             self.faults.append(text.partition("\n")[0])

@@ -13,6 +13,7 @@ from tauchaos.common.atomic import read_arrays, write_arrays
 from tauchaos.common.checks import Array
 from tauchaos.inputs.karhunen_loeve import KarhunenLoeve
 from tauchaos.inputs.named import NamedInputs
+from tauchaos.store.given import Given
 from tauchaos.store.runs import DesignSpec
 from tauchaos.store.segments import REDO, UNREADABLE, UnusableFileError
 from tauchaos.surrogate.budget_design import BudgetDesign
@@ -70,10 +71,19 @@ def write_design(path: str, spec: DesignSpec, patches: list[Patch], made_from: s
     write(path, flattened(dict(enumerate(map(vars, patches)))) | described)
 
 
+def write_budget(path: str, design: BudgetDesign, earlier: Given, made_from: str) -> None:
+    write(path, vars(design) | sections({0: vars(earlier)}) | {"made_from": made_from})
+
+
+def read_earlier(path: str) -> Given:
+    """With their coordinates as their values."""
+    return Given(**section(read(path), 0))
+
+
 def read_design(path: str, recipe: Recipe | None) -> Any:
     arrays = read(path)
     if "positions" in arrays:
-        return BudgetDesign(**arrays)
+        return BudgetDesign(arrays["coordinates"], arrays["positions"], arrays["numbers"])
     patches = [Patch(**item) for item in numbered(arrays).values()]
     return DesignSpec(**json.loads(str(arrays["spec"]))).build(patches, recipe)
 

@@ -58,11 +58,3 @@ def solve_count(folder: Path) -> int:
     """From the files' names."""
     counts = [name.split("-")[1:2] for name in _segment_names(folder)]
     return sum(int(each[0]) for each in counts if each and each[0].isdecimal())
-
-
-def earlier_versions(folder: Path, wanted: dict[str, str]) -> list[Path]:
-    """The other folders with solves of a model of this name and these inputs, newest first."""
-    others = [each for each in folder.parent.glob("*-*") if each != folder and has_solves(each)]
-    return sorted(
-        (each for each in others if Notes(each).read("made-for") == wanted), key=lambda each: -each.stat().st_mtime
-    )

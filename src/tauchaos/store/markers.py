@@ -7,6 +7,8 @@ from tauchaos.common.atomic import write_text
 
 # Without its records Snakemake goes by times alone, and would take any old result for a current one.
 RECORDS = Path(".snakemake/tauchaos-since")
+# In a model's folder. It goes with the solves if they are deleted, and is renewed if some are replaced.
+MARKER = ".since"
 
 
 def renew(marker: Path) -> None:

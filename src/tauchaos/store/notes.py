@@ -14,6 +14,9 @@ from tauchaos.store.segments import UNREADABLE
 from tauchaos.surrogate.failures import Failure
 from tauchaos.surrogate.outputs import Sizes
 
+# A note that is there from a run's first solve until the study has its surrogates.
+UNFINISHED = "unfinished"
+
 
 class Notes:
     def __init__(self, folder: Path) -> None:
@@ -28,6 +31,9 @@ class Notes:
     def write(self, name: str, content: Any) -> None:
         if self.read(name) != content:
             write_json(self.folder / f"{name}.json", content)
+
+    def remove(self, name: str) -> None:
+        (self.folder / f"{name}.json").unlink(missing_ok=True)
 
     @property
     def sizes(self) -> Sizes:

@@ -18,7 +18,8 @@ SAMPLED = ("monte-carlo", "sobol", "plain-sobol")
 class DesignSpec:
     """What it takes to build any range of a design's nodes. Until the ranks are known, `size` is an upper bound.
 
-    A budget whose `dim` is 0 takes it from the field, which has a share of `modes` or all that matter.
+    A budget whose `dim` is 0 takes it from the field, which has a share of `modes` or all that matter. One that
+    `is_alone` ignores the solves that were made for other inputs.
     """
 
     kind: str
@@ -28,6 +29,7 @@ class DesignSpec:
     method: str = "paper"
     seed: int = 0
     modes: float | None = None
+    is_alone: bool = False
 
     def build(self, patches: list[Patch] | None = None, recipe: Recipe | None = None) -> Any:
         """Without a `recipe`, a quadrature is good for its nodes alone."""
@@ -46,7 +48,8 @@ class DesignSpec:
 
 @dataclass(frozen=True)
 class RunSpec:
-    """`key` stands for all that the values depend on. `model` names a folder in the `store`.
+    """`key` stands for all that the values depend on. `model` names a folder in the `store`, and
+    other folders of the same `solver` may hold solves that count too.
 
     A reference solves its design at each of several `taus` in turn, and its ranges count through all of them.
     """
@@ -55,6 +58,7 @@ class RunSpec:
     design: DesignSpec
     model: str = field(compare=False)
     store: str = field(compare=False)
+    solver: str = field(compare=False)
     taus: tuple[float, ...] = (1.0,)
 
     @property

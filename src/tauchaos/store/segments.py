@@ -189,16 +189,24 @@ class Store:
             if width != usual
         }
 
-    def values(self, names: Array, keys: Array, nodes: Array) -> Array:
-        """The solves at `nodes`, each from the segment named for it."""
+    def withdraw(self, keys: Array) -> None:
+        """Takes these solves out. Their files stay under another suffix."""
+        while names := set(self.locate(keys)) - {""}:
+            for name in names:
+                segment = self.segment(name)
+                if (is_kept := ~np.isin(segment["keys"], keys)).any():
+                    self.save(segment["nodes"][is_kept], segment["values"][is_kept])
+                (self.folder / name).replace((self.folder / name).with_suffix(".replaced"))
+                self._known[name] = np.empty(0, np.uint64)
+
+    def values(self, names: Array, keys: Array, nodes: Array | None = None) -> Array:
+        """The solves with these keys, each from the segment named for it. They must lie at the `nodes`, if given."""
         rows, blocks = [], []
         for name in dict.fromkeys(names):
             segment, here = self.segment(name), np.flatnonzero(names == name)
             found = positions(segment["keys"], keys[here])
-            width = max(nodes.shape[1], segment["nodes"].shape[1])
-            stored, asked = (
-                np.pad(x, [(0, 0), (0, width - x.shape[1])]) for x in (segment["nodes"][found], nodes[here])
-            )
+            pair = segment["nodes"][found], segment["nodes"][found] if nodes is None else nodes[here]
+            stored, asked = (np.pad(x, [(0, 0), (0, max(each.shape[1] for each in pair) - x.shape[1])]) for x in pair)
             if (found < 0).any() or not np.abs(stored - asked).max() < 1e-8:
                 if not np.array_equal(node_keys(segment["nodes"]), segment["keys"]):
                     raise self._set_aside(self.folder / name, "holds other nodes than its keys say")

@@ -1,5 +1,6 @@
 """`fit`: from a model to a surrogate, in one process."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
 from itertools import product
@@ -12,7 +13,10 @@ from tauchaos.chaos.adaptation import adapt_basis
 from tauchaos.common.checks import (
     Array,
     InputError,
+    PoorFitWarning,
     count_or_share,
+    finite_array,
+    input_rows,
     point_rows,
     positive_number,
     positive_weights,
@@ -24,6 +28,7 @@ from tauchaos.surrogate import steps
 from tauchaos.surrogate.budget_design import BudgetDesign, checked_budget
 from tauchaos.surrogate.chaos_fit import ChaosFit
 from tauchaos.surrogate.designs import Quadrature
+from tauchaos.surrogate.earlier import BROUGHT, UNUSABLE, Coverage, Earlier, still_wanted
 from tauchaos.surrogate.errors import DEFAULT_HELD_OUT, HeldOut
 from tauchaos.surrogate.failures import Failure, checked_share
 from tauchaos.surrogate.outputs import Place, placed
@@ -31,7 +36,7 @@ from tauchaos.surrogate.part import Part
 from tauchaos.surrogate.record import Record
 from tauchaos.surrogate.running import Runner
 from tauchaos.surrogate.scheme import Scheme, budget_settings, check_method
-from tauchaos.surrogate.solving import Model, call_by_name, check_takes, described, samples_of
+from tauchaos.surrogate.solving import Caller, Model, call_by_name, check_takes, described, samples_of
 from tauchaos.surrogate.summary import warn_if_poor
 from tauchaos.surrogate.surrogate import Surrogate
 
@@ -98,15 +103,43 @@ def _by_name(model: Callable[..., Any], inputs: NamedInputs) -> Model:
     return lambda x: call_by_name(model, inputs.values(x), batched=False)
 
 
-def _on_budget(runner: Runner, law: Law, budget: int, seed: int, share: float) -> Record:
+def _brought(law: Law, solved: Any, caller: Caller) -> Earlier:
+    if solved is None:
+        return Earlier(np.empty((0, law.dim)), np.empty(0, int), np.empty((0, 0)))
+    try:
+        values, results = solved
+        if isinstance(law, NamedInputs):
+            count = len(next(iter(values.values())))
+            known = {name: [p.spec["ends"][0]] * count for name, p in law.pieces.items() if not p.dim}
+            x = law.coordinates_of({name: finite_array(name, (known | dict(values))[name]) for name in law.pieces})
+        else:
+            x = input_rows(values, law.dim)
+    except (TypeError, KeyError, AttributeError, IndexError, ValueError) as error:
+        raise InputError(
+            "solved must be a pair: the inputs' values with a row for each run, by name if they have names; "
+            f"and the results with a row for each ({error})."
+        ) from None
+    results, is_usable = caller(lambda _: results, np.nan_to_num(x), range(len(x))), Coverage(law).usable(x)
+    if not is_usable.all():
+        warnings.warn(f"{(~is_usable).sum():,} of the runs in solved {UNUSABLE}", PoorFitWarning, stacklevel=4)
+    return Earlier(x[is_usable], np.full(is_usable.sum(), BROUGHT), results[is_usable])
+
+
+def _on_budget(runner: Runner, law: Law, budget: int, seed: int, share: float, solved: Any) -> Record:
     def describe(node: Array) -> str:
         return described(samples_of(law.values(node[None]))[0] if isinstance(law, NamedInputs) else {"ξ": node})
 
-    design, failures = BudgetDesign.drawn(law, budget, seed), list[Failure]()
+    whole, failures, earlier = (
+        BudgetDesign.drawn(law, budget, seed),
+        list[Failure](),
+        _brought(law, solved, runner.caller),
+    )
+    design = whole.only(still_wanted(Coverage(law), whole, earlier.coordinates, earlier.numbers))
     blocks = runner.despite_failures(design, share, describe, failures) if share else runner.blocks(design, "solves")
-    fitted = steps.regress(law, design, blocks)
-    settings = budget_settings(budget, seed) | steps.about_failures(fitted, design, failures)
-    return Record(fitted, settings, budget, sizes=runner.caller.sizes)
+    fitted = steps.regress(law, design, blocks, earlier)
+    further = steps.about_failures(fitted, design, failures) | steps.about_earlier(fitted, earlier)
+    solves = design.size + len(earlier.numbers)
+    return Record(fitted, budget_settings(budget, seed) | further, solves, sizes=runner.caller.sizes)
 
 
 def fit(
@@ -118,6 +151,7 @@ def fit(
     inputs: Mapping[str, Any] | None = None,
     seed: int = 0,
     max_failures: float = 0,
+    solved: tuple[Any, Any] | None = None,
     level: int | None = None,
     method: str | None = None,
     subdomains: ArrayLike | None = None,
@@ -133,6 +167,7 @@ def fit(
 
     The model gets one sample of the named `inputs`. Without them it maps standard normal inputs (Q, dim) at σ_max to
     outputs (Q, P), and `dim`, `sigma_max` and `points` default to its attributes of those names.
+    Runs that are `solved` already count towards the budget: their inputs, and their results, each with a row per run.
 
     A grid has `degree` 3 and `level` degree + 2 by default. For many inputs give it `subdomains`, a label for each
     output or a count, and a `rank`, a count or a share of variance; `weights` are the outputs' areas. `held_out`
@@ -144,6 +179,8 @@ def fit(
     given |= {"coarse_level": coarse_level, "probes": probes, "held_out": held_out}
     options = {name: value for name, value in given.items() if value is not None}
     check_method(budget, options)
+    if solved is not None and budget is None:
+        raise InputError("solved needs a budget, since a grid has nodes of its own. Give one.")
     share = checked_share(max_failures, budget)
     budget, seed = None if budget is None else checked_budget(budget), whole_number("seed", seed, least=0)
     points = None if points is None else point_rows(points)
@@ -163,7 +200,9 @@ def fit(
         solver, captured = _by_name(model, named), named.captured_variance
 
     if budget:
-        record = _on_budget(Runner(solver, {"points": points}), named or ScaledNormals(dim), budget, seed, share)
+        record = _on_budget(
+            Runner(solver, {"points": points}), named or ScaledNormals(dim), budget, seed, share, solved
+        )
     else:
         record = _on_grid(solver, dim, options, weights, points)
     counts = record.sizes.values() or [record.fit.size]

@@ -10,11 +10,14 @@ import numpy as np
 
 from tauchaos.common.checks import Array, InputError, ModelError, SampleError
 from tauchaos.common.limits import check_size
-from tauchaos.surrogate.outputs import Sizes, joined
+from tauchaos.surrogate.outputs import Sizes, joined, labels
 
 Model = Callable[[Array], Any]
 Numbers = Sequence[int] | Array
 VALUES_PER_BATCH = 2**21
+# What solvers write where they have no value. The vast ones come with either sign.
+SMALL_CODES = (-888.88, -999, -999.25, -999.9, -999.99, -9999, -99999, -999999)
+VAST_CODES = (1e20, 1e30, 2e30, 1e31, 9.96921e36, 1e38, 3.4028235e38, 1e300, np.finfo(float).max)
 
 
 class EachSample(list[Any]):
@@ -57,11 +60,31 @@ def not_finite(values: Array) -> dict[int, SampleError]:
     }
 
 
-class Caller:
-    """Holds a model to the shape of its first answer: the `outputs`, and their `sizes` if they have names."""
+def is_no_data(values: Array) -> Array:
+    found = values.real <= max(SMALL_CODES)
+    found |= values.real >= 0.99 * min(VAST_CODES)
+    sizes = np.abs(some := values.real[found])[:, None]
+    found[found] = np.isin(some, SMALL_CODES) | (np.abs(sizes / VAST_CODES - 1) < 1e-6).any(axis=1)
+    return found
 
-    def __init__(self, sizes: Sizes | None = None) -> None:
+
+def no_data_fault(output: str, code: float | None) -> str:
+    """`code` is None where an earlier solve had one, and this has none."""
+    found = "has a value, but earlier a code" if code is None else f"is {code:g}, which is a code"
+    return (
+        f"output {output} {found} for no data, as in a dry cell. It has that only in some solves, so its statistics "
+        "would be void. Return a value that makes sense there, such as the cell's bottom, or leave that output out."
+    )
+
+
+class Caller:
+    """Holds a model to the shape of its first answer: the `outputs`, their `sizes` if they have names, and
+    those that have `codes` for no data.
+    """
+
+    def __init__(self, sizes: Sizes | None = None, codes: list[int] | None = None) -> None:
         self.sizes: Sizes = sizes or {}
+        self.codes = codes
         self.outputs: int | None = sum(self.sizes.values()) or None
 
     def answers(self, model: Model, nodes: Array, numbers: Numbers) -> Answers:
@@ -89,7 +112,20 @@ class Caller:
         else:
             values = self._checked(result, nodes, numbers)
         failures = not_finite(values) | failures
+        failures = self._odd_codes(values, failures) | failures
         return Answers(np.delete(values, list(failures), axis=0) if failures else values, failures)
+
+    def _odd_codes(self, values: Array, failures: dict[int, SampleError]) -> dict[int, SampleError]:
+        if len(failures) == len(values):
+            return {}
+        coded, found = is_no_data(values), {}
+        if self.codes is None:
+            self.codes = np.flatnonzero(np.delete(coded, list(failures), axis=0).all(axis=0)).tolist()
+        odd = coded != np.isin(np.arange(values.shape[1]), self.codes)
+        for row in np.flatnonzero(odd.any(axis=1)).tolist():
+            code = values[row, column].real if coded[row, (column := odd[row].argmax())] else None
+            found[row] = SampleError(row, no_data_fault(labels(self.sizes, column[None])[0], code))
+        return found
 
     def __call__(self, model: Model, nodes: Array, numbers: Numbers) -> Array:
         found = self.answers(model, nodes, numbers)

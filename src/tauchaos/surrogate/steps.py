@@ -9,11 +9,12 @@ import numpy as np
 from tauchaos.chaos.adaptation import find_subdomains
 from tauchaos.chaos.expansion import Expansion
 from tauchaos.chaos.projection import Sums
-from tauchaos.common.checks import Array, positive_weights
+from tauchaos.common.checks import Array, ModelError, positive_weights
 from tauchaos.inputs.law import Law
 from tauchaos.surrogate.budget_design import BudgetDesign
 from tauchaos.surrogate.budget_fit import BudgetFit
 from tauchaos.surrogate.designs import Quadrature
+from tauchaos.surrogate.earlier import Coverage, Earlier, merged
 from tauchaos.surrogate.errors import HeldOut
 from tauchaos.surrogate.failures import Failure, clustering
 from tauchaos.surrogate.part import Part
@@ -53,12 +54,21 @@ def probe(parts: list[Part], probes: Probes, blocks: Blocks) -> list[Part]:
     return [probes.improved(part, values) for part in parts]
 
 
-def regress(law: Law, design: BudgetDesign, blocks: Blocks) -> BudgetFit:
+def regress(law: Law, design: BudgetDesign, blocks: Blocks, earlier: Earlier) -> BudgetFit:
     """The blocks may leave out nodes that have failed."""
     solved = list(blocks)
-    rows = np.concatenate([start + np.arange(len(values)) for start, values in solved])
-    kept = design.only(rows)
-    return BudgetFit.of(law, kept.coordinates, kept.blocks, _joined(solved), 1 - kept.size / design.size)
+    rows = np.array([start + row for start, values in solved for row in range(len(values))], dtype=int)
+    every, order = merged(design.only(rows), earlier.coordinates, earlier.numbers)
+    found = [values for _, values in solved] + [earlier.values] * bool(len(earlier.numbers))
+    if len({each.shape[1] for each in found}) > 1:
+        raise ModelError("The earlier solves have another number of outputs than the model. Make them agree.")
+    failed = (design.size - len(rows)) / (design.size + len(earlier.numbers))
+    return BudgetFit.of(law, every.coordinates, every.blocks, np.concatenate(found)[order], failed)
+
+
+def about_earlier(fit: BudgetFit, earlier: Earlier) -> dict[str, Any]:
+    """Further settings of a surrogate."""
+    return {"earlier": count, "gaps": Coverage(fit.law).gaps(fit.x)} if (count := len(earlier.numbers)) else {}
 
 
 def about_failures(fit: BudgetFit, design: BudgetDesign, failures: list[Failure]) -> dict[str, Any]:

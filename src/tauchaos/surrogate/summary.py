@@ -101,7 +101,7 @@ def _poor_fit(record: Record, asked: Sequence[int], is_quick: bool = False) -> s
 
 
 def warn_if_poor(record: Record) -> Record:
-    for problem in filter(None, (_poor_fit(record, [], is_quick=True), _bias(record))):
+    for problem in filter(None, (_poor_fit(record, [], is_quick=True), _bias(record), record.settings.get("gaps"))):
         warnings.warn(problem, PoorFitWarning, stacklevel=3)
     return record
 
@@ -116,7 +116,7 @@ def _bias(record: Record) -> str | None:
 
 
 def warnings_for(record: Record, asked: Sequence[int] = ()) -> list[str]:
-    found = [_poor_fit(record, asked), _bias(record)]
+    found = [_poor_fit(record, asked), _bias(record), record.settings.get("gaps")]
     if not record.fit.has_errors:
         found.append("The accuracy is unknown, because no solves were held out. Set held_out to 257.")
     if record.captured_variance is not None and record.captured_variance < ENOUGH_VARIANCE:
@@ -163,6 +163,8 @@ def description(record: Record, asked: Sequence[int] = ()) -> list[str]:
     method = f"{'derived from the ' * settings.get('derived', False)}{settings['method']} method{fit.method(settings)}"
     cost = f", and {record.held_out:,} held out." if fit.is_grid else "."
     lines = [f"{inputs} {outputs}; {method}.", f"{record.solves:,} solves{cost}"]
+    if earlier := settings.get("earlier"):
+        lines[1] += f" {earlier:,} of them were made earlier, for other ranges or elsewhere."
     if record.sigma_max is not None:
         lines[1] += f" σ_max = {record.sigma_max:.6g}."
     if record.captured_variance is not None:

@@ -17,11 +17,13 @@ Resolver = Callable[[tuple[str, ...], str], str]
 class Setup:
     """How a solve job uses its model. `smooth` is false where solver noise does no harm.
 
-    `outputs` is how many a file lists. A job that `goes_on` does not stop at a failure.
+    `folder` is the model's in the store, and `outputs` is how many a file lists.
+    A job that `goes_on` does not stop at a failure.
     """
 
     smooth: bool
     scratch: str = field(compare=False)
+    folder: str = field(compare=False)
     outputs: int | None = field(compare=False)
     goes_on: bool = field(compare=False)
 
@@ -33,6 +35,8 @@ class Kind:
     batch: int | None = None
     precious = is_batched_by_user = False
     threads = ranks = 1
+    # Whether a stored solve is made again before more join it.
+    is_repeated = False
     # A field is quick if the plan itself can find how many modes hold a share of its variance.
     has_field = has_quick_field = True
     seconds_per_solve: float
@@ -58,6 +62,22 @@ class Kind:
     def sources(self) -> Any:
         """Digests of users' files that a job reads anew, to notice an edit during a run."""
         return None
+
+    def solver_identity(self) -> Any:
+        """All that a solve at given input values depends on. None if it serves only the design it was drawn for."""
+        return None
+
+    def parts(self) -> dict[str, str]:
+        """A digest of each file and setting in that, by a name that tells a user what has changed."""
+        return {}
+
+    @property
+    def ignores(self) -> list[str]:
+        return self.settings.get("ignores", [])
+
+    def used_files(self) -> dict[str, bool]:
+        """Further files and programs that a solve is known to use, with whether that is only a guess."""
+        return {}
 
     def field_identity(self) -> Any:
         raise NotImplementedError

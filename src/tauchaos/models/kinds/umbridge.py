@@ -1,6 +1,7 @@
 """A UM-Bridge server's model in a study."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from tauchaos.common.checks import Array
@@ -19,7 +20,6 @@ class UmbridgeKind(UserKind):
     def sources(self) -> Any:
         return [self.settings["url"].rstrip("/"), self.settings["name"], self.settings["config"], self._dependencies()]
 
-    def model(self, setup: Setup, field: Any, operator: dict[str, Array] | None) -> Callable[[Array], Any]:
-        solver = UmBridgeModel(*(self.settings[key] for key in ("url", "name", "config", "timeout", "retries")))
-        values = self.values(field)
-        return lambda x: solver(values(x))
+    def solver(self, setup: Setup, field: Any) -> Callable[[dict[str, Array]], Any]:
+        own = {key: self.settings[key] for key in ("url", "name", "config", "timeout", "retries")}
+        return UmBridgeModel(**own, pulse=Path(setup.folder, ".answered"))

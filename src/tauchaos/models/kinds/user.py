@@ -1,5 +1,6 @@
 """What all of a user's models share in a study, and a Python function as one."""
 
+import os
 from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
@@ -8,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from tauchaos.common.checks import Array, InputError
-from tauchaos.common.digests import path_digest
+from tauchaos.common.digests import array_digest, digest, path_digest
 from tauchaos.inputs.geometry import Geometry
-from tauchaos.inputs.karhunen_loeve import KarhunenLoeve
+from tauchaos.inputs.karhunen_loeve import KarhunenLoeve, coordinates_of
 from tauchaos.models.deck import Deck
 from tauchaos.models.function import FunctionModel, check_defined
 from tauchaos.models.importing import local_sources
@@ -18,12 +19,18 @@ from tauchaos.models.isolation import Isolated
 from tauchaos.models.kinds.base import Kind, Resolver, Setup
 from tauchaos.models.kinds.inputs import FieldSource, NamedSource, resolved_inputs
 from tauchaos.models.results import Results
+from tauchaos.models.watching import Watcher, named_files
 from tauchaos.readers.geometry import read_geometry
+from tauchaos.store.notes import Notes
+from tauchaos.store.reads import Reads
+from tauchaos.surrogate.outputs import spans
 from tauchaos.surrogate.solving import described, samples_of
+
+LAYOUT = "the inputs' names or points"
 
 
 class UserKind(Kind):
-    has_quick_field = False
+    has_quick_field, is_repeated = False, True
 
     def __init__(self, settings: dict[str, Any]) -> None:
         super().__init__(settings)
@@ -48,7 +55,12 @@ class UserKind(Kind):
         dependencies = sorted(path(("depends_on",), each) for each in settings["depends_on"])
         if whole := [each for each in dependencies if Path.cwd().is_relative_to(Path(each).resolve())]:
             raise InputError(f"depends_on names {whole[0]}, which holds the results too. List the model's own files.")
-        return settings | resolved_inputs(settings, path) | {"outputs": outputs, "depends_on": dependencies}
+        ignores = [path(("ignores",), each) for each in settings["ignores"]]
+        return (
+            settings
+            | resolved_inputs(settings, path)
+            | {"outputs": outputs, "depends_on": dependencies, "ignores": ignores}
+        )
 
     @property
     def named(self) -> dict[str, Any] | None:
@@ -58,7 +70,50 @@ class UserKind(Kind):
         return self._named.identity() if self._named else self._field.plain_identity()
 
     def identity(self) -> Any:
-        return [self.sources(), self.field_identity() if self._field or self._named else self.settings["inputs"]]
+        inputs = self.field_identity() if self._field or self._named else self.settings["inputs"]
+        return [self.sources(), inputs, *filter(None, [self.settings["version"]])]
+
+    def solver_identity(self) -> Any:
+        places = {name: array_digest(each.points) for name, each in self.field_geometries().items()}
+        return [self.settings["kind"], self.sources(), self.settings["version"], list(self.sizes.items()), places]
+
+    def parts(self) -> dict[str, str]:
+        own = {
+            key: digest(value) for key, value in self.described().items() if key not in ("field", "inputs", "outputs")
+        }
+        names = {LAYOUT: digest(self.solver_identity()[-2:])}
+        return {str(each): path_digest(Path(each)) for each in self._files()} | own | names
+
+    def _files(self) -> list[Any]:
+        return self.settings["depends_on"]
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """How many values each input has."""
+        counts = {name: len(each.points) for name, each in self.field_geometries().items()}
+        names = self.settings["inputs"] if self._by_name else counts
+        return {name: counts.get(name, 1) for name in names} or {"xi": self.settings["inputs"]}
+
+    def columns(self) -> list[str]:
+        """The headings of those values in a table."""
+        return [f"{name}_{i + 1}" if self._is_array(name) else name for name, n in self.sizes.items() for i in range(n)]
+
+    def _is_array(self, name: str) -> bool:
+        return name in self._fields or not self._by_name
+
+    def by_name(self, values: Array) -> dict[str, Array]:
+        """From a row of all values for each sample to what the model gets."""
+        return {name: values[:, own if self._is_array(name) else own.start] for name, own in spans(self.sizes).items()}
+
+    def coordinates_of(self, field: Any, values: Array) -> Array:
+        """The inverse of `values`. A row is NaN if no coordinates give it."""
+        if self._named:
+            return self._named.with_distributions(field).coordinates_of(self.by_name(values))
+        if field is None:
+            return values
+        with np.errstate(invalid="ignore", divide="ignore"):
+            normal = np.log(values) if self._field.is_lognormal else values
+        return coordinates_of(np.sqrt(field.eigenvalues)[:, None] * field.modes, normal - field.mean)
 
     def described(self) -> dict[str, Any]:
         practical = (
@@ -72,6 +127,7 @@ class UserKind(Kind):
             "launcher",
             "requests",
             "install",
+            "ignores",
         )
         return {key: value for key, value in self.settings.items() if key not in practical}
 
@@ -118,11 +174,19 @@ class UserKind(Kind):
     def deck(self) -> Deck:
         return Deck("input.txt")
 
-    def results(self, outputs: int | None) -> Results:
-        return Results("output.txt", None, {}, outputs)
+    def results(self, outputs: int | None, folder: Path) -> Results:
+        return Results("output.txt", None, {}, Notes(folder), outputs)
 
     def sigma_max(self) -> float | None:
         return self._field.normal[1] if self.has_field else self.settings["sigma_max"]
+
+    def solver(self, setup: Setup, field: Any) -> Callable[[dict[str, Array]], Any]:
+        """It takes each input's values, with a row for each sample."""
+        raise NotImplementedError
+
+    def model(self, setup: Setup, field: Any, operator: dict[str, Array] | None) -> Callable[[Array], Any]:
+        solver, values = self.solver(setup, field), self.values(field)
+        return lambda x: solver(values(x))
 
     def values(self, field: Any) -> Callable[[Array], dict[str, Array]]:
         """From coordinates to each input's values, with a row for each sample."""
@@ -150,13 +214,20 @@ class FunctionKind(UserKind):
         calling = ["batched"] if self.settings["batched"] else []
         return [self.settings["function"], files[0], files[1:], self._dependencies(), *calling]
 
-    def model(self, setup: Setup, field: Any, operator: dict[str, Array] | None) -> Callable[[Array], Any]:
+    def _files(self) -> list[Any]:
+        return [os.path.relpath(each) for each in local_sources(Path(self.settings["file"]))] + super()._files()
+
+    def used_files(self) -> dict[str, bool]:
+        return dict.fromkeys(named_files(local_sources(Path(self.settings["file"]))), True)
+
+    def solver(self, setup: Setup, field: Any) -> Callable[[dict[str, Array]], Any]:
         file, name, batched = (self.settings[key] for key in ("file", "function", "batched"))
         points = field.points if self.has_field else self._field.geometry.points if self._field else None
         names = list(self.settings["inputs"]) if self._by_name else None
 
-        def built() -> Callable[[Array], Any]:
-            solver, values = FunctionModel(Path(file), name, batched, points, names), self.values(field)
-            return lambda x: solver(values(x))
+        def built() -> FunctionModel:
+            ours = [Path(setup.folder).parent, Path(setup.scratch).parent, *local_sources(Path(file))]
+            Watcher(Reads(Path(setup.folder), self.ignores), ours)
+            return FunctionModel(Path(file), name, batched, points, names)
 
         return Isolated(built, self.settings["timeout"]) if setup.goes_on or self.settings["timeout"] else built()
