@@ -32,5 +32,6 @@ dependencies:
   - pip
   - pip:
       - filelock>=4
+      - lasio>=0.31
       - snakemake>=9.20,<10
       - snakemake-executor-plugin-slurm>=2.8

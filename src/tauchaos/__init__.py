@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from tauchaos.inputs.covariance import SquaredExponential as SquaredExponential
     from tauchaos.inputs.covariance import lognormal_parameters as lognormal_parameters
     from tauchaos.inputs.field import Field as Field
-    from tauchaos.inputs.field import Measurements as Measurements
     from tauchaos.inputs.karhunen_loeve import karhunen_loeve as karhunen_loeve
+    from tauchaos.inputs.measurements import Measurements as Measurements
     from tauchaos.inputs.unknowns import Between as Between
     from tauchaos.readers.geometry import read_points as read_points
     from tauchaos.surrogate.fitting import fit as fit
@@ -33,7 +33,7 @@ _HOMES = {
     "Exponential": "inputs.covariance",
     "Field": "inputs.field",
     "Matern": "inputs.covariance",
-    "Measurements": "inputs.field",
+    "Measurements": "inputs.measurements",
     "SquaredExponential": "inputs.covariance",
     "Surrogate": "surrogate.surrogate",
     "calibrate": "inputs.calibration",

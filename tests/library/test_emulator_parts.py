@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from tauchaos.emulator.censoring import propagated, truncated_moments, with_intervals
+from tauchaos.common.truncated import truncated_moments
+from tauchaos.emulator.censoring import propagated, with_intervals
 from tauchaos.emulator.family import EXPONENT, REACH, Family
 from tauchaos.emulator.likelihood import Evidence, Likelihood
 from tauchaos.emulator.process import Features, conditioned

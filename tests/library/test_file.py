@@ -82,7 +82,7 @@ def test_xarray_reads_the_statistics(tmp_path):
         assert data["std"].sel(tau=0.5).values == pytest.approx(surrogate.std(0.5))
         assert data["mean_error"].sel(tau=1).values == pytest.approx(surrogate.error().mean)
         assert data.coords["y"].values.tolist() == [1, 3]
-        assert (data.attrs["format_version"], data.attrs["sigma_max"]) == (5, 0.3)
+        assert (data.attrs["format_version"], data.attrs["sigma_max"]) == (6, 0.3)
         assert np.__version__ in data.attrs["versions"]
 
 

@@ -20,14 +20,35 @@ def add_options(command: Any, covariance: str) -> None:
     command.add_argument(
         "--missing", nargs="+", metavar="CODE", help="what marks a missing value, in place of -999 and its like"
     )
+    command.add_argument(
+        "--where",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="COLUMN=ENTRY",
+        help="use only the rows with such an entry",
+    )
     command.add_argument("--sheet", help="a workbook's sheet, if several have a table")
     command.add_argument("--confidence", type=float, default=0.95, help="(default: 0.95)")
 
 
-def measured(arguments: argparse.Namespace) -> tuple[MeasurementTable, Array]:
+def chosen_rows(arguments: argparse.Namespace) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for column, _, entry in (each.partition("=") for each in arguments.where):
+        found.setdefault(column, []).append(entry)
+    return found
+
+
+def measured(arguments: argparse.Namespace, further: list[str] | None = None) -> tuple[MeasurementTable, Array]:
     """The table, and the values of the normal field. It prints what was read."""
     table = read_measurements(
-        arguments.measurements, arguments.column, arguments.coordinates, arguments.missing, arguments.sheet
+        arguments.measurements,
+        arguments.column,
+        arguments.coordinates,
+        arguments.missing,
+        arguments.sheet,
+        chosen_rows(arguments),
+        further,
     )
     print(table)
     return table, table.logged() if arguments.log else table.values

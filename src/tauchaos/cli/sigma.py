@@ -42,6 +42,10 @@ def sigma(arguments: argparse.Namespace) -> None:
     unit, (table, values) = correlation(arguments.covariance, arguments.lengths, arguments.nu), measured(arguments)
     if not arguments.nugget and 1 < len(values) < 20_000:
         _refuse_near_repeats(table, values, unit)
+    if table.sides.any():
+        raise InputError(
+            "Some values are only detection limits, for which no exact interval exists. Use `tauchaos calibrate`."
+        )
     found = estimate_sigma(table.points, values, unit, arguments.nugget, arguments.confidence)
     some = slice(None, None, -(-len(values) // MOST_CHECKED))
     if len(np.unique(table.points[some], axis=0)) >= FEWEST:

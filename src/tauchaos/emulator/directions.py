@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tauchaos.common.checks import Array
-from tauchaos.emulator.censoring import log_mass, propagated
+from tauchaos.common.truncated import log_mass
+from tauchaos.emulator.censoring import propagated
 from tauchaos.emulator.family import Family
 from tauchaos.emulator.kernel import Kernel
 from tauchaos.emulator.likelihood import DITHER, Tuned, most_likely

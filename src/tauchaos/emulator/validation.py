@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tauchaos.common.checks import Array
-from tauchaos.emulator.censoring import propagated, truncated_moments, with_intervals
+from tauchaos.common.truncated import truncated_moments
+from tauchaos.emulator.censoring import propagated, with_intervals
 from tauchaos.emulator.directions import Learnt
 from tauchaos.emulator.selection import Candidate
 from tauchaos.emulator.training import TrainingData

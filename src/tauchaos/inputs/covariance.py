@@ -24,8 +24,8 @@ def _checked_lengths(lengths: Any) -> list[float | Between]:
 class Covariance:
     """Give `lengths`, one or one per axis, for L = diag(1/lengths); or give the full `matrix` L.
 
-    `angle` turns the first two axes of the lengths anticlockwise, in degrees. In a `Field`, σ and each length may be
-    `Between`.
+    In space, two lengths are a horizontal and a vertical one. `angle` turns the first two axes of the lengths
+    anticlockwise, in degrees. In a `Field`, σ and each length may be `Between`.
     """
 
     def __init__(
@@ -86,6 +86,8 @@ class Covariance:
         """L·x for each point, so that r is a plain distance."""
         if self._matrix.ndim == 0:
             return points * self._matrix
+        if len(self._lengths) == 2 and points.shape[1] == 3 and not self._angle:
+            return points * self._matrix.diagonal()[[0, 0, 1]]
         if len(self._matrix) != points.shape[1]:
             raise InputError(
                 f"The covariance is for {len(self._matrix)} axes, but the points have {points.shape[1]} coordinates. "

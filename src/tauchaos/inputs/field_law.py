@@ -14,9 +14,10 @@ import numpy as np
 
 from tauchaos.common.checks import Array
 from tauchaos.inputs.covariance import Covariance, covariance_from
-from tauchaos.inputs.field import Field
+from tauchaos.inputs.field import Field, Link
 from tauchaos.inputs.karhunen_loeve import coordinates_of
 from tauchaos.inputs.landmarks import on_landmarks, to_coordinates
+from tauchaos.inputs.measurements import Measurements
 from tauchaos.inputs.unknowns import Axis, Between, ends
 
 # Measurements shrink the variance, so what is dropped must be small beside what they leave.
@@ -58,7 +59,7 @@ class _Roots:
 class FieldLaw:
     """`spec` is plain JSON, and `arrays` has the basis and the measurements; for a model also `shapes` and `base`."""
 
-    is_random, is_bounded = True, False
+    is_random, is_bounded, is_joint = True, False, False
 
     def __init__(self, spec: dict[str, Any], arrays: dict[str, Array]) -> None:
         self.spec, self.arrays = spec, arrays
@@ -71,6 +72,7 @@ class FieldLaw:
         self.ranges = {name: ends(value) for name, value in self._values.items() if isinstance(value, Between)}
         self.axes = {name: Axis(*span, name not in ("sigma", "mean")) for name, span in self.ranges.items()}
         self._constant = arrays["projection"].sum(axis=0)
+        self._link = Link(spec["is_lognormal"], None)
         self._highest = ends(self.covariance.sigma)[1]
 
     @cached_property
@@ -80,6 +82,21 @@ class FieldLaw:
     def __getstate__(self) -> dict[str, Any]:
         """A cache cannot be pickled, as a pool of processes would."""
         return {name: value for name, value in vars(self).items() if name != "_roots"}
+
+    @classmethod
+    def unit(cls, field: Field, places: Array) -> "FieldLaw":
+        """The field's correlation alone, with σ = 1, to be drawn at these places too."""
+        covariance = covariance_from(field.covariance._spec() | {"sigma": (1, 1)})
+        plain = Field(field.points, covariance, weights=field.weights, modes=field.modes)
+        plain.given = Measurements(places, np.zeros(len(places)), 1) if len(places) else None
+        return cls.of(plain)
+
+    def unit_roots(self, lengths: list[float]) -> tuple[Array, Array]:
+        """From independent normal numbers: the first ones to the coordinates, and all to the field at the places."""
+        if not len(self.arrays["landmarks"]):
+            return np.eye(self.dim), np.empty((self.dim, 0))
+        roots = self._roots(tuple(map(_rounded, lengths)))
+        return roots.lower, np.vstack([roots.seen, roots.unseen]) @ roots.turn.T
 
     @classmethod
     def of(cls, field: Field) -> "FieldLaw":
@@ -106,7 +123,7 @@ class FieldLaw:
             "covariance": covariance._spec(),
             "level": field._level and list(ends(field._level)),
             "middle": float(levels.mean()),
-            "is_lognormal": field._is_lognormal,
+            "is_lognormal": field._link.is_lognormal,
             "noise": given.noise if given else 0.0,
             "captured_variance": float(np.clip(1 - (basis.sigma**2 - held) / members[0].sigma ** 2, 0, 1)),
         }
@@ -122,13 +139,10 @@ class FieldLaw:
             self.axes["sigma"] = Axis(max(axis.low, 0.01 * axis.high), axis.high)
 
     def values(self, x: Array) -> Array:
-        normal = self.arrays["base"] + x @ self.arrays["shapes"]
-        return np.exp(normal) if self.spec["is_lognormal"] else normal
+        return self._link(self.arrays["base"] + x @ self.arrays["shapes"])
 
     def coordinates_of(self, values: Array) -> Array:
-        with np.errstate(invalid="ignore", divide="ignore"):
-            normal = np.log(values) if self.spec["is_lognormal"] else values
-        return coordinates_of(self.arrays["shapes"], normal - self.arrays["base"])
+        return coordinates_of(self.arrays["shapes"], self._link.normal(values) - self.arrays["base"])
 
     def share(self, positions: Array) -> Array:
         """σ² as a share of the largest."""

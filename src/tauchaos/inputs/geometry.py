@@ -1,7 +1,7 @@
 """Where a field or a model's outputs live."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from tauchaos.common.checks import Array, InputError
 
@@ -25,6 +25,7 @@ class Geometry:
     """`labels` and `numbers` look a column up by name. `box` is what a grid of subdomains cuts, if not the extent.
 
     `reading` says what a file gave, and `ids` are its own numbers for the points, if it has any.
+    A table's `axes` are the headings of its coordinates.
     """
 
     points: Array
@@ -35,6 +36,7 @@ class Geometry:
     numbers: Callable[[str], Array] | None = None
     reading: str = ""
     ids: Array | None = None
+    axes: list[str] = field(default_factory=list)
 
     @property
     def extent(self) -> tuple[Array, Array]:

@@ -8,14 +8,19 @@ from typing import Any
 import numpy as np
 
 from tauchaos.common.checks import Array, InputError
+from tauchaos.inputs.correlations import Correlations, Pairs, groups, unknown_name
 from tauchaos.inputs.field import Field
 from tauchaos.inputs.field_law import FieldLaw
+from tauchaos.inputs.joint_fields import JointFields
+from tauchaos.inputs.joint_numbers import JointNumbers, NormalVector
 from tauchaos.inputs.law import Law, Projector
-from tauchaos.inputs.number_laws import FixedNumber, RandomNumber
+from tauchaos.inputs.number_laws import FixedNumber, RandomNumber, check_distribution, is_discrete
 from tauchaos.inputs.unknowns import Between, ends
 
-Piece = FieldLaw | RandomNumber | FixedNumber
-KINDS: dict[str, Any] = {"field": FieldLaw, "random": RandomNumber, "fixed": FixedNumber}
+# One that `is_joint` stands for the inputs in its `names`, and has their values and unknowns by their full names.
+Piece = Any
+KINDS: dict[str, Piece] = {"field": FieldLaw, "fields": JointFields, "fixed": FixedNumber}
+KINDS |= {"random": RandomNumber, "numbers": JointNumbers, "vector": NormalVector}
 MOST_UNKNOWNS = 14
 # Each set of lengths costs a factorisation, so solves and tables keep to a few.
 LENGTH_LEVELS = 8
@@ -29,25 +34,38 @@ def _is_distribution(value: Any) -> bool:
     return hasattr(value, "ppf") or hasattr(value, "icdf")
 
 
-def unknowns_of(inputs: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
+def _is_vector(value: Any) -> bool:
+    return isinstance(getattr(value, "cov", None), np.ndarray) and isinstance(getattr(value, "mean", None), np.ndarray)
+
+
+def _ranges(inputs: Mapping[str, Any], names: list[str], pairs: Pairs) -> dict[str, tuple[float, float]]:
+    """Of one group of inputs. Correlated fields share the lengths of the first."""
+    found: dict[str, tuple[float, float]] = {}
+    for name in names:
+        own = inputs[name]._parameters() if isinstance(inputs[name], Field) else {"": inputs[name]}
+        own = {key: each for key, each in own.items() if name == names[0] or not key.startswith("lengths")}
+        found |= {f"{name}.{key}".rstrip("."): ends(each) for key, each in own.items() if isinstance(each, Between)}
+    return found | {unknown_name(*pair): (span[0], span[1]) for *pair, span in pairs if span[0] < span[1]}
+
+
+def unknowns_of(inputs: Mapping[str, Any], correlations: Correlations | None = None) -> dict[str, tuple[float, float]]:
     """Checks the inputs, with no eigenproblem."""
     if not isinstance(inputs, Mapping) or not inputs:
         raise InputError('inputs must be a dict by name, such as {"load": scipy.stats.uniform(0, 1)}.')
-    found: dict[str, tuple[float, float]] = {}
     for name, value in inputs.items():
         if not isinstance(name, str) or not name.isidentifier():
             raise InputError(
                 f"An input is named {name!r}. The model gets it as an argument, so use a name such as load_1."
             )
-        if isinstance(value, Field):
-            own = {**value.covariance._parameters(), value._name: value._level}
-            found |= {f"{name}.{key}": ends(each) for key, each in own.items() if isinstance(each, Between)}
-        elif isinstance(value, Between):
-            found[name] = ends(value)
-        elif _is_distribution(value):
-            RandomNumber.of(name, value)
-        elif not isinstance(value, Real) or not np.isfinite(float(value)):
+        if _is_distribution(value):
+            check_distribution(name, value)
+        elif not (
+            isinstance(value, Field | Between)
+            or _is_vector(value)
+            or (isinstance(value, Real) and np.isfinite(float(value)))
+        ):
             raise InputError(f"{name} is {value!r:.60}. Pass a Field, a SciPy distribution, Between or a number.")
+    found = {name: span for group in groups(inputs, correlations) for name, span in _ranges(inputs, *group).items()}
     if len(found) > MOST_UNKNOWNS:
         raise InputError(
             f"inputs has {len(found)} unknowns, above the limit of {MOST_UNKNOWNS}. Fix some, or make them random."
@@ -57,16 +75,22 @@ def unknowns_of(inputs: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
     return found
 
 
-def grid_dim(inputs: Mapping[str, Any]) -> int:
+def grid_dim(inputs: Mapping[str, Any], correlations: Correlations | None = None) -> int:
     """The inputs of a sparse grid, which can only scale them all by one τ."""
     fields = {name: value for name, value in inputs.items() if isinstance(value, Field)}
     numbers, unknowns = sum(map(_is_distribution, inputs.values())), list(unknowns_of(inputs))
     fix = "Give a budget, such as 256."
+    if correlations or any(
+        _is_vector(each) or (_is_distribution(each) and is_discrete(each)) for each in inputs.values()
+    ):
+        raise InputError(f"A grid takes no correlated or discrete inputs. {fix}")
     if unknowns and (unknowns != [f"{name}.sigma" for name in fields] or len(fields) + numbers > 1):
         raise InputError(f"A grid can leave open only the σ of a single random input, not {', '.join(unknowns)}. {fix}")
     for name, field in fields.items():
         if field.given:
             raise InputError(f"A grid cannot condition {name} on measurements. {fix}")
+        if not field._is_simple:
+            raise InputError(f"A grid cannot give {name} a nugget or bounds. {fix}")
         if not isinstance(field.modes, int):
             raise InputError(f"On a grid, {name} needs a count of modes, such as 6. Set its modes, or g{fix[1:]}")
     return numbers + sum(int(field.modes or 0) for field in fields.values())
@@ -82,12 +106,20 @@ class NamedInputs(Law):
         self._columns, self._latents = _slices(p.dim for p in each), _slices(p.latent for p in each)
         self._places = _slices(len(p.axes) for p in each)
         self.dim, self.latent, self.unknowns = self._columns[-1].stop, self._latents[-1].stop, self._places[-1].stop
-        self.runs = [run for run in self._columns if run.stop > run.start]
+        self.runs = [
+            slice(own.start + run.start, own.start + run.stop)
+            for p, own in zip(each, self._columns, strict=True)
+            for run in (p.runs if p.is_joint else [slice(0, p.dim)] * bool(p.dim))
+        ]
+        # A program gets its inputs in the order in which they were given.
+        self.names = next((p.spec["order"] for p in each if p.is_joint), list(pieces))
         self.bounded = np.array(
             [own.start for p, own in zip(each, self._latents, strict=True) if p.is_bounded], dtype=int
         )
         self.ranges = {
-            f"{name}.{key}".rstrip("."): span for name, p in pieces.items() for key, span in p.ranges.items()
+            key if p.is_joint else f"{name}.{key}".rstrip("."): span
+            for name, p in pieces.items()
+            for key, span in p.ranges.items()
         }
         self.columns = dict(zip(pieces, self._columns, strict=True))
         self.owners = {name: own for name, own in self.columns.items() if pieces[name].is_random}
@@ -98,16 +130,24 @@ class NamedInputs(Law):
         self._axes = [axis for p in each for axis in p.axes.values()]
 
     @classmethod
-    def of(cls, inputs: Mapping[str, Any]) -> "NamedInputs":
-        def piece(name: str, value: Any) -> Piece:
-            if isinstance(value, Field):
+    def of(cls, inputs: Mapping[str, Any], correlations: Correlations | None = None) -> "NamedInputs":
+        def piece(names: list[str], pairs: Pairs) -> Piece:
+            value, own = inputs[names[0]], {name: inputs[name] for name in names}
+            if isinstance(value, Field) and not pairs and value._is_simple:
                 return FieldLaw.of(value)
-            if _is_distribution(value):
-                return RandomNumber.of(name, value)
+            if isinstance(value, Field):
+                return JointFields.of(own, pairs, _ranges(inputs, names, pairs))
+            if pairs:
+                return JointNumbers({"kind": "numbers", "names": names, "pairs": pairs}, {}, own)
+            if _is_distribution(value) or _is_vector(value):
+                return (NormalVector if _is_vector(value) else RandomNumber).of(value)
             return FixedNumber.of(value if isinstance(value, Between) else float(value))
 
-        unknowns_of(inputs)
-        return cls({name: piece(name, value) for name, value in inputs.items()})
+        unknowns_of(inputs, correlations)
+        pieces = {"+".join(names): piece(names, pairs) for names, pairs in groups(inputs, correlations)}
+        for each in (each for each in pieces.values() if each.is_joint):
+            each.spec["order"] = list(inputs)
+        return cls(pieces)
 
     @classmethod
     def restored(cls, specs: list[dict[str, Any]], arrays: dict[str, Array]) -> "NamedInputs":
@@ -124,22 +164,28 @@ class NamedInputs(Law):
             f"input_{index}/{name}": values
             for index, piece in enumerate(self.pieces.values())
             for name, values in piece.arrays.items()
-            if with_shapes or name not in ("shapes", "base")
+            if with_shapes or name not in ("shapes", "base", "terms")
         }
         return [piece.spec | {"name": name} for name, piece in self.pieces.items()], arrays
 
     @property
     def captured_variance(self) -> float | None:
         """The least of any field."""
-        return min((p.spec["captured_variance"] for p in self.pieces.values() if isinstance(p, FieldLaw)), default=None)
+        return min(
+            (p.spec["captured_variance"] for p in self.pieces.values() if "captured_variance" in p.spec), default=None
+        )
 
     def values(self, x: Array) -> dict[str, Array]:
         """What the model gets, with a row for each sample."""
-        return {name: p.values(x[:, own]) for (name, p), own in zip(self.pieces.items(), self._columns, strict=True)}
+        found: dict[str, Array] = {}
+        for (name, p), own in zip(self.pieces.items(), self._columns, strict=True):
+            found |= p.values(x[:, own]) if p.is_joint else {name: p.values(x[:, own])}
+        return {name: found[name] for name in self.names}
 
     def coordinates_of(self, values: Mapping[str, Array]) -> Array:
         """The inverse of `values`. A row is NaN if no coordinates give it."""
-        found = [p.coordinates_of(np.reshape(values[name], (len(values[name]), -1))) for name, p in self.pieces.items()]
+        rows = {name: np.reshape(values[name], (len(values[name]), -1)) for name in self.names}
+        found = [p.coordinates_of(rows if p.is_joint else rows[name]) for name, p in self.pieces.items()]
         x = np.hstack([each[:, : p.dim] for each, p in zip(found, self.pieces.values(), strict=True)])
         return np.where(np.isfinite(np.hstack(found)).all(axis=1, keepdims=True), x, np.nan)
 
@@ -157,7 +203,7 @@ class NamedInputs(Law):
 
     def _shares(self, positions: Array) -> list[Array]:
         pairs = zip(self.pieces.values(), self._places, strict=True)
-        return [p.share(positions[..., own]) for p, own in pairs if isinstance(p, FieldLaw) and "sigma" in p.ranges]
+        return [p.share(positions[..., own]) for p, own in pairs if any(key.endswith("sigma") for key in p.ranges)]
 
     def spread(self, positions: Array) -> Array:
         if not (shares := self._shares(positions)):

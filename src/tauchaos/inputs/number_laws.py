@@ -26,11 +26,54 @@ def _quantiles(distribution: Any, scores: Array) -> Array:
     return np.where(scores <= 0, lower(tails), upper(tails))
 
 
+def is_discrete(distribution: Any) -> bool:
+    """SciPy's newer classes all have a pmf, which is 0 for a continuous one."""
+    return hasattr(distribution, "pmf") and (
+        hasattr(distribution, "ppf") or bool(distribution.pmf(distribution.median()))
+    )
+
+
+def check_distribution(name: str, distribution: Any) -> None:
+    """At a few scores only, since SciPy finds some distributions' quantiles by a slow search."""
+    try:
+        values = _quantiles(distribution, SCORES[[400, 2400, -401]])
+    except (TypeError, ValueError, AttributeError):
+        values = np.array(np.nan)
+    if values.shape != (3,) or not np.isfinite(values).all() or not np.ptp(values):
+        raise InputError(
+            f"{name} is no valid distribution of one number. Check its parameters; a scale must be above 0."
+        )
+
+
+def _snapped(scores: Array) -> Array:
+    """To the nearest of SCORES, so that a discrete value and what the fit sees of it step together."""
+    return SCORES[np.clip(np.rint((scores - SCORES[0]) / (SCORES[1] - SCORES[0])), 0, len(SCORES) - 1).astype(int)]
+
+
+def values_at(distribution: Any, scores: Array) -> Array:
+    """Whole numbers come as integers, so that a model can count with them."""
+    if not is_discrete(distribution):
+        return _quantiles(distribution, scores)
+    values = _quantiles(distribution, _snapped(scores))
+    return values.astype(int) if (values == np.round(values)).all() else values
+
+
+def scores_of(distribution: Any, values: Array) -> Array:
+    """The inverse. A discrete value gets the middle of its share, and one that cannot occur gets no finite score."""
+    from scipy.special import ndtri
+
+    lower, upper = distribution.cdf(values), (getattr(distribution, "sf", None) or distribution.ccdf)(values)
+    if is_discrete(distribution):
+        mass = np.where(distribution.pmf(values) > 0, distribution.pmf(values), np.nan)
+        lower, upper = lower - mass / 2, upper + mass / 2
+    return np.where(lower < 0.5, ndtri(lower), -ndtri(upper))
+
+
 class RandomNumber:
-    """Of a bounded one the fit sees the standardised value, in which a model is smoother than in the score."""
+    """Of a bounded or discrete one the fit sees the standardised value, in which a model is smoother."""
 
     dim = latent = 1
-    is_random = True
+    is_random, is_joint = True, False
 
     def __init__(self, spec: dict[str, Any], arrays: dict[str, Array], distribution: Any = None) -> None:
         self.spec, self.arrays, self.distribution = spec, arrays, distribution
@@ -39,38 +82,32 @@ class RandomNumber:
         self.axes: dict[str, Axis] = {}
 
     @classmethod
-    def of(cls, name: str, distribution: Any) -> "RandomNumber":
-        if hasattr(distribution, "ppf") and hasattr(distribution, "pmf"):
-            raise InputError(f"{name} has a discrete distribution. Use a continuous one, and round it in the model.")
-        try:
-            values, support = _quantiles(distribution, SCORES), distribution.support()
-        except (TypeError, ValueError, AttributeError):
-            values = support = np.array(np.nan)
-        if values.shape != SCORES.shape or not np.isfinite(values).all() or not np.ptp(values):
-            raise InputError(
-                f"{name} is no valid distribution of one number. Check its parameters; a scale must be above 0."
+    def of(cls, distribution: Any) -> "RandomNumber":
+        standard, spec = np.empty(0), {"kind": "random", "is_discrete": is_discrete(distribution)}
+        if spec["is_discrete"] or np.isfinite(distribution.support()).all():
+            values, weights = (
+                _quantiles(distribution, SCORES),
+                np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum(),
             )
-        weights = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
-        centred = values - weights @ values
-        standard = centred / np.sqrt(weights @ centred**2) if np.isfinite(support).all() else np.empty(0)
-        return cls({"kind": "random"}, {"standard": standard}, distribution)
+            standard = (centred := values - weights @ values) / np.sqrt(weights @ centred**2)
+        return cls(spec, {"standard": standard}, distribution)
 
     def standardised(self, scores: Array) -> Array:
         """Beyond the scores it goes on in deviations, for solves that were made for a wider range."""
-        return np.interp(scores, SCORES, self.arrays["standard"]) + scores - np.clip(scores, SCORES[0], SCORES[-1])
+        inside = _snapped(scores) if self.spec.get("is_discrete") else scores
+        return np.interp(inside, SCORES, self.arrays["standard"]) + scores - np.clip(scores, SCORES[0], SCORES[-1])
 
     def coordinates_of(self, values: Array) -> Array:
-        from scipy.special import ndtri
-
-        if self.is_bounded:
-            known, standard = _quantiles(self.distribution, SCORES), self.arrays["standard"]
-            beyond = values - np.clip(values, known[0], known[-1])
-            return np.interp(values, known, SCORES) + beyond * np.ptp(standard) / np.ptp(known)
-        lower, upper = self.distribution.cdf(values), getattr(self.distribution, "sf", None) or self.distribution.ccdf
-        return np.where(lower < 0.5, ndtri(lower), -ndtri(upper(values)))
+        if not self.is_bounded:
+            return scores_of(self.distribution, values)
+        known, standard = _quantiles(self.distribution, SCORES), self.arrays["standard"]
+        beyond = (values - np.clip(values, known[0], known[-1])) * np.ptp(standard) / np.ptp(known)
+        if self.spec.get("is_discrete"):
+            return np.where(beyond, np.sign(beyond) * SCORES[-1] + beyond, scores_of(self.distribution, values))
+        return np.interp(values, known, SCORES) + beyond
 
     def values(self, x: Array) -> Array:
-        return _quantiles(self.distribution, x[:, 0])
+        return values_at(self.distribution, x[:, 0])
 
     def coordinates(self, positions: Array, normals: Array) -> Array:
         return normals
@@ -83,7 +120,7 @@ class FixedNumber:
     """A known number has no coordinate."""
 
     latent = 0
-    is_random = is_bounded = False
+    is_random = is_bounded = is_joint = False
 
     def __init__(self, spec: dict[str, Any], arrays: dict[str, Array]) -> None:
         self.spec, self.arrays = spec, arrays

@@ -38,6 +38,14 @@ def positive(name: str, value: object, may_reach_zero: bool = False) -> float | 
     return value
 
 
+def deviation(name: str, value: object) -> float | Between:
+    if isinstance(value, Between):
+        return positive(name, value, may_reach_zero=True)
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < np.inf:
+        raise InputError(f"{name} is {value}. Use one deviation of 0 or more.")
+    return float(value)
+
+
 @dataclass(frozen=True)
 class Axis:
     """From an unknown's values to positions from 0 at `low` to 1 at `high`, evenly or by their logarithm."""

@@ -85,5 +85,6 @@ def _from_table(path: str, limit: str, coordinates: list[str] | None, sheet: str
         weights,
         labels=lambda name: np.array(table.texts(name)),
         numbers=lambda name: table.numbers(name)[:, 0],
+        axes=list(map(table.heading, axes)),
         reading=reading + left_out_text(table.left_out),
     )

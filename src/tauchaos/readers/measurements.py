@@ -3,11 +3,13 @@
 import re
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from tauchaos.common.checks import Array, InputError
+from tauchaos.common.checks import Array, InputError, suggestion
 from tauchaos.readers.columns import HEIGHT, IDENTIFIER, coordinate_names, is_coordinate, names_of
+from tauchaos.readers.pooling import check_one_quantity, limit_sides, refuse_unknown_limits
 from tauchaos.readers.tables import BAD_VALUE, Table, left_out_text, read_table, uncollected
 from tauchaos.readers.text import column_name, is_number, number
 
@@ -24,7 +26,10 @@ HUGE = 1e20
 
 @dataclass(frozen=True)
 class MeasurementTable:
-    """`lines` are those of the rows used, and `left_out` has the other lines by their reason."""
+    """`lines` are those of the rows used, and `left_out` has the other lines by their reason.
+
+    `sides` says which values are only limits, as in `Measurements`. `rows` has the other columns of the same rows.
+    """
 
     path: str
     coordinates: list[str]
@@ -33,11 +38,26 @@ class MeasurementTable:
     values: Array
     lines: list[int]
     left_out: dict[str, list[int]]
+    sides: Array
+    rows: Table
+
+    @property
+    def headings(self) -> list[str]:
+        return list(map(self.rows.heading, self.coordinates))
+
+    def further(self, drift: list[str], zones: str | None) -> dict[str, Any]:
+        """The further arguments of `Measurements`."""
+        found = {"drift": self.rows.numbers(*drift) if drift else None, "zones": zones and self.rows.texts(zones)}
+        return found | {"below": self.sides < 0, "above": self.sides > 0}
 
     def __str__(self) -> str:
         axes = ", ".join(self.coordinates)
         read = f"{self.path}: {len(self.values):,} measurements from the column {self.column!r}, at {axes}."
-        return read + left_out_text(self.left_out)
+        limits = (
+            f" {np.count_nonzero(self.sides):,} are beyond a detection limit, and count as bounds."
+            * self.sides.any().item()
+        )
+        return read + limits + left_out_text(self.left_out)
 
     def logged(self) -> Array:
         if (self.values <= 0).any():
@@ -62,10 +82,11 @@ def _counts_rows(table: Table, name: str) -> bool:
     return len(cells) > 3 and cells[0] in "01" and cells == [str(int(cells[0] or 0) + i) for i in range(len(cells))]
 
 
-def _value_column(table: Table, coordinates: list[str] | None) -> str:
+def _value_column(table: Table, coordinates: list[str] | None, taken: tuple[str, ...]) -> str:
     free = [
         name for name in table.names if not (name in names_of(*coordinates) if coordinates else is_coordinate(name))
     ]
+    free = [name for name in free if name not in taken]
     if named := [name for name in VALUE_NAMES if name in free]:
         return named[0]
     found = [
@@ -127,13 +148,19 @@ def read_measurements(
     coordinates: list[str] | None = None,
     missing: list[str] | None = None,
     sheet: str | None = None,
+    where: dict[str, list[str]] | None = None,
+    further: list[str] | None = None,
 ) -> MeasurementTable:
-    """`missing` lists the codes for a missing value, in place of the usual numeric ones."""
+    """`missing` lists the codes for a missing value, in place of the usual numeric ones.
+
+    Only rows count that have one of the entries which `where` lists for a column. `further` columns have another use.
+    """
     expected = names_of(column, *(coordinates or []))
     table = read_table(path, lambda name: name in expected + VALUE_NAMES or is_coordinate(name), sheet=sheet)
+    taken = names_of(*further or [], *where or {})
     if not table.names:
         coordinate_names(table, coordinates)
-    column = table.names[table.index(column)] if column else _value_column(table, coordinates)
+    column = table.names[table.index(column)] if column else _value_column(table, coordinates, taken)
     axes = coordinate_names(table, coordinates, [column_name(column)], with_height=True)
     _check_aligned(table, max(map(table.index, (column, *axes))))
     left_out: dict[str, list[int]] = defaultdict(list, table.left_out)
@@ -147,12 +174,33 @@ def read_measurements(
             raise InputError(f"{path} has no row with a position and a value in {column!r}. Check the columns.")
         return replace(table, rows=[row for row, out in zip(table.rows, is_out, strict=True) if not out])
 
+    for name, wanted in (where or {}).items():
+        is_other = ~np.isin([each.casefold() for each in table.cells(name)], [each.casefold() for each in wanted])
+        if is_other.all():
+            raise InputError(
+                f"{path} has no row whose {name} is {wanted[0]!r}. {suggestion(wanted[0], set(table.cells(name)))}"
+            )
+        table = without(is_other, f"another {name}")
+    first = {tuple(cells): line for line, cells in reversed(table.rows)}
+    table = without(np.array([first[tuple(cells)] != line for line, cells in table.rows]), "the same as an earlier row")
+    refuse_unknown_limits(table, column, codes)
     for name in (column, *axes):
         why = "the value is missing" if name == column else "the position is missing"
         cells = table.cells(name)
         words = {cell for cell in cells if not cell[-1:].isdigit() or not cell[0].isdigit()}
         absent = {cell for cell in words if _is_missing(cell)} | {cell for cell in words if cell.casefold() in codes}
         table = without(np.array([cell in absent for cell in cells]), why)
+    used, place = [column, *axes, *taken], table.index(column)
+    check_one_quantity(table, used, list(zip(*map(table.cells, axes), strict=True)))
+    sides, values = limit_sides(table, column, used)
+    if sides.any():
+        table = replace(
+            table,
+            rows=[
+                (line, [*cells[:place], own, *cells[place + 1 :]])
+                for (line, cells), own in zip(table.rows, values, strict=True)
+            ],
+        )
     found = table.numbers(*axes, column)
     # A position may well be 0 or −99.
     is_code = np.column_stack([*(_coded(each, 999) for each in found.T[:-1]), _coded(found[:, -1], 99)])
@@ -170,4 +218,6 @@ def read_measurements(
         found[:, -1],
         lines,
         {why: each for why, each in left_out.items() if each},
+        sides[~is_code.any(axis=1)],
+        table,
     )

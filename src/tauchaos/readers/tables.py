@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +17,7 @@ from tauchaos.readers import workbooks
 from tauchaos.readers.decimal_marks import decimal_mark
 from tauchaos.readers.layouts import geoeas, without_frame
 from tauchaos.readers.separators import Expected, Row, delimiter_of, expected_count, split
+from tauchaos.readers.surveys import as_table
 from tauchaos.readers.text import column_name, is_number, number, read_text, without_unit
 
 # As a model's output_column, it says that a file has no header.
@@ -28,6 +29,11 @@ BAD_VALUE = re.compile(
     r"\*{3}.*|#?n/?a|#[a-z/0]+[!?]|null|none|[+-]?(nan[qs]?(\(\w*\))?|1\.#\w+)|([+-]?\d*+\.\d++([ed][+-]?\d++)?){2,}",
     re.IGNORECASE,
 )
+WITH_UNIT = re.compile(
+    r"([+-]?[\d.,]*\d(?:[eE][+-]?\d+)?) ?((?:[kcmµμuMG]?(?:m|Pa|g|N|s|L|l)|ft|%|°|d)(?:[/²³23][\w²³]*)*)"
+)
+# A heading in quotes may run over a few lines.
+WRAPPED = re.compile(r'(?:^|(?<=[,;\t]))"[^"]{0,200}"(?=[,;\t]|$)', re.MULTILINE)
 
 
 def left_out_text(left_out: dict[str, list[int]]) -> str:
@@ -40,7 +46,10 @@ def left_out_text(left_out: dict[str, list[int]]) -> str:
 
 @dataclass(frozen=True)
 class Table:
-    """`names` is empty for a table with no header. `headings` keep their case. Each row has its line number."""
+    """`names` is empty for a table with no header. `headings` keep their case, and `typed` their units.
+
+    Each row has its line number.
+    """
 
     path: str
     names: list[str]
@@ -49,6 +58,7 @@ class Table:
     left_out: dict[str, list[int]] = field(default_factory=dict)
     headings: list[str] = field(default_factory=list)
     sheet: str = ""
+    typed: list[str] = field(default_factory=list)
 
     @property
     def title(self) -> str:
@@ -63,6 +73,9 @@ class Table:
             raise InputError(f"{self.path} has no column {name!r}; {found}. Name the columns in a line above the data.")
         return self.names.index(name)
 
+    def heading(self, name: str) -> str:
+        return self.typed[self.index(name)]
+
     def cells(self, name: str) -> list[str]:
         index = self.index(name)
         return [cells[index] if index < len(cells) else "" for _, cells in self.rows]
@@ -73,9 +86,19 @@ class Table:
             raise InputError(f"{self.path}, line {line}: {name} is missing. Fill it in, or delete the row.")
         return cells
 
+    def _without_unit(self, name: str) -> list[str]:
+        """A unit may follow each number, if it is the same throughout."""
+        cells = self.texts(name)
+        found = [None if each[-1].isdigit() and " " not in each else WITH_UNIT.fullmatch(each) for each in cells]
+        if len(units := {each[2] for each in found if each}) > 1:
+            raise InputError(
+                f"{self.path}: {name} is in several units, {' and '.join(sorted(units))}. Convert it to one."
+            )
+        return [own[1] if own else cell for own, cell in zip(found, cells, strict=True)]
+
     def numbers(self, *names: str) -> Array:
         """Finite values, with shape (rows, len(names))."""
-        cells = [text for name in names for text in self.texts(name)]
+        cells = [text for name in names for text in self._without_unit(name)]
         return self._parse([line for line, _ in self.rows] * len(names), cells).reshape(len(names), -1).T.copy()
 
     @cached_property
@@ -135,7 +158,14 @@ def _lines(path: str, is_expected: Expected, sheet: str | None) -> tuple[str, li
             )
     if sheet:
         raise InputError(f"{path} is no workbook, so it has no sheet {sheet!r}. Leave out sheet.")
-    return "", [(line, text) for line, text in enumerate(read_text(path).split("\n"), 1) if text.strip(' \t;,"\u00a0')]
+    content = as_table(path, read_text(path))
+    if '"' in content:
+        content = WRAPPED.sub(lambda found: found[0].replace("\n", "\v"), content)
+    texts = content.split("\n")
+    lines = accumulate((1 + each.count("\v") for each in texts), initial=1)
+    return "", [
+        (line, text.replace("\v", " ")) for line, text in zip(lines, texts, strict=False) if text.strip(' \t;,"\u00a0')
+    ]
 
 
 @uncollected()
@@ -180,7 +210,7 @@ def read_table(
                 "With decimal commas, separate the columns by semicolons."
             )
     headings = [without_unit(name) for name in names]
-    return Table(path, [name.casefold() for name in headings], rows, delimiter, left_out, headings, sheet)
+    return Table(path, [name.casefold() for name in headings], rows, delimiter, left_out, headings, sheet, names)
 
 
 def _under_header(

@@ -43,7 +43,7 @@ def tidy(cell: str) -> str:
 
 
 def without_unit(cell: str) -> str:
-    return re.sub(r"\s*[(\[].*[)\]]$", "", tidy(cell[:LONGEST_NAME]).lstrip("#").strip())
+    return re.sub(r"\s*[(\[（].*[)\]）]$|(?<=[^\W\d]), +[^\s,]+$", "", tidy(cell[:LONGEST_NAME]).lstrip("#").strip())
 
 
 def column_name(cell: str) -> str:

@@ -146,7 +146,7 @@ def _refuse_modes(modes: int | float | None) -> None:
 def _dim(model: StudyModel, modes: int | float | None, notes: Path) -> int:
     if model.kind.named is not None:
         _refuse_modes(modes)
-        return grid_dim(model.kind.named)
+        return grid_dim(model.kind.named, model.kind.correlations)
     most = model.kind.most_modes()
     if not model.kind.has_field:
         if modes is not None:
@@ -187,7 +187,10 @@ def _noted(model: StudyModel, modes: int | float, notes: Path, measure: Callable
 def check_questions(model: StudyModel, questions: Questions) -> None:
     named = model.kind.named
     cases = Cases(
-        sigma_range(model.kind.sigma_max()) if named is None else unknowns_of(named), {}, False, named is not None
+        sigma_range(model.kind.sigma_max()) if named is None else unknowns_of(named, model.kind.correlations),
+        {},
+        False,
+        named is not None,
     )
     sigma_max = cases.sigma_max
     for values in questions.at:

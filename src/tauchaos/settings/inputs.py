@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import AfterValidator, ConfigDict, Discriminator, Field, PlainValidator, Tag, model_validator
 
 from tauchaos.inputs.unknowns import Between
@@ -32,7 +33,17 @@ def _size(value: Any) -> Any:
 def _centre(value: Any) -> Any:
     if isinstance(value, dict) and list(value) == ["column"]:
         return {"column": str(value["column"])}
+    if isinstance(value, dict) and set(value) in ({"value", "slopes"}, {"value", "slopes", "at"}):
+        lists = {key: list(map(finite, np.atleast_1d(value.get(key, 0)).tolist())) for key in ("slopes", "at")}
+        return {"value": finite(value["value"])} | lists
     return _known_or_not(value)
+
+
+def _deviation(value: Any) -> Any:
+    found = _known_or_not(value)
+    if (found["between"][0] if isinstance(found, dict) else found) < 0:
+        raise ValueError("Use a deviation of 0 or more")
+    return found
 
 
 def _identifier(name: str) -> str:
@@ -42,6 +53,7 @@ def _identifier(name: str) -> str:
 
 
 Size = Annotated[Any, PlainValidator(_size)]
+Deviation = Annotated[Any, PlainValidator(_deviation)]
 Centre = Annotated[Any, PlainValidator(_centre)]
 
 
@@ -51,7 +63,9 @@ class Given(Section):
     coordinates: Annotated[list[str], OneOrMore] | None = None
     missing: Annotated[list[str], OneOrMore] | None = None
     sheet: str | None = None
-    noise: Annotated[Number, Field(ge=0)] = 0.0
+    where: dict[str, Annotated[list[str], OneOrMore]] = {}
+    most: Count | None = None
+    noise: Deviation = 0.0
 
 
 class FieldSettings(Section):
@@ -70,6 +84,11 @@ class FieldSettings(Section):
     sigma: Size = None
     sigma_max: Positive | None = None
     std: Positive | None = None
+    nugget: Deviation = 0.0
+    bounds: Annotated[Any, PlainValidator(lambda value: value and _range(value))] = None
+    trend: Annotated[Literal["constant", "linear"], AnyCase] | None = None
+    drift: Annotated[list[str], OneOrMore] = []
+    zones: str | None = None
     given: Given | None = None
     modes: CountOrShare | None = None
 
@@ -116,8 +135,18 @@ class InputSettings(Section):
         if sum(each is not None for each in kinds) != 1 or (extra and self.distribution is None):
             unknown = f"{next(iter(extra))} is not a setting here. " if extra else ""
             raise ValueError(f"{unknown}Give one of: a field, a distribution with its parameters, between, or a number")
-        extra |= {name: finite(each) for name, each in extra.items()}
+        extra |= {
+            name: list(map(finite, each))
+            if isinstance(each, list) and self.distribution == "discrete"
+            else finite(each)
+            for name, each in extra.items()
+        }
         return self
+
+
+class Correlation(Section):
+    inputs: tuple[str, str]
+    value: Annotated[Any, PlainValidator(_known_or_not)]
 
 
 Inputs = Annotated[

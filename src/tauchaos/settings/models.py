@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from tauchaos.settings.inputs import FieldSettings, Inputs
+from tauchaos.settings.inputs import Correlation, FieldSettings, Inputs
 from tauchaos.settings.value_types import AnyCase, Count, FileName, Lengths, Number, OneOrMore, Positive, Section, Whole
 
 
@@ -45,6 +45,7 @@ class ScatteringSettings(ModelSection):
 class UserModelSettings(ModelSection):
     field: FieldSettings | None = None
     inputs: Inputs | None = None
+    correlations: list[Correlation] = []
     sigma_max: Positive | None = None
     outputs: (
         Annotated[
@@ -67,6 +68,8 @@ class UserModelSettings(ModelSection):
             raise ValueError("Give either a field, or inputs: by name, or as a count of standard normal numbers")
         if not isinstance(self.inputs, int) and self.sigma_max is not None:
             raise ValueError("sigma_max belongs under a field here. Move it")
+        if self.correlations and not isinstance(self.inputs, dict):
+            raise ValueError("correlations are between named inputs. Give `inputs` by name")
         # The default must not end a solve that is known to be slow.
         if (timeout := getattr(self, "timeout", None)) and "timeout" not in self.model_fields_set:
             self.timeout = max(timeout, 4 * self.seconds_per_solve)

@@ -19,7 +19,8 @@ def karhunen_loeve(field: str, model: ModelSpec, modes: int | float | None) -> N
 
 
 def named_inputs(inputs: str, model: ModelSpec) -> None:
-    work_files.write_field(inputs, NamedInputs.of(_unchanged(model).named or {}), model.digest)
+    kind = _unchanged(model)
+    work_files.write_field(inputs, NamedInputs.of(kind.named or {}, kind.correlations), model.digest)
 
 
 def assemble_operator(operator: str, model: ModelSpec) -> None:

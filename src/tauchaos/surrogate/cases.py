@@ -133,7 +133,7 @@ class Cases:
 
     def _check_sign(self, name: str, value: float) -> None:
         kind = name.partition(".")[2].partition("[")[0] if self.is_named else "sigma"
-        if (kind == "sigma" and value < 0) or (kind in ("lengths", "median") and value <= 0):
+        if (kind in ("sigma", "nugget", "noise") and value < 0) or (kind in ("lengths", "median") and value <= 0):
             raise InputError(f"{name} is {value:g}. Use a positive value.")
 
     def _warn_outside(self, name: str, value: float) -> None:

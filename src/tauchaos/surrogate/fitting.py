@@ -22,6 +22,7 @@ from tauchaos.common.checks import (
     positive_weights,
     whole_number,
 )
+from tauchaos.inputs.correlations import Correlations
 from tauchaos.inputs.law import Law, ScaledNormals
 from tauchaos.inputs.named import NamedInputs, grid_dim, unknowns_of
 from tauchaos.surrogate import steps
@@ -111,7 +112,7 @@ def _brought(law: Law, solved: Any, caller: Caller) -> Earlier:
         if isinstance(law, NamedInputs):
             count = len(next(iter(values.values())))
             known = {name: [p.spec["ends"][0]] * count for name, p in law.pieces.items() if not p.dim}
-            x = law.coordinates_of({name: finite_array(name, (known | dict(values))[name]) for name in law.pieces})
+            x = law.coordinates_of({name: finite_array(name, (known | dict(values))[name]) for name in law.names})
         else:
             x = input_rows(values, law.dim)
     except (TypeError, KeyError, AttributeError, IndexError, ValueError) as error:
@@ -149,6 +150,7 @@ def fit(
     *,
     budget: int | None = None,
     inputs: Mapping[str, Any] | None = None,
+    correlations: Correlations | None = None,
     seed: int = 0,
     max_failures: float = 0,
     solved: tuple[Any, Any] | None = None,
@@ -186,6 +188,8 @@ def fit(
     points = None if points is None else point_rows(points)
     weights = None if weights is None else positive_weights(weights, np.size(weights))
     named, solver, own_points = None, model, getattr(model, "points", None)
+    if inputs is None and correlations:
+        raise InputError("correlations are between named inputs. Pass inputs={...}.")
     if inputs is None:
         dim = whole_number("dim", getattr(model, "dim", None) if dim is None else dim)
         sigma_max = getattr(model, "sigma_max", None) if sigma_max is None else sigma_max
@@ -194,9 +198,9 @@ def fit(
     elif dim is not None or sigma_max is not None:
         raise InputError("inputs stand in place of dim and sigma_max. Leave those out.")
     else:
-        unknowns_of(inputs)
+        unknowns_of(inputs, correlations)
         check_takes(model, list(inputs), "The model")
-        dim, named = 0 if budget else grid_dim(inputs), NamedInputs.of(inputs)
+        dim, named = 0 if budget else grid_dim(inputs, correlations), NamedInputs.of(inputs, correlations)
         solver, captured = _by_name(model, named), named.captured_variance
 
     if budget:

@@ -24,15 +24,18 @@ from tauchaos.surrogate.outputs import Place
 from tauchaos.surrogate.record import Record
 
 FORMAT = "tauchaos surrogate"
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 INPUT_AXES = {
     "landmarks": ("landmark", "axis"),
     "projection": ("landmark", "mode"),
-    "places": ("measurement", "axis"),
+    "places": ("place", "axis"),
     "departures": ("measurement",),
-    "centre": ("mode",),
+    "centre": ("coordinate",),
     "standard": ("score",),
-}
+    "scales": ("field", "mode"),
+    "white": ("white_row", "white_column"),
+    "drift": ("measurement", "term"),
+} | dict.fromkeys(("owners", "labels", "variances"), ("measurement",))
 
 
 def _opened(source: Path | BytesIO, mode: str) -> Any:
@@ -166,7 +169,8 @@ def read_record(path: str | PathLike[str]) -> Record:
         raise InputError(damaged.replace("{}", "its checksum does not match"))
     settings, specs = json.loads(attributes["settings"]), json.loads(attributes.get("inputs", "null"))
     inputs = NamedInputs.restored(specs, arrays) if specs else None
-    if attributes["format_version"] < FORMAT_VERSION:
+    # Version 6 only adds kinds of inputs.
+    if attributes["format_version"] < 5:
         arrays = migrated(arrays, attributes, inputs)
     is_budget = "solves/values" in arrays
     fit = BudgetFit.restored(arrays, inputs) if is_budget else ChaosFit.restored(arrays, settings["level"])

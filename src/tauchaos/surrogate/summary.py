@@ -157,7 +157,7 @@ def _accuracy(record: Record, asked: Sequence[int]) -> list[str]:
 
 def description(record: Record, asked: Sequence[int] = ()) -> list[str]:
     fit, cases, settings = record.fit, record.cases, record.settings
-    inputs = f"Inputs {', '.join(record.inputs.pieces)};" if record.inputs else f"{fit.dim:,} inputs,"
+    inputs = f"Inputs {', '.join(record.inputs.names)};" if record.inputs else f"{fit.dim:,} inputs,"
     names = ", ".join(name + f" ({size:,})" * (size > 1) for name, size in record.sizes.items())
     outputs = f"outputs {names}" if names else f"{fit.size:,} output{'s' * (fit.size > 1)}"
     method = f"{'derived from the ' * settings.get('derived', False)}{settings['method']} method{fit.method(settings)}"

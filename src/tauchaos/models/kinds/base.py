@@ -55,6 +55,10 @@ class Kind:
         """Inputs by name, as `fit` takes them. A model that has these has no field of its own."""
         return None
 
+    @property
+    def correlations(self) -> dict[Any, Any]:
+        return {}
+
     def identity(self) -> Any:
         """Everything that a solve at a given ξ depends on. It names the model's folder in the store."""
         raise NotImplementedError

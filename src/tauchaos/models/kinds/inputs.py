@@ -1,24 +1,32 @@
 """The inputs of a user's model, from their settings and files. There are three forms."""
 
+import warnings
 from functools import cached_property
 from math import exp, log
 from typing import Any
+
+import numpy as np
 
 from tauchaos.common.checks import InputError
 from tauchaos.common.digests import array_digest
 from tauchaos.common.limits import check_size
 from tauchaos.inputs.covariance import COVARIANCES, Covariance, lognormal_parameters
 from tauchaos.inputs.distributions import distribution
-from tauchaos.inputs.field import Field, Measurements
+from tauchaos.inputs.field import Field, LeftOutWarning, Link
 from tauchaos.inputs.geometry import Geometry
+from tauchaos.inputs.joint_numbers import JointNumbers
 from tauchaos.inputs.karhunen_loeve import KarhunenLoeve, karhunen_loeve
 from tauchaos.inputs.landmarks import full_expansion
+from tauchaos.inputs.measurements import Measurements, spread_out
 from tauchaos.inputs.named import NamedInputs, unknowns_of
 from tauchaos.inputs.number_laws import RandomNumber
+from tauchaos.inputs.trend import is_affine
 from tauchaos.inputs.unknowns import Between, ends
 from tauchaos.models.kinds.base import Resolver
+from tauchaos.readers.columns import check_same_axes
 from tauchaos.readers.geometry import read_geometry
 from tauchaos.readers.measurements import MeasurementTable, read_measurements
+from tauchaos.readers.text import column_name
 
 # Stored solves are keyed by their coordinates. These numbers must rise if a release ever changes the values that
 # given coordinates stand for.
@@ -50,10 +58,11 @@ class FieldSource:
 
     def __init__(self, settings: dict[str, Any]) -> None:
         self.settings, self.is_lognormal = settings, settings["distribution"] == "lognormal"
+        self.notes: list[str] = []
         varying = [settings["mean"], settings["median"], *(settings["lengths"] or [])]
-        self.is_plain = not any(settings[key] for key in ("sigma", "given", "modes")) and not any(
-            isinstance(each, dict) for each in varying
-        )
+        self.is_plain = not any(
+            settings[key] for key in ("sigma", "given", "modes", "nugget", "bounds", "trend", "drift", "zones")
+        ) and not any(isinstance(each, dict) for each in varying)
 
     @cached_property
     def geometry(self) -> Geometry:
@@ -96,9 +105,38 @@ class FieldSource:
 
     @cached_property
     def measured(self) -> MeasurementTable:
-        return read_measurements(
-            *(self.settings["given"][key] for key in ("file", "column", "coordinates", "missing", "sheet"))
+        given, own = self.settings["given"], self.settings
+        further = [*own["drift"], *filter(None, [own["zones"]])]
+        options = {key: given[key] for key in ("column", "coordinates", "missing", "sheet", "where")}
+        return read_measurements(given["file"], **options, further=further)
+
+    def _measurements(self, centre: Any) -> Measurements:
+        own, table = self.settings, self.measured
+        if not (own["coordinates"] or own["given"]["coordinates"]):
+            check_same_axes(
+                table.path, table.headings, table.points, own["points"], self.geometry.axes, self.geometry.points
+            )
+        given = Measurements(
+            table.points, table.values, _value(own["given"]["noise"]), **table.further(own["drift"], own["zones"])
         )
+        if isinstance(centre, dict) and column_name(centre.get("column", "")) in set(table.rows.names) - {
+            "",
+            table.column,
+        }:
+            given.centres = table.rows.numbers(centre["column"])[:, 0]
+        if most := own["given"]["most"]:
+            return given.only(
+                spread_out(self._covariance(1.0)._longest()._scaled(table.points - table.points[0]), most)
+            )
+        return given
+
+    def _sloping(self, centre: dict[str, Any]) -> Any:
+        points, link = self.geometry.points, Link(self.is_lognormal, self.settings["bounds"])
+        if {len(centre["slopes"]), len(centre["at"])} - {1, points.shape[1]} or len(centre["slopes"]) < points.shape[1]:
+            raise InputError(
+                f"The points have {points.shape[1]} coordinates. Give as many slopes, and as many under `at`."
+            )
+        return link(link.normal(np.array(centre["value"])) + (points - centre["at"]) @ centre["slopes"])
 
     @cached_property
     def field(self) -> Field:
@@ -109,24 +147,44 @@ class FieldSource:
         elif isinstance(centre, dict) and "column" in centre:
             assert self.geometry.numbers is not None
             centre = self.geometry.numbers(centre["column"])
-        given = None
-        if own["given"]:
-            given = Measurements(self.measured.points, self.measured.values, own["given"]["noise"])
-        options = {"weights": self.geometry.weights, "given": given, "modes": own["modes"], name: _value(centre)}
-        return Field(self.geometry.points, self._covariance(sigma), **options)
+        elif isinstance(centre, dict) and "slopes" in centre:
+            centre = self._sloping(centre)
+        geometry: Any = self.geometry
+        options = {
+            name: _value(centre),
+            "given": own["given"] and self._measurements(own[name]),
+            "nugget": _value(own["nugget"]),
+            "drift": np.column_stack(list(map(geometry.numbers, own["drift"]))) if own["drift"] else None,
+            "zones": own["zones"] and geometry.labels(own["zones"]),
+        } | {key: own[key] for key in ("modes", "bounds", "trend")}
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", LeftOutWarning)
+            found = Field(geometry.points, self._covariance(sigma), weights=geometry.weights, **options)
+        self.notes = [str(each.message) for each in caught if each.category is LeftOutWarning]
+        return found
 
     def identity(self) -> Any:
         field, given = self.field, self.field.given
         data = given and [array_digest(given.points), array_digest(given.values), given.noise]
         centre = [field._name, field._level and ends(field._level), array_digest(field._base)]
-        return [self._where(), field.covariance._spec(), centre, data, field.modes]
+        # What most fields lack is left out, so that their solves keep their name.
+        later: list[Any] = []
+        if given and not is_affine(field.points, field._base):
+            later.append(array_digest(field._departures()))
+        if not field._is_simple:
+            terms = field._terms.size and array_digest(field._terms)
+            later.append([field.nugget, field._link.bounds, terms, given and given.sides.tolist()])
+        return [self._where(), field.covariance._spec(), centre, data, field.modes, *later]
 
 
 class NamedSource:
     """Inputs by name. A lone `field` that is not plain is one of them, which the model gets by position."""
 
-    def __init__(self, settings: dict[str, dict[str, Any]]) -> None:
+    def __init__(self, settings: dict[str, dict[str, Any]], correlations: list[dict[str, Any]]) -> None:
         self._settings = settings
+        self.correlations: dict[Any, Any] = {tuple(each["inputs"]): _value(each["value"]) for each in correlations}
+        if len(self.correlations) < len(correlations):
+            raise InputError("correlations names a pair twice. Keep one.")
         self.fields = {name: FieldSource(each["field"]) for name, each in settings.items() if each.get("field")}
 
     def _input(self, name: str) -> Any:
@@ -150,7 +208,7 @@ class NamedSource:
     @cached_property
     def inputs(self) -> dict[str, Any]:
         inputs = {name: self._input(name) for name in self._settings}
-        unknowns_of(inputs)
+        unknowns_of(inputs, self.correlations)
         return inputs
 
     def identity(self) -> Any:
@@ -160,11 +218,13 @@ class NamedSource:
                 return self.fields[name].identity()
             return [own["distribution"], self._parameters(name), own["between"], own["value"]]
 
-        return [NAMED_CONVENTION, [[name, of(name)] for name in self.inputs]]
+        return [NAMED_CONVENTION, [[name, of(name)] for name in self.inputs], *self.correlations.items()]
 
     def with_distributions(self, law: NamedInputs) -> NamedInputs:
         """A stored law has no SciPy objects, and a model's values need them."""
         for name, piece in law.pieces.items():
             if isinstance(piece, RandomNumber):
                 piece.distribution = self._input(name)
+            elif isinstance(piece, JointNumbers):
+                piece.distributions = {each: self._input(each) for each in piece.names}
         return law

@@ -10,6 +10,7 @@ import numpy as np
 
 from tauchaos.common.checks import Array, InputError
 from tauchaos.common.digests import array_digest, digest, path_digest
+from tauchaos.inputs.field import Link
 from tauchaos.inputs.geometry import Geometry
 from tauchaos.inputs.karhunen_loeve import KarhunenLoeve, coordinates_of
 from tauchaos.models.deck import Deck
@@ -41,7 +42,7 @@ class UserKind(Kind):
             if self._by_name
             else self._field and not self.has_field and {"field": {"field": settings["field"]}}
         )
-        self._named = NamedSource(named) if named else None
+        self._named = NamedSource(named, settings["correlations"]) if named else None
         self.threads, self.memory_mb = settings["threads"], settings["memory_mb"]
         self.seconds_per_solve = settings["seconds_per_solve"]
 
@@ -66,6 +67,10 @@ class UserKind(Kind):
     def named(self) -> dict[str, Any] | None:
         return self._named.inputs if self._named else None
 
+    @property
+    def correlations(self) -> dict[Any, Any]:
+        return self._named.correlations if self._named else {}
+
     def field_identity(self) -> Any:
         return self._named.identity() if self._named else self._field.plain_identity()
 
@@ -79,7 +84,9 @@ class UserKind(Kind):
 
     def parts(self) -> dict[str, str]:
         own = {
-            key: digest(value) for key, value in self.described().items() if key not in ("field", "inputs", "outputs")
+            key: digest(value)
+            for key, value in self.described().items()
+            if key not in ("field", "inputs", "correlations", "outputs")
         }
         names = {LAYOUT: digest(self.solver_identity()[-2:])}
         return {str(each): path_digest(Path(each)) for each in self._files()} | own | names
@@ -103,7 +110,9 @@ class UserKind(Kind):
 
     def by_name(self, values: Array) -> dict[str, Array]:
         """From a row of all values for each sample to what the model gets."""
-        return {name: values[:, own if self._is_array(name) else own.start] for name, own in spans(self.sizes).items()}
+        found = {name: values[:, own if self._is_array(name) else own.start] for name, own in spans(self.sizes).items()}
+        counted = [name for name, each in (self.named or {}).items() if hasattr(each, "pmf")]
+        return found | {name: found[name].astype(int) for name in counted if not (found[name] % 1).any()}
 
     def coordinates_of(self, field: Any, values: Array) -> Array:
         """The inverse of `values`. A row is NaN if no coordinates give it."""
@@ -111,8 +120,7 @@ class UserKind(Kind):
             return self._named.with_distributions(field).coordinates_of(self.by_name(values))
         if field is None:
             return values
-        with np.errstate(invalid="ignore", divide="ignore"):
-            normal = np.log(values) if self._field.is_lognormal else values
+        normal = Link(self._field.is_lognormal, None).normal(values)
         return coordinates_of(np.sqrt(field.eigenvalues)[:, None] * field.modes, normal - field.mean)
 
     def described(self) -> dict[str, Any]:
@@ -166,7 +174,8 @@ class UserKind(Kind):
     def readings(self) -> list[str]:
         geometries = [*self.field_geometries().values(), *self._geometries.values()]
         measured = [str(each.measured) for each in self._fields.values() if each.settings["given"]]
-        return list(dict.fromkeys([each.reading for each in geometries] + measured))
+        notes = [f"{name}: {note}" for name, each in self._fields.items() for note in each.notes]
+        return list(dict.fromkeys([each.reading for each in geometries] + measured + notes))
 
     def inputs_text(self, field: Any, node: Array) -> str:
         return described(samples_of(self.values(field)(node[None]))[0])

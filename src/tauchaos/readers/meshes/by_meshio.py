@@ -28,12 +28,14 @@ def _read(path: str, shown: str) -> Any:
         with contextlib.redirect_stdout(said), contextlib.redirect_stderr(said):
             mesh = meshio.read(path)
     except (Exception, SystemExit) as error:
+        if isinstance(error, ImportError):
+            raise InputError(f"meshio needs the package {error.name} to read {shown}. Install it with pip.") from None
         if isinstance(error, KeyError) and error.args[0] in ("wedge15", "pyramid13"):
             raise InputError(
                 f"{shown} has cells of kind {error.args[0]}, which meshio cannot read. Export it as Gmsh or Abaqus."
             ) from None
         raise InputError(
-            f"{shown} is damaged, or not a mesh that meshio reads. Export it as Gmsh, Abaqus, VTK or XDMF, or use CSV."
+            f"{shown} is damaged, or not a mesh that meshio reads. Export it as Gmsh, Abaqus, VTU or XDMF, or use CSV."
         ) from None
     if skipped := re.search(r"cannot\s+handle\s+\(type\s+(\d+)", said.getvalue()):
         raise InputError(f"{shown} has cells of VTK's type {skipped[1]}, which cannot be read. Use finite elements.")
@@ -65,6 +67,41 @@ def read_by_meshio(path: str, shown: str | None = None) -> Source:
     return Source(np.asarray(mesh.points, dtype=float), blocks, lower, data, dict(mesh.point_data))
 
 
+def _with_version(path: str, content: bytes, version: re.Match[bytes], other: bytes) -> Source:
+    with tempfile.TemporaryDirectory() as folder:
+        (copy := Path(folder, f"mesh{Path(path).suffix}")).write_bytes(
+            content[: version.start(1)] + other + content[version.end(1) :]
+        )
+        return read_by_meshio(str(copy), path)
+
+
+def read_vtk(path: str, content: bytes) -> Source:
+    # Version 5.1 changed only how cells are listed, and a regular grid lists none.
+    version = re.match(rb"# vtk DataFile Version (5\.1)", content)
+    if version and re.search(rb"DATASET\s+(STRUCTURED_|RECTILINEAR_)", content[:1000]):
+        return _with_version(path, content, version, b"3.0")
+    try:
+        return read_by_meshio(path)
+    except InputError:
+        if re.search(rb"Created by Gmsh.*\sBINARY", content[:1000], re.DOTALL):
+            raise InputError(
+                f"{path} is Gmsh's binary VTK, which meshio cannot read. Save it as .msh, or as text."
+            ) from None
+        raise
+
+
+def read_nastran(path: str, content: bytes) -> Source:
+    convert = "Convert it with Gmsh or your pre-processor, to Gmsh's .msh or Abaqus' .inp in global coordinates."
+    if re.search(rb"^CORD[12]", content, re.MULTILINE | re.IGNORECASE):
+        raise InputError(f"{path} has Nastran coordinate systems, which meshio would ignore. {convert}")
+    try:
+        return read_by_meshio(path)
+    except InputError:
+        raise InputError(
+            f"{path} is a Nastran deck that meshio cannot read, as with unmarked continuation lines. {convert}"
+        ) from None
+
+
 def read_vtu(path: str, content: bytes) -> Source:
     if len(re.findall(rb"<Piece\s", content.partition(b"<AppendedData")[0])) > 1:
         raise InputError(f"{path} has several pieces, which cannot be read. {IN_ONE_PIECE}")
@@ -72,9 +109,7 @@ def read_vtu(path: str, content: bytes) -> Source:
     if version is None:
         return read_by_meshio(path)
     # meshio refuses version 2. That changed only the order of a curved hexahedron's nodes; the old one is tangled here.
-    with tempfile.TemporaryDirectory() as folder:
-        (copy := Path(folder, "mesh.vtu")).write_bytes(content[: version.start(1)] + b"1.0" + content[version.end(1) :])
-        return read_by_meshio(str(copy), path)
+    return _with_version(path, content, version, b"1.0")
 
 
 def only_piece(path: str, content: bytes) -> str:

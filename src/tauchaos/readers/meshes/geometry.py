@@ -14,7 +14,7 @@ from tauchaos.common.limits import check_size
 from tauchaos.inputs.geometry import Geometry, Mesh, spans_text
 from tauchaos.readers.meshes import gmsh
 from tauchaos.readers.meshes.abaqus import read_abaqus
-from tauchaos.readers.meshes.by_meshio import only_piece, read_by_meshio, read_vtu
+from tauchaos.readers.meshes.by_meshio import only_piece, read_by_meshio, read_nastran, read_vtk, read_vtu
 from tauchaos.readers.meshes.cells import kinds, measured
 from tauchaos.readers.meshes.source import Source
 from tauchaos.readers.meshes.xdmf import read_xdmf
@@ -27,6 +27,8 @@ FLAT = 1e-6
 def _source(path: str) -> Source:
     if (suffix := Path(path).suffix.lower()) == ".inp":
         return read_abaqus(path)
+    if suffix in (".vtk", ".bdf", ".nas", ".fem"):
+        return (read_vtk if suffix == ".vtk" else read_nastran)(path, Path(path).read_bytes())
     if suffix not in (".msh", ".msh2", ".msh4", ".vtu", ".pvtu", ".pvd", ".xdmf", ".xmf"):
         return read_by_meshio(path)
     content = Path(path).read_bytes()

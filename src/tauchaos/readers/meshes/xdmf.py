@@ -56,7 +56,8 @@ def read_xdmf(path: str, content: bytes) -> Source:
     for item in root.iterfind(".//DataItem[@Format='HDF']"):
         _data_file(item, path)
     grids = list(root.iter("Grid"))
-    if len(grids) == 1:
+    # meshio does not know DOLFINx's spelling of a line.
+    if len(grids) == 1 and root.find(".//Topology[@TopologyType='PolyLine']") is None:
         return read_by_meshio(path)
     meshes = [grid for grid in grids if grid.find("Geometry/DataItem") is not None]
     if len({grid.findtext("Geometry/DataItem", "").strip() for grid in meshes}) != 1:
