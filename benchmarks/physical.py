@@ -34,10 +34,10 @@ def _sums_of_neighbours(coupling: np.ndarray) -> np.ndarray:
     return np.pad(coupling, [(1, 0), (0, 0)]) + np.pad(coupling, [(0, 1), (0, 0)])
 
 
-def slope() -> Model:
-    """The least factor of safety of an undrained slope, over 150 slip circles."""
+def slip_circles() -> tuple[np.ndarray, np.ndarray]:
+    """The cells of an undrained slope, and the matrix from their strengths to each of 150 circles' factor of safety."""
     points = np.stack(np.meshgrid(np.arange(30) + 0.5, np.arange(10) + 0.5), axis=-1).reshape(-1, 2)
-    field, rows = tc.karhunen_loeve(points, tc.Exponential(0.3, [15, 2]), 300), []
+    rows = []
     for x0 in np.linspace(12, 18, 5):
         for y0 in np.linspace(11, 16, 5):
             for bottom in np.linspace(0.3, 4.5, 6):
@@ -48,7 +48,14 @@ def slope() -> Model:
                 moment = 20 * (depth * (x0 - x) * np.cos(angles))[inside].sum()
                 cells = 30 * y[inside].astype(int) + x[inside].astype(int)
                 rows.append(25 * radius * np.bincount(cells, minlength=300) / moment)
-    return lambda xi: (np.exp(field(xi)) @ np.transpose(rows)).min(axis=1, keepdims=True), 300
+    return points, np.array(rows)
+
+
+def slope() -> Model:
+    """The least factor of safety."""
+    points, rows = slip_circles()
+    field = tc.karhunen_loeve(points, tc.Exponential(0.3, [15, 2]), 300)
+    return lambda xi: (np.exp(field(xi)) @ rows.T).min(axis=1, keepdims=True), 300
 
 
 def amplification() -> Model:

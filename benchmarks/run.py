@@ -20,6 +20,7 @@ from budgets import (
     small_budgets,
     sparse_chaos,
 )
+from calibrating import calibration, calibration_ranges
 from edited import edited
 from library import karhunen_loeve, projection, sweep
 from reading import reading
@@ -28,7 +29,7 @@ from scaling import large_field, scaling, study
 from shipped_examples import examples
 from solvers import diffusion, scattering
 from studies import large_mesh, large_store, small_study
-from unknowns import calibration, test_functions, unknowns
+from unknowns import test_functions, unknowns
 
 SPEED = (diffusion, scattering, projection, karhunen_loeve, rough_field, sweep, budget_cost, calibration, reading)
 SIZE = (scaling, large_field, small_study, large_store, large_mesh, study)
@@ -42,6 +43,7 @@ ACCURACY = (
     sparse_chaos,
     unknowns,
     edited,
+    calibration_ranges,
     many_unknowns,
     test_functions,
     examples,

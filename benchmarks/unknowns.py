@@ -1,4 +1,4 @@
-"""Several unknowns from one budget, published test functions, and calibration."""
+"""Several unknowns from one budget, and published test functions."""
 
 import warnings
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ import numpy as np
 from problems import CACHE, sampled_at, unknown_darcy
 from scipy import stats
 from scipy.interpolate import RegularGridInterpolator
-from timing import Row, best_of
+from timing import Row
 
 import tauchaos as tc
 
@@ -95,17 +95,3 @@ def test_functions() -> Iterator[Row]:
             at_most=True,
             unit="%",
         )
-
-
-def calibration() -> Iterator[Row]:
-    rng = np.random.default_rng(0)
-    points = 30 * rng.random((2000, 2))
-    values = np.linalg.cholesky(tc.Exponential(1, 2)(points, points) + 0.04 * np.eye(2000)) @ rng.standard_normal(2000)
-    yield Row(
-        "Calibration on 2,000 measurements",
-        "the aim",
-        best_of(partial(tc.calibrate, points, values), 1)[0],
-        60,
-        1,
-        at_most=True,
-    )

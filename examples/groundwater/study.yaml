@@ -9,13 +9,13 @@ models:
       conductivity:
         field:
           points: valley.msh
-          # From: tauchaos calibrate boreholes.csv --log --covariance matern
+          # From: tauchaos calibrate boreholes.csv --log --covariance matern --nugget 0
           covariance: matern
           distribution: lognormal
-          median: {between: [6.31, 9.28]}
-          sigma: {between: [0.239, 0.445]}
-          lengths: {between: [64.2, 150]}
-          given: {file: "boreholes.csv", column: "k", noise: 0.0808}
+          median: {between: [6.38, 9.13]}
+          sigma: {between: [0.238, 0.445]}
+          lengths: {between: [64.1, 151]}
+          given: {file: "boreholes.csv", column: "k", noise: 0.0814}
       recharge: {distribution: uniform, low: 100, high: 300}
     outputs: {head: valley.msh}
     outputs_at: vertices

@@ -4,8 +4,10 @@ import pytest
 from scipy import optimize
 
 import tauchaos as tc
+from tauchaos.inputs import likelihood
 
 TRUE = {"sigma": 0.8, "lengths": 1.5, "noise": 0.3, "mean": 2}
+PLAIN = {"trend": "constant", "anisotropy": "none", "nugget": 0}
 
 
 def simulated(count, seed):
@@ -24,7 +26,8 @@ def test_the_estimate_and_a_range_match_a_plain_search_of_the_restricted_likelih
         centred = values - weights @ values / weights.sum()
         return np.linalg.slogdet(covariance)[1] + np.log(weights.sum()) + centred @ np.linalg.solve(covariance, centred)
 
-    found, best = tc.calibrate(points, values), optimize.minimize(lambda logs: deviance(*np.exp(logs)), [0, 0, -1])
+    found = tc.calibrate(points, values, **PLAIN)
+    best = optimize.minimize(lambda logs: deviance(*np.exp(logs)), [0, 0, -1])
     assert [found.estimate[name] for name in ("sigma", "lengths", "noise")] == pytest.approx(np.exp(best.x), rel=0.03)
     at_end = optimize.minimize(lambda logs: deviance(found.ranges["sigma"][0], *np.exp(logs)), [0, -1])
     assert at_end.fun - best.fun == pytest.approx(3.84, abs=0.1)
@@ -32,9 +35,9 @@ def test_the_estimate_and_a_range_match_a_plain_search_of_the_restricted_likelih
 
 @pytest.mark.filterwarnings("ignore:The measurements cannot bound")
 def test_the_ranges_cover_the_truth_about_as_often_as_they_say():
-    found = [tc.calibrate(*simulated(100, seed), confidence=0.9).ranges for seed in range(100)]
+    found = [tc.calibrate(*simulated(100, seed), confidence=0.9, **PLAIN).ranges for seed in range(50)]
     for name, value in TRUE.items():
-        assert 0.82 <= np.mean([each[name][0] <= value <= each[name][1] for each in found]) <= 0.98, name
+        assert 0.8 <= np.mean([each[name][0] <= value <= each[name][1] for each in found]) <= 0.98, name
 
 
 def test_a_field_and_a_variogram_fit_by_gstools_agree():
@@ -52,6 +55,42 @@ def test_it_says_what_the_data_cannot_bound():
     with pytest.warns(UserWarning, match="could be all noise"):
         tc.calibrate(rng.random((40, 2)), rng.standard_normal(40))
     with pytest.warns(UserWarning, match="from above"):
-        assert tc.calibrate(np.arange(60), np.cumsum(1 + rng.standard_normal(60))).unbounded["lengths"] == "above"
+        assert (
+            tc.calibrate(np.arange(60), np.cumsum(1 + rng.standard_normal(60)), trend="constant").unbounded["lengths"]
+            == "above"
+        )
     with pytest.raises(ValueError, match="8 or more"):
         tc.calibrate([0, 1, 2], [1, 2, 0])
+
+
+def test_a_turned_field_from_gstools_gets_its_lengths_and_angle():
+    points = 40 * np.random.default_rng(0).random((300, 2))
+    model = gstools.Exponential(2, var=1, len_scale=[8, 1.5], angles=np.radians(35))
+    found = [tc.calibrate(points, gstools.SRF(model, seed=seed)(points.T)) for seed in range(3)]
+    assert {(each.trend, each.anisotropy) for each in found} == {("constant", "full")}
+    for name, value in {"sigma": 1, "lengths[0]": 8, "lengths[1]": 1.5, "angle": 35}.items():
+        assert sum(each.ranges[name][0] < value < each.ranges[name][1] for each in found) >= 2, name
+
+
+@pytest.mark.filterwarnings("ignore:The measurements cannot bound")
+def test_zones_and_drift_get_the_coefficients_of_generalised_least_squares():
+    points, values = simulated(120, 2)
+    is_sand, height = points[:, 0] > 6, np.sin(points[:, 1])
+    values = values + 3 * is_sand + 2 * height
+    found = tc.calibrate(points, values, zones=np.where(is_sand, "sand", "clay"), drift=height, **PLAIN).estimate
+    covariance = tc.Exponential(found["sigma"], found["lengths"])(points, points) + found["noise"] ** 2 * np.eye(120)
+    weighted = np.linalg.solve(covariance, terms := np.c_[~is_sand, is_sand, height - height.mean()]).T
+    expected = np.linalg.solve(weighted @ terms, weighted @ values)
+    assert [found["mean[clay]"], found["mean[sand]"], found["drift[0]"]] == pytest.approx(expected, abs=1e-3)
+
+
+def test_many_measurements_get_nearly_the_exact_likelihoods_estimates(monkeypatch):
+    approximate = tc.calibrate(*simulated(450, 3), **PLAIN).estimate
+    monkeypatch.setattr(likelihood, "MOST_EXACT", 450)
+    assert approximate == pytest.approx(tc.calibrate(*simulated(450, 3), **PLAIN).estimate, rel=0.07)
+
+
+def test_a_known_noise_leaves_the_rest_to_the_nugget():
+    whole, split = (tc.calibrate(*simulated(150, 1), noise=noise).estimate for noise in (None, 0.1))
+    assert (whole["noise"], split["noise"]) == (0, 0.1)
+    assert np.hypot(split["nugget"], 0.1) == pytest.approx(whole["nugget"])

@@ -22,9 +22,8 @@ def drawn_law(inputs, case=(), correlations=None):
     offset, factor = law.projector(np.eye(law.dim))(position[0])
     assert offset + normals @ factor == pytest.approx(x, abs=1e-7)
     values = law.values(x)
-    assert np.hstack([*law.values(law.coordinates_of(values)).values()]) == pytest.approx(
-        found := np.hstack([*values.values()]), abs=1e-6
-    )
+    found = np.hstack([*values.values()])
+    assert np.hstack([*law.values(law.coordinates_of(values)).values()]) == pytest.approx(found, abs=1e-6)
     return found[0], (found[1:] - found[0]).T @ (found[1:] - found[0])
 
 

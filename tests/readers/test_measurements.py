@@ -93,7 +93,8 @@ def test_a_class_named_like_a_summary_is_data(tmp_path):
         ("note,x,value/a,1,2/b,2,7/c,6,3/max,4,4.4/Average (n=4),3,4", [2, 7, 3, 4.4]),
         ("well,x,value/#1,0,1.5/#2,1,2", [1.5, 2]),
         ("x,value/" + "/".join(f"{2**i},{2**i}" for i in range(12)), [2**i for i in range(12)]),
-        ("x,y,elevation,conc/0,0,101,<0.1/1,0,102,<0.1/2,0,104,0.5", "line 2: '<0.1'"),
+        ("x,y,elevation,conc/0,0,101,<0.1/1,0,102,<0.1/2,0,104,0.5", [0.1, 0.1, 0.5]),
+        ("x,conc/0,ND/1,0.3/2,0.5", "line 2: 'ND' is below a detection limit"),
         ("x y value err/0 0 1.5 0.1/1 0     0.2", "line 3 lacks a cell"),
     ],
 )
@@ -161,3 +162,10 @@ def test_a_first_line_0_is_a_header_or_an_output_as_the_user_or_the_count_says(t
     for content, column, expected in (("0\n0.5\n1\n", None, [0, 0.5, 1]), (",0\n0,1.5\n1,2.5\n", "0", [1.5, 2.5])):
         (path := tmp_path / "out").write_text(content)
         assert read_outputs(path, column).tolist() == expected
+
+
+def test_units_in_wide_brackets_and_in_cells(tmp_path):
+    rows = "".join(f"{x} m,{y} m,{value}\n" for x, y, value in CLEAN)
+    (tmp_path / "a.csv").write_text("Easting \uff08m\uff09,Northing \uff08m\uff09,value\n" + rows, encoding="utf-8")
+    found = read_measurements(str(tmp_path / "a.csv"))
+    assert np.c_[found.points, found.values] == pytest.approx(CLEAN)

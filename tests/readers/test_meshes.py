@@ -218,3 +218,20 @@ def test_a_section_has_two_coordinates_unless_a_study_gives_it_three(tmp_path, m
         kind = Study(read_document(["study.yaml"], {}, None)).model("own").kind
         assert kind.field(1).points.shape == (1, len(lengths))
         assert f"1 cells (4-node quad) and 4 vertices, dimension {len(lengths)}, area 1; x from" in kind.readings()[0]
+
+
+@pytest.mark.parametrize("name", ["local_axes.bdf", "bricks.bdf"])
+def test_a_nastran_deck_that_meshio_would_misread_is_refused_with_a_way_on(name):
+    with pytest.raises(InputError, match=r"Nastran.*Convert it"):
+        tc.read_points(INPUTS / name)
+
+
+def test_a_regular_grid_in_the_newest_legacy_vtk():
+    found = tc.read_points(INPUTS / "image.vtk")
+    assert [*found.points.mean(axis=0), found.weights.sum()] == pytest.approx([13, 1, 0.25, 6])
+
+
+def test_a_line_of_cells_in_xdmf(tmp_path):
+    meshio.write_points_cells(tmp_path / "a.xdmf", [[0.0, 0], [1, 0], [3, 0]], [("line", [[0, 1], [1, 2]])])
+    (tmp_path / "a.xdmf").write_text((tmp_path / "a.xdmf").read_text().replace("Polyline", "PolyLine"))
+    assert tc.read_points(tmp_path / "a.xdmf").weights == pytest.approx([1, 2])
