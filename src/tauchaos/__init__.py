@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from tauchaos.inputs.karhunen_loeve import karhunen_loeve as karhunen_loeve
     from tauchaos.inputs.measurements import Measurements as Measurements
     from tauchaos.inputs.unknowns import Between as Between
+    from tauchaos.questions.events import Event as Event
+    from tauchaos.questions.observations import Observed as Observed
     from tauchaos.readers.geometry import read_points as read_points
     from tauchaos.surrogate.fitting import fit as fit
     from tauchaos.surrogate.surrogate import Surrogate as Surrogate
@@ -30,10 +32,12 @@ __version__ = "0.1.0"
 # Names load on first use, because each of a study's many jobs needs only a few modules.
 _HOMES = {
     "Between": "inputs.unknowns",
+    "Event": "questions.events",
     "Exponential": "inputs.covariance",
     "Field": "inputs.field",
     "Matern": "inputs.covariance",
     "Measurements": "inputs.measurements",
+    "Observed": "questions.observations",
     "SquaredExponential": "inputs.covariance",
     "Surrogate": "surrogate.surrogate",
     "calibrate": "inputs.calibration",

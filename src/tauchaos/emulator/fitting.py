@@ -1,5 +1,6 @@
 """From training data to the emulator."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -22,7 +23,8 @@ from tauchaos.emulator.warps import OUTWARDS, TIES, Warp
 PLATEAU = 0.03
 
 
-def emulate(data: TrainingData) -> Emulator:
+def emulate(data: TrainingData, alone: Sequence[int] = ()) -> Emulator:
+    """The outputs in `alone` get a kernel each."""
     # Halved, since the largest double is a common mark for an inactive cell, and the sum of two overflows.
     constants = 2 * np.median(data.values / 2, axis=0)
     varying = np.flatnonzero(np.abs(data.values - constants).max(axis=0) > 4 * np.finfo(float).eps * np.abs(constants))
@@ -30,7 +32,7 @@ def emulate(data: TrainingData) -> Emulator:
         return Emulator([], constants)
     whole = data.with_values(data.values[:, varying])
     linear, some = Warp.linear(whole.values), whole.rows(whole.learning_rows)
-    is_lone = lone_outputs(linear.latent(some.values))
+    is_lone = lone_outputs(linear.latent(some.values)) | np.isin(varying, alone)
     shared = shared_bounds(whole.values if is_lone.all() else whole.values[:, ~is_lone])
     first = first_kernel(seen := witnesses(some, linear)[1])
     whole = whole.attuned(seen, first.kernel.left_out(seen)[0])

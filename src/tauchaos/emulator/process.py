@@ -59,12 +59,12 @@ class Process:
         expansion = basis @ np.vstack([self.draw_trend, self.draw_dual]) + self._gain(at) * at.linear
         return expansion + _waves(at.along, self.frequencies) @ self.loadings
 
-    def beyond(self, at: Features) -> Array:
+    def beyond(self, along: Array) -> Array:
         """How far each point lies beyond all solves along the strongest direction, in their deviations."""
         if not self.centres.any():
-            return np.zeros(len(at.along))
+            return np.zeros(len(along))
         axis = np.linalg.eigh(self.centres.T @ self.centres)[1][:, -1]
-        solves, points = self.centres @ axis, at.along @ axis
+        solves, points = self.centres @ axis, along @ axis
         return np.maximum(points - solves.max(), solves.min() - points) / solves.std()
 
     def _gain(self, at: Features) -> Array:

@@ -17,7 +17,7 @@ from tauchaos.inputs.covariance import Covariance, covariance_from
 from tauchaos.inputs.field import Field, Link
 from tauchaos.inputs.karhunen_loeve import coordinates_of
 from tauchaos.inputs.landmarks import on_landmarks, to_coordinates
-from tauchaos.inputs.measurements import Measurements
+from tauchaos.inputs.measurements import Measurements, log_likelihood
 from tauchaos.inputs.unknowns import Axis, Between, ends
 
 # Measurements shrink the variance, so what is dropped must be small beside what they leave.
@@ -139,7 +139,7 @@ class FieldLaw:
             self.axes["sigma"] = Axis(max(axis.low, 0.01 * axis.high), axis.high)
 
     def values(self, x: Array) -> Array:
-        return self._link(self.arrays["base"] + x @ self.arrays["shapes"])
+        return self._link(self.normal(x))
 
     def coordinates_of(self, values: Array) -> Array:
         return coordinates_of(self.arrays["shapes"], self._link.normal(values) - self.arrays["base"])
@@ -147,6 +147,15 @@ class FieldLaw:
     def share(self, positions: Array) -> Array:
         """σ² as a share of the largest."""
         return (self._settings(positions)[0] / self._highest) ** 2
+
+    def log_likelihood(self, position: Array) -> float:
+        (sigma, lengths, level), places = self._settings(position), self.arrays["places"]
+        noise = (self._noise**2 + 1e-8 * self._highest**2) * np.eye(len(places))
+        covariance = sigma**2 * self.covariance._at(1.0, list(lengths))(places, places) + noise
+        return log_likelihood(covariance, self.arrays["departures"] - level, places[:, :0])
+
+    def normal(self, x: Array) -> Array:
+        return self.arrays["base"] + x @ self.arrays["shapes"]
 
     def _settings(self, positions: Array) -> tuple[Array, Array, Array]:
         """σ, the lengths along a last axis, and the normal field's level."""

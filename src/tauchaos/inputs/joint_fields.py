@@ -20,7 +20,7 @@ from tauchaos.inputs import correlations
 from tauchaos.inputs.field import Field, Link
 from tauchaos.inputs.field_law import JITTER, FieldLaw
 from tauchaos.inputs.karhunen_loeve import MOST_MISSED
-from tauchaos.inputs.measurements import sites
+from tauchaos.inputs.measurements import log_likelihood, sites
 from tauchaos.inputs.unknowns import Axis, ends
 
 # Of the unit field, whose other arrays are empty.
@@ -130,7 +130,7 @@ class JointFields:
         arrays["centre"] = law.coordinates(middle[None], np.zeros((1, law.latent)))[0]
         return law
 
-    def _case(self, position: Array) -> _Case:
+    def _case(self, position: Array, has_modes: bool = True) -> _Case:
         found = {name: float(axis.value(each)) for (name, axis), each in zip(self.axes.items(), position, strict=True)}
 
         def setting(key: str, member: dict[str, Any]) -> float:
@@ -143,7 +143,14 @@ class JointFields:
         ]
         lengths = [setting(key, self._members[0]) for key in self._members[0]["known"] if key.startswith("lengths")]
         mixing = correlations.root(correlations.matrix(self.names, self.spec["pairs"], found))
-        return _Case(own[0], own[1], own[2], np.array(levels), mixing, *self._unit.unit_roots(lengths))
+        if has_modes:
+            return _Case(own[0], own[1], own[2], np.array(levels), mixing, *self._unit.unit_roots(lengths))
+        among = self._unit.covariance._at(1.0, lengths)(*[self.arrays["places"]] * 2) + 1e-8 * np.eye(self._places)
+        return _Case(own[0], own[1], own[2], np.array(levels), mixing, np.empty(0), np.linalg.cholesky(among).T)
+
+    def log_likelihood(self, position: Array) -> float:
+        departures = self.arrays["departures"] - (case := self._case(position, False)).levels[self.arrays["owners"]]
+        return log_likelihood(self._covariance(case), departures, self.arrays["drift"])
 
     def _errors(self, case: _Case) -> Array:
         """The deviation of each measurement's own error."""
@@ -263,13 +270,16 @@ class JointFields:
         return np.vstack([self.arrays["scales"][index][:, None] * self.arrays["shapes"], terms.T])
 
     def values(self, x: Array) -> dict[str, Array]:
+        return {name: link(each) for (name, each), link in zip(self.normal(x).items(), self._links, strict=True)}
+
+    def normal(self, x: Array) -> dict[str, Array]:
         x, found, shapes = x + self.arrays["centre"], {}, self.arrays["shapes"]
         for index, (modes, terms, others) in enumerate(self._parts):
             normal = self.arrays["base"][index] + x[:, modes.start : terms.stop] @ self._shapes(index)
             if others.stop > others.start:
                 held = x[:, others] @ shapes.T @ self.arrays["white"] @ self.arrays["white"].T @ shapes
                 normal += self._members[index]["known"]["nugget"] * (x[:, others] - held)
-            found[self.names[index]] = self._links[index](normal)
+            found[self.names[index]] = normal
         return found
 
     def coordinates_of(self, values: Mapping[str, Array]) -> Array:

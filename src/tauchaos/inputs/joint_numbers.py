@@ -12,12 +12,13 @@ from tauchaos.inputs.unknowns import Axis
 
 
 class JointNumbers:
-    """A Gaussian copula. Only a model needs the `distributions`."""
+    """A Gaussian copula. Without SciPy's `distributions`, their tables serve."""
 
     is_random, is_bounded, is_joint = True, False, True
 
     def __init__(self, spec: dict[str, Any], arrays: dict[str, Array], distributions: Any = None) -> None:
-        self.spec, self.arrays, self.distributions, self.names = spec, arrays, distributions, spec["names"]
+        self.spec, self.arrays, self.names = spec, arrays, spec["names"]
+        self.distributions = distributions or dict(zip(self.names, arrays["tables"], strict=True))
         self.dim = self.latent = len(self.names)
         self.ranges = {correlations.unknown_name(*pair): tuple(span) for *pair, span in spec["pairs"] if np.ptp(span)}
         self.axes = {name: Axis(*span) for name, span in self.ranges.items()}

@@ -49,6 +49,14 @@ class Law:
         """A factor that every output's variance has."""
         return self.spread(positions)
 
+    def log_likelihood(self, position: Array) -> float:
+        """Of the fields' measurements."""
+        return 0
+
+    def in_scores(self) -> "Law":
+        """The same with no bounded drivers, so that every feature is linear in normal numbers."""
+        return self
+
     def features(self, x: Array) -> Array:
         """What the fit sees of the coordinates."""
         return x

@@ -104,3 +104,13 @@ def sites(covariance: Array, terms: Array, values: Array, sides: Array) -> tuple
         weights, sums = (weights + new) / 2, (sums + new * (cavity + np.sqrt(own) * move / (1 - share))) / 2
     found[rows], variances[rows] = sums / weights, 1 / weights
     return found, variances
+
+
+def log_likelihood(covariance: Array, departures: Array, terms: Array) -> float:
+    """Up to a constant. Nothing is known of the coefficients of the mean's `terms`, so it is the restricted one."""
+    from scipy.linalg import solve_triangular
+
+    lower = np.linalg.cholesky(covariance)
+    triangle = np.linalg.qr(solve_triangular(lower, np.c_[terms, departures], lower=True), mode="r")
+    volume = np.log(lower.diagonal()).sum() + np.log(np.abs(triangle.diagonal()[: terms.shape[1]])).sum()
+    return float(-volume - (triangle[terms.shape[1] :, -1] ** 2).sum() / 2)

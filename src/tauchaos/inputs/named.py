@@ -1,20 +1,20 @@
 """Several inputs by name, as one law. Their coordinates, random numbers and unknowns lie side by side, in order."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from itertools import accumulate, pairwise
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from tauchaos.common.checks import Array, InputError
+from tauchaos.common.checks import Array, InputError, suggestion
 from tauchaos.inputs.correlations import Correlations, Pairs, groups, unknown_name
 from tauchaos.inputs.field import Field
 from tauchaos.inputs.field_law import FieldLaw
 from tauchaos.inputs.joint_fields import JointFields
 from tauchaos.inputs.joint_numbers import JointNumbers, NormalVector
 from tauchaos.inputs.law import Law, Projector
-from tauchaos.inputs.number_laws import FixedNumber, RandomNumber, check_distribution, is_discrete
+from tauchaos.inputs.number_laws import FixedNumber, RandomNumber, check_distribution, is_discrete, tabulated
 from tauchaos.inputs.unknowns import Between, ends
 
 # One that `is_joint` stands for the inputs in its `names`, and has their values and unknowns by their full names.
@@ -138,10 +138,13 @@ class NamedInputs(Law):
             if isinstance(value, Field):
                 return JointFields.of(own, pairs, _ranges(inputs, names, pairs))
             if pairs:
-                return JointNumbers({"kind": "numbers", "names": names, "pairs": pairs}, {}, own)
+                return JointNumbers({"kind": "numbers", "names": names, "pairs": pairs}, tables(own), own)
             if _is_distribution(value) or _is_vector(value):
                 return (NormalVector if _is_vector(value) else RandomNumber).of(value)
             return FixedNumber.of(value if isinstance(value, Between) else float(value))
+
+        def tables(numbers: dict[str, Any]) -> dict[str, Array]:
+            return {"tables": np.array(list(map(tabulated, numbers.values())))}
 
         unknowns_of(inputs, correlations)
         pieces = {"+".join(names): piece(names, pairs) for names, pairs in groups(inputs, correlations)}
@@ -159,7 +162,7 @@ class NamedInputs(Law):
         return cls({spec["name"]: KINDS[spec["kind"]](spec, own(index)) for index, spec in enumerate(specs)})
 
     def stored(self, with_shapes: bool) -> tuple[list[dict[str, Any]], dict[str, Array]]:
-        """What `restored` takes. Only a model needs the fields' shapes."""
+        """What `restored` takes. Only the inputs' values need the fields' shapes."""
         arrays = {
             f"input_{index}/{name}": values
             for index, piece in enumerate(self.pieces.values())
@@ -177,10 +180,40 @@ class NamedInputs(Law):
 
     def values(self, x: Array) -> dict[str, Array]:
         """What the model gets, with a row for each sample."""
+        self._check_whole()
         found: dict[str, Array] = {}
         for (name, p), own in zip(self.pieces.items(), self._columns, strict=True):
             found |= p.values(x[:, own]) if p.is_joint else {name: p.values(x[:, own])}
         return {name: found[name] for name in self.names}
+
+    def normal_field(self, name: str) -> Callable[[Array], Array]:
+        """From coordinates to a field before its logarithm or its bounds are undone."""
+        self._check_whole()
+        fields = {key: p for key, p in self.pieces.items() if isinstance(p, FieldLaw | JointFields)}
+        for key, p in fields.items():
+            if name in key.split("+"):
+                return lambda x: (
+                    p.normal(x[:, self.columns[key]])[name] if p.is_joint else p.normal(x[:, self.columns[key]])
+                )  # type: ignore[call-overload,return-value]  # noqa: B023
+        raise InputError(f"There is no field {name!r}. {suggestion(str(name), '+'.join(fields).split('+'))}")
+
+    def _check_whole(self) -> None:
+        needs = {FieldLaw: "shapes", JointFields: "shapes", RandomNumber: "quantiles"}
+        if any(needs[type(p)] not in p.arrays for p in self.pieces.values() if type(p) in needs):
+            raise InputError(
+                "This file lacks the inputs' own values, as one from an earlier release or with a very large field "
+                "does. Run its study again, or ask the surrogate that `fit` returns."
+            )
+
+    def log_likelihood(self, position: Array) -> float:
+        pairs = zip(self.pieces.values(), self._places, strict=True)
+        return sum(p.log_likelihood(position[own]) for p, own in pairs if len(p.arrays.get("places", [])))
+
+    def in_scores(self) -> "NamedInputs":
+        def plain(p: Piece) -> Piece:
+            return RandomNumber(p.spec, p.arrays | {"standard": np.empty(0)}, p.distribution) if p.is_bounded else p
+
+        return NamedInputs({name: plain(p) for name, p in self.pieces.items()})
 
     def coordinates_of(self, values: Mapping[str, Array]) -> Array:
         """The inverse of `values`. A row is NaN if no coordinates give it."""

@@ -50,12 +50,23 @@ def _snapped(scores: Array) -> Array:
     return SCORES[np.clip(np.rint((scores - SCORES[0]) / (SCORES[1] - SCORES[0])), 0, len(SCORES) - 1).astype(int)]
 
 
+def tabulated(distribution: Any) -> Array:
+    """What a file keeps of it: the quantiles at SCORES, between which a continuous one is smooth."""
+    from scipy.interpolate import PchipInterpolator
+
+    if is_discrete(distribution):
+        return _quantiles(distribution, SCORES)
+    return PchipInterpolator(SCORES[::40], _quantiles(distribution, SCORES[::40]))(SCORES)
+
+
 def values_at(distribution: Any, scores: Array) -> Array:
-    """Whole numbers come as integers, so that a model can count with them."""
-    if not is_discrete(distribution):
-        return _quantiles(distribution, scores)
-    values = _quantiles(distribution, _snapped(scores))
-    return values.astype(int) if (values == np.round(values)).all() else values
+    """Of a SciPy distribution, or a `tabulated` one. Whole numbers come as integers, so that a model can count."""
+    if isinstance(distribution, np.ndarray):
+        has_steps = len(np.unique(distribution)) < len(distribution) / 2
+        values = np.interp(_snapped(scores) if has_steps else scores, SCORES, distribution)
+    else:
+        values = _quantiles(distribution, _snapped(scores) if (has_steps := is_discrete(distribution)) else scores)
+    return values.astype(int) if has_steps and (values == np.round(values)).all() else values
 
 
 def scores_of(distribution: Any, values: Array) -> Array:
@@ -76,7 +87,8 @@ class RandomNumber:
     is_random, is_joint = True, False
 
     def __init__(self, spec: dict[str, Any], arrays: dict[str, Array], distribution: Any = None) -> None:
-        self.spec, self.arrays, self.distribution = spec, arrays, distribution
+        self.spec, self.arrays = spec, arrays
+        self.distribution = arrays.get("quantiles") if distribution is None else distribution
         self.is_bounded = bool(len(arrays["standard"]))
         self.ranges: dict[str, tuple[float, float]] = {}
         self.axes: dict[str, Axis] = {}
@@ -90,7 +102,7 @@ class RandomNumber:
                 np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum(),
             )
             standard = (centred := values - weights @ values) / np.sqrt(weights @ centred**2)
-        return cls(spec, {"standard": standard}, distribution)
+        return cls(spec, {"standard": standard, "quantiles": tabulated(distribution)}, distribution)
 
     def standardised(self, scores: Array) -> Array:
         """Beyond the scores it goes on in deviations, for solves that were made for a wider range."""

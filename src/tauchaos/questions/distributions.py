@@ -3,8 +3,8 @@
 A distribution is held as its *curve*: the latent value z at each normal score β, where P(Z < z) = Φ(β).
 """
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Protocol
 
@@ -22,6 +22,8 @@ SCORES = np.r_[-37, np.arange(-DEEPEST * PER_SCORE, DEEPEST * PER_SCORE + 1) / P
 RESOLVED, TAIL_POINTS = 2.5, 4096
 # The outermost points lack the weight of all that lies beyond them.
 UNTRUSTED = 24
+# From points to a lone output's z there, and further factors of their weights.
+Further = Callable[[Array], tuple[Array, Array]]
 
 
 class Responding(Protocol):
@@ -44,9 +46,11 @@ class Responding(Protocol):
     def replicates(self, normals: Array, weights: Array, scores: Array, deviation: float) -> Array: ...
 
 
-def _curve(z: Array, weights: Array) -> Array:
+def curve_of(z: Array, weights: Array) -> Array:
     from scipy.special import ndtr, ndtri
 
+    # Points with next to no weight would pass for a resolved tail.
+    z, weights = (each[weights > 1e-18 * weights.max()] for each in (z, weights))
     order, halves = np.argsort(z), []
     z, weights, last = z[order], weights[order] / weights.sum(), min(UNTRUSTED, len(z) // 8)
     # Each tail is summed from its own end, which keeps its digits.
@@ -117,44 +121,63 @@ class Distribution:
             ends = self.warp(np.array([z[0] - 2 * error, z[0] + 2 * error])[..., None])[..., 0]
             moved = np.array([self.answer(kind, np.clip(at + side * self.unseen, 0, 1)) for side in (-1, 1)])
             return np.hypot(np.abs(ends - answer).max(axis=0) / 2, np.abs(moved - answer).max(axis=0))
-        changes = np.clip([self.scores(kind, at, each) for each in self.replicates], -37, 37) - np.clip(scores, -37, 37)
+        return np.hypot((ndtr(2 * self.score_error(at) - np.abs(scores)) - ndtr(-np.abs(scores))) / 2, self.unseen)
+
+    def score_error(self, at: Array) -> Array:
+        """Of the normal score of each value."""
+        scores, *others = np.clip([self.scores("cdf", at, each) for each in (self.curve, *self.replicates)], -37, 37)
         # A replicate that all but rules the event out says nothing of how likely it may be.
-        inwards = changes * np.where(scores > 0, -1, 1)
-        error = np.sqrt((np.maximum(inwards, -np.maximum(inwards.max(axis=0), 0.5)) ** 2).mean(axis=0))
-        return np.hypot((ndtr(2 * error - np.abs(scores)) - ndtr(-np.abs(scores))) / 2, self.unseen)
+        inwards = (others - scores) * np.where(scores > 0, -1, 1)
+        return np.sqrt((np.maximum(inwards, -np.maximum(inwards.max(axis=0), 0.5)) ** 2).mean(axis=0))
 
 
-def _distribution(
-    response: Responding, sample: Sample, z: Array, asked: Mapping[str, Array], with_errors: bool, is_deep: bool
-) -> Distribution:
-    """`z` are the lone output's values at the `sample`."""
-    none, smoothing, count = np.empty((0, len(SCORES))), len(z) ** -0.2, min(TAIL_POINTS, len(z) // 2)
-    found = Distribution(response.warp, _curve(z, sample.weights), none, response.unseen, smoothing)
-    for side in (-1, 1) if is_deep and np.ptp(z) else ():
+def followed(
+    found: Distribution, further: Further, sample: Sample, z: Array, asked: Mapping[str, Array]
+) -> tuple[Distribution, Sample, Array]:
+    """`z` are a lone output's values at the `sample`. Both grow towards where it is `asked`."""
+    count = min(TAIL_POINTS, len(z) // 2)
+    for side in (-1, 1) if asked and np.ptp(z) else ():
         for depth in np.arange(RESOLVED, DEEPEST - 1):
             scores = side * np.concatenate([found.scores(kind, at, found.curve) for kind, at in asked.items()])
             tail = side * z >= side * np.interp(side * depth, SCORES, found.curve)
             # Further out, the straight curve says all that anyone needs.
-            if not ((scores > depth) & (scores <= DEEPEST + 1)).any() or not tail.any():
+            if not ((scores > depth) & (scores <= DEEPEST + 1)).any() or not sample.weights[tail].any():
                 break
             sample = sample.plus(Proposal.fitted(sample.points[tail], sample.weights[tail]), count)
-            z = np.r_[z, response(sample.points[-count:])[:, 0]]
-            found = Distribution(found.warp, _curve(z, sample.weights), none, found.unseen, smoothing)
-    if not with_errors:
-        return found
-    deviation = np.diff(np.interp([-1, 1], SCORES, found.curve))[0] / 2
-    replicates = response.replicates(sample.points, sample.weights, np.interp(z, found.curve, SCORES), deviation)
-    # Each replicate takes half of the batches, and so strays by the sampling's own error too.
+            values, factors = further(sample.points[-count:])
+            z, sample = np.r_[z, values], replace(sample, factors=np.r_[sample.factors, factors])
+            found = replace(found, curve=curve_of(z, sample.weights))
+    return found, sample, z
+
+
+def with_replicates(found: Distribution, sample: Sample, replicates: Array) -> Distribution:
+    """Each takes half of the batches, and so strays by the sampling's own error too."""
     halves = [np.any(pair, axis=0) for pair in combinations(sample.batches(), 2)]
-    curves = [_curve(each[own := halves[k % len(halves)]], sample.weights[own]) for k, each in enumerate(replicates.T)]
-    return Distribution(found.warp, found.curve, np.array(curves), found.unseen, smoothing)
+    rows = [halves[index % len(halves)] for index in range(replicates.shape[1])]
+    curves = [curve_of(each[own], sample.weights[own]) for each, own in zip(replicates.T, rows, strict=True)]
+    return replace(found, replicates=np.array(curves))
+
+
+def of_response(
+    response: Responding, sample: Sample, asked: Mapping[str, Array], z: Array | None = None
+) -> tuple[Distribution, Sample, Array]:
+    """Of a lone output, as `followed` gives it."""
+    z = response(sample.points)[:, 0] if z is None else z
+    found = Distribution(response.warp, curve_of(z, sample.weights), np.empty((0, 0)), response.unseen, len(z) ** -0.2)
+    return followed(found, lambda points: (response(points)[:, 0], np.ones(len(points))), sample, z, asked)
 
 
 def distributions(
     response: Responding, points: int, asked: Mapping[str, Array], with_errors: bool
 ) -> Iterator[Distribution]:
     """Of each output in turn, resolved where it is `asked`."""
-    sample = standard_sample(response.dim, points)
-    deep = {kind: at for kind, at in asked.items() if kind != "density"}
-    for column, z in enumerate(response(sample.points).T):
-        yield _distribution(response.select(np.array([column])), sample, z, deep, with_errors, bool(deep))
+    first, deep = standard_sample(response.dim, points), {kind: at for kind, at in asked.items() if kind != "density"}
+    for column, values in enumerate(response(first.points).T):
+        found, sample, z = of_response(lone := response.select(np.array([column])), first, deep, values)
+        if with_errors:
+            deviation, scores = (
+                np.diff(np.interp([-1, 1], SCORES, found.curve))[0] / 2,
+                np.interp(z, found.curve, SCORES),
+            )
+            found = with_replicates(found, sample, lone.replicates(sample.points, sample.weights, scores, deviation))
+        yield found

@@ -24,6 +24,14 @@ ENTRIES_IN_CACHE, BASIS_ENTRIES = 2**15, 2**20
 PROBES = 32
 
 
+def _split(normals: Array, law: Law, drivers: int) -> list[Array]:
+    """The strongest axes come first, where the sample is most even, and wider. Then the rest of the linear term, the
+    noise, the bounded inputs, the other axes, and the rest of each energy.
+    """
+    axes = drivers - len(law.bounded)
+    return np.hsplit(normals, np.cumsum([min(axes, 3), 1, 1, len(law.bounded), max(axes - 3, 0)]))
+
+
 @dataclass(frozen=True)
 class _Energies:
     """Each is a quadratic form in (1, drivers), plus a log-normal `rest` whose logarithm has this `scatter`."""
@@ -91,11 +99,7 @@ class Response:
 
     def outcomes(self, normals: Array, with_draws: bool) -> Iterator[Outcome]:
         """For a few outputs at a time, which then stay in the processor's cache."""
-        bounded, axes = len(self.law.bounded), len(self.loadings.along) - 1 - len(self.law.bounded)
-        # The strongest axes come first, where the sample is most even, and wider.
-        first, private, scores, limited, others, scatter = np.hsplit(
-            normals, np.cumsum([min(axes, 3), 1, 1, bounded, max(axes - 3, 0)])
-        )
+        first, private, scores, limited, others, scatter = _split(normals, self.law, len(self.loadings.along) - 1)
         drivers = np.hstack([self.law.drivers(limited), first, others])
         terms, process = np.c_[np.ones(len(normals)), drivers], self.group.process
         along, across, slant = (terms @ each for each in self.loadings[:3])
@@ -136,15 +140,34 @@ class Measure:
         ]
         self._projector, self._ends = law.projector(np.hstack(parts)), np.cumsum([each.shape[1] for each in parts])
 
-    def __call__(self, position: Array) -> Response:
-        law, (offset, factor) = self._law, self._projector(position)
+    def _axes(self, factor: Array) -> Array:
+        """The drivers' orthonormal directions among the law's random numbers."""
+        law = self._law
         normal = np.setdiff1d(np.arange(law.latent), law.bounded)
         # Gram–Schmidt keeps the order of the directions, and with fixed signs it changes smoothly with the position.
         found, triangle = np.linalg.qr(factor[normal, : self._ends[0]])
         axes = np.zeros((law.latent, len(law.bounded) + found.shape[1]))
         axes[law.bounded, np.arange(len(law.bounded))] = 1
         axes[normal, len(law.bounded) :] = found * np.where(triangle.diagonal() < 0, -1, 1)
-        loadings = axes.T @ factor
+        return axes
+
+    def lifted(self, position: Array, normals: Array, rng: np.random.Generator) -> Array:
+        """The law's random numbers for these points of a lone output's response. What it does not see is drawn."""
+        axes = self._axes(factor := self._projector(position)[1])
+        first, private, _, limited, others, scatter = _split(normals, self._law, axes.shape[1])
+        seen, energies = np.c_[limited, first, others], _Energies.of(self._law, position, axes, self._group.bands)
+        own = factor[:, self._ends[3]] - axes @ (axes.T @ factor[:, self._ends[3]])
+        if np.linalg.norm(own) > 1e-6 * np.linalg.norm(factor[:, self._ends[3]]):
+            axes, seen = np.c_[axes, own / np.linalg.norm(own)], np.c_[seen, private]
+        rest = rng.standard_normal((len(normals), len(axes)))
+        rest -= rest @ axes @ axes.T
+        sizes = np.average(np.exp(energies.scatter * scatter - energies.scatter**2 / 2), 1, energies.rest + 1e-300)
+        sizes *= (len(axes) - axes.shape[1]) / ((rest**2).sum(axis=1) + 1e-9)
+        return seen @ axes.T + np.sqrt(sizes)[:, None] * rest
+
+    def __call__(self, position: Array) -> Response:
+        law, (offset, factor) = self._law, self._projector(position)
+        loadings = (axes := self._axes(factor)).T @ factor
         _, along, across, slant, linear, draws = np.hsplit(np.vstack([offset, loadings]), self._ends[:-1])
         own, drawn = np.hsplit(factor[:, self._ends[3] :], [linear.shape[1]])
         private = np.einsum("dp,dp->p", own, own)

@@ -25,6 +25,19 @@ def bend(excess: Array, reach: Array) -> Array:
     return excess**2 / (excess + reach + 1e-9) / 2
 
 
+def tail_doubt(group: Group, z: Array, along: Array) -> Array:
+    """How far z may stray where few solves lie, or none."""
+    thin, beyond = (np.maximum(z - high, low - z) for low, high in group.solved)
+    # A fit may turn back where the solves end, so the inputs count too. Both have a deviation of 1.
+    beyond = np.maximum(beyond, group.process.beyond(along)[:, None])
+    # A fit that is true to more digits can be trusted further, in units of the tail's own length.
+    reach = -np.log(group.unexplained) * np.maximum(np.abs(group.solved[1] - group.solved[0]).max(axis=0), 1)
+    # A guessed bound earns no such trust.
+    reach = reach * ~np.where(z > 0, group.warp.is_guessed[1], group.warp.is_guessed[0])
+    # Where few solves lie, the slope is in doubt by the share that the fit leaves elsewhere.
+    return np.maximum(thin, 0) * group.unexplained + bend(beyond, reach)
+
+
 @dataclass(frozen=True)
 class Outcome:
     """A group's z at some points, with its parts. All arrays have a row for each point.
@@ -64,16 +77,7 @@ class Outcome:
         yield self.noise * terms[LEVEL], one, noise.size_changes[:, [LEVEL]]
         for term, changes in zip(bias_terms(terms), noise.bias_changes.swapaxes(0, 1), strict=True):
             yield self._size * term, local, changes
-        thin, beyond = (np.maximum(self.z - high, low - self.z) for low, high in group.solved)
-        # A fit may turn back where the solves end, so the inputs count too. Both have a deviation of 1.
-        beyond = np.maximum(beyond, group.process.beyond(self.at)[:, None])
-        # A fit that is true to more digits can be trusted further, in units of the tail's own length.
-        reach = -np.log(group.unexplained) * np.maximum(np.abs(group.solved[1] - group.solved[0]).max(axis=0), 1)
-        # A guessed bound earns no such trust.
-        reach = reach * ~np.where(self.z > 0, group.warp.is_guessed[1], group.warp.is_guessed[0])
-        # Where few solves lie, the slope is in doubt by the share that the fit leaves elsewhere.
-        tails = np.maximum(thin, 0) * group.unexplained + bend(beyond, reach)
-        yield tails, one, CHANCES[0, :, None, None]
+        yield tail_doubt(group, self.z, self.at.along), one, CHANCES[0, :, None, None]
         yield one, self.private[0][:, None], (self.private[1] * group.amplitude)[:, None]
         if self.is_error:
             yield self._size, one, CHANCES[1, :, None, None]

@@ -41,6 +41,10 @@ class Proposal:
         along, rest = normals[:, : len(self.scales)], normals @ np.linalg.qr(self.axes, mode="complete")[0].T
         return self.mean + rest + (along * self.scales - rest @ self.axes) @ self.axes.T
 
+    def about(self, normals: Array, power: int = 1) -> Array:
+        """By the symmetric root, which changes smoothly with the axes."""
+        return self.mean + normals + (normals @ self.axes * (self.scales**power - 1)) @ self.axes.T
+
     def log_ratio(self, points: Array) -> Array:
         """Of its density to the standard normal one."""
         along = points @ self.axes - self.mean @ self.axes
@@ -50,21 +54,24 @@ class Proposal:
 
 @dataclass(frozen=True)
 class Sample:
-    """Each proposal gave its count of the `points`, one after another."""
+    """Each proposal gave its count of the `points`, one after another. A likelihood may put `factors` on them."""
 
     points: Array
     proposals: tuple[Proposal, ...]
     counts: tuple[int, ...]
+    factors: Array
 
     def plus(self, proposal: Proposal, count: int) -> "Sample":
+        """The new points have no factors yet."""
         normals = _normals(len(self.counts), self.points.shape[1], count)
-        return Sample(np.r_[self.points, proposal.moved(normals)], (*self.proposals, proposal), (*self.counts, count))
+        points = np.r_[self.points, proposal.moved(normals)]
+        return Sample(points, (*self.proposals, proposal), (*self.counts, count), self.factors)
 
     @cached_property
     def weights(self) -> Array:
         """By the balance heuristic, as if all points came from the mixture of the proposals."""
         ratios = np.array([each.log_ratio(self.points) for each in self.proposals])
-        weights = 1 / (self.counts @ np.exp(np.minimum(ratios, 600)))
+        weights = self.factors / (self.counts @ np.exp(np.minimum(ratios, 600)))
         return weights / weights.sum()
 
     def batches(self, number: int = BATCHES) -> Array:
@@ -100,4 +107,20 @@ def standard_sample(dim: int, count: int, widened: int = 3) -> Sample:
     half, wide = -(-count // 2), Proposal.widened(dim, widened)
     points = np.r_[_normals(0, dim, half), _normals(1, dim, half)]
     points[half:, :widened] *= 2
-    return Sample(points, (Proposal.widened(dim, 0), wide), (half, half))
+    return Sample(points, (Proposal.widened(dim, 0), wide), (half, half), np.ones(2 * half))
+
+
+@lru_cache(6)
+def balanced_normals(dim: int, count: int) -> Array:
+    """Opposite pairs. If there are enough of them, their covariance is exactly the identity."""
+    half = _normals(0, dim + 1, count // 2)[:, :dim]
+    if 3 * dim <= count:
+        half = np.linalg.solve(np.linalg.cholesky(half.T @ half / len(half)), half.T).T
+    return np.stack([half, -half], axis=1).reshape(2 * len(half), dim)
+
+
+def resampled(weights: Array, count: int, rng: np.random.Generator) -> Array:
+    """So many rows in a random order, each about as often as its weight says."""
+    order = rng.permutation(len(weights))
+    sums = np.cumsum(weights[order])
+    return order[np.searchsorted(sums, (np.arange(count) + rng.random()) / count * sums[-1])][rng.permutation(count)]

@@ -43,6 +43,31 @@ def _terms(positions: Array, nodes: Array) -> Array:
     return np.column_stack([squared_distances(positions, nodes) ** 2.5, *quadratic])
 
 
+def _inverse(nodes: Array) -> Array:
+    """From values at the nodes to the coefficients of the terms."""
+    terms, count = _terms(nodes, nodes), len(nodes)
+    system = np.vstack([terms, np.pad(terms[:, count:].T, [(0, 0), (0, terms.shape[1] - count)])])
+    return np.linalg.pinv(system, rtol=1e-15, hermitian=True)[:, :count]
+
+
+class Spline:
+    """The same through any nodes, for values that come later."""
+
+    def __init__(self, nodes: Array) -> None:
+        self._low, self._span = nodes.min(axis=0), np.ptp(nodes, axis=0) + 1e-12
+        self._nodes = (nodes - self._low) / self._span
+        self._inverse = _inverse(self._nodes)
+
+    def __call__(self, points: Array) -> Array:
+        """Each node's share in the value at each point."""
+        shares = _terms((points - self._low) / self._span, self._nodes) @ self._inverse
+        return shares / shares.sum(axis=1, keepdims=True)
+
+    def misses(self, values: Array) -> Array:
+        """Of each node's values, if it is left out."""
+        return self._inverse[: len(values)] @ (values - values[0]) / self._inverse.diagonal()[:, None]
+
+
 @dataclass(frozen=True)
 class Table:
     """It passes through the `values` at the `positions`: the mean, the deviation and their two errors.
@@ -56,9 +81,7 @@ class Table:
     @cached_property
     def _splines(self) -> tuple[Array, Array, Array]:
         """The coefficients, the sign of what has a logarithm, and the root mean square of the left-out misses."""
-        terms, count = _terms(self.positions, self.positions), len(self.positions)
-        system = np.vstack([terms, np.pad(terms[:, count:].T, [(0, 0), (0, terms.shape[1] - count)])])
-        inverse, values = np.linalg.pinv(system, rtol=1e-15, hermitian=True)[:, :count], self._scaled
+        inverse, values, count = _inverse(self.positions), self._scaled, len(self.positions)
         # Errors span decades and may vanish, and only their first digits matter.
         values = np.r_[values[:2], values[2:] + 1e-3 * values[2:].mean(axis=1, keepdims=True) + 1e-300]
         signs = np.sign(values.min(axis=1)) * (np.sign(values.min(axis=1)) == np.sign(values.max(axis=1)))

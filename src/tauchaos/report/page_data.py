@@ -10,7 +10,6 @@ from tauchaos.common.atomic import write_json
 from tauchaos.common.checks import Array
 from tauchaos.inputs.geometry import Mesh
 from tauchaos.inputs.unknowns import Axis
-from tauchaos.questions.distributions import distributions
 from tauchaos.questions.extremes import box_points
 from tauchaos.report import export
 from tauchaos.report.answers import chosen_outputs, typical_std
@@ -46,8 +45,8 @@ def _densities(fit: Fit, cases: Array, outputs: Array) -> Array:
     """Densities of (u − mean)/std, which change slowly with the unknowns; shape (outputs, cases, scores)."""
     means, stds = fit.select(outputs).survey(cases)[:2]
     table = np.zeros((len(outputs), len(cases), len(DENSITY_SCORES)))
-    for response, rows, columns in fit.responses(cases, outputs, DENSITY_SAMPLES):
-        for row, column, each in zip(rows, columns, distributions(response, DENSITY_SAMPLES, {}, False), strict=True):
+    if True:
+        for row, column, each in fit.distributions(cases, outputs, DENSITY_SAMPLES, {}, False):
             if (std := stds[row, column]) > 1e-13 * abs(mean := means[row, column]):
                 table[column, row] = std * replace(each, smoothing=DENSITY_SMOOTHING).answer(
                     "density", mean + std * DENSITY_SCORES

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 from tauchaos.common.checks import Array, InputError, finite_array, whole_number
 from tauchaos.common.limits import check_doubles
 from tauchaos.emulator.process import REPLICATES
-from tauchaos.questions.distributions import distributions
 from tauchaos.surrogate.fit import Estimate, Fit
 
 FEWEST_SAMPLES = 256
@@ -32,11 +31,10 @@ def distribution_answers(
     check_doubles(working, "The work on one output", "Ask at fewer values.")
     flat = {kind: points.ravel() for kind, points in at.items()}
     found = {kind: np.full((2, len(cases), points.size, len(outputs)), np.nan) for kind, points in at.items()}
-    for response, rows, columns in fit.responses(cases, outputs, count):
-        for row, column, each in zip(rows, columns, distributions(response, count, flat, with_errors), strict=True):
-            for kind, points in flat.items():
-                found[kind][0, row, :, column] = each.answer(kind, points)
-                found[kind][1, row, :, column] = each.error(kind, points) if with_errors else np.nan
+    for row, column, each in fit.distributions(cases, outputs, count, flat, with_errors):
+        for kind, points in flat.items():
+            found[kind][0, row, :, column] = each.answer(kind, points)
+            found[kind][1, row, :, column] = each.error(kind, points) if with_errors else np.nan
     return {kind: Estimate(*found[kind].reshape(2, len(cases), *at[kind].shape, len(outputs))) for kind in at}
 
 

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from tauchaos.common.checks import Array, InputError
 from tauchaos.questions.distributions import KINDS
-from tauchaos.surrogate import answers, over_unknowns
+from tauchaos.questions.events import Event, Probability
+from tauchaos.surrogate import answers, over_unknowns, reliability
 from tauchaos.surrogate.fit import MEAN, STD
 from tauchaos.surrogate.outputs import columns_of
 from tauchaos.surrogate.record import Record
@@ -43,6 +44,11 @@ class Sobol:
     first: Array
     total: Array
     by_name: dict[str, "Sobol"] = field(default_factory=dict)
+
+
+def _half_width(value: Any, low: Any, high: Any) -> Any:
+    """Of the wider side of a 95% interval."""
+    return np.maximum(high - value, value - low) / 2
 
 
 class Questions:
@@ -151,6 +157,27 @@ class Questions:
         chosen = self._outputs(outputs)
         cases = over_unknowns.envelope_cases(self._fit, self._cases, self._cases.box(tau, sigma), chosen)
         return Range(*answers.envelopes(self._fit, {of: at}, cases, chosen, samples, self._errors)[of][self._errors])
+
+    def probability(self, event: Event, tau: ArrayLike | None = None, *, sigma: ArrayLike | None = None) -> Any:
+        """With `.value`, a 95% interval from `.low` to `.high`, and the reliability index `.beta`."""
+        taus = self._cases.taus(tau, sigma)
+        found = vars(reliability.probabilities(self._record, event, self._cases.of_taus(taus))).values()
+        ends = [each if taus.ndim else float(each[0]) for each in found]
+        return _half_width(*ends) if self._errors else Probability(*ends)
+
+    def probability_bounds(
+        self, event: Event, tau: ArrayLike | None = None, *, sigma: ArrayLike | None = None
+    ) -> Range:
+        """The least and the greatest probability over the same range as `bounds`."""
+        found = reliability.extremes(self._record, event, self._cases.box(tau, sigma))[0]
+        return Range(*(_half_width(*vars(found).values()) if self._errors else found.value).tolist())
+
+    def critical(self, unknown: str, event: Event, probability: float) -> float:
+        """The value of an open unknown at which the event has this probability. The other open ones are averaged."""
+        record, name = self._record, reliability.checked_unknown(self._record, unknown)
+        found = reliability.critical(record, name, reliability.against(record, name, event), probability)
+        found = found / (self._cases.ranges[name][1] if unknown == "tau" and name != unknown else 1)
+        return float(_half_width(*found) if self._errors else found[0])
 
     def _distribution(
         self, kind: str, at: ArrayLike, taus: Array, outputs: ArrayLike | None, samples: int | None

@@ -1,6 +1,6 @@
 """A budget's fit: the emulator of its solves, with the law that says where each case puts the inputs."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -13,16 +13,18 @@ from tauchaos.common.named_axes import Variables, members, restored, variables_o
 from tauchaos.emulator.emulator import Emulator, Group
 from tauchaos.emulator.fitting import emulate
 from tauchaos.emulator.training import TrainingData
+from tauchaos.emulator.warps import Warp
 from tauchaos.inputs.law import Law, ScaledNormals
 from tauchaos.questions.constant import Constant
-from tauchaos.questions.distributions import Responding
+from tauchaos.questions.distributions import Distribution, distributions
+from tauchaos.questions.events import Event, censored
 from tauchaos.questions.extremes import extremes
 from tauchaos.questions.measure import Measure, Response
 from tauchaos.questions.moments import moments, points_needed
 from tauchaos.questions.sensitivity import Swaps
 from tauchaos.questions.table import Table, table_positions
 from tauchaos.surrogate.errors import KNOTS
-from tauchaos.surrogate.fit import MEAN, MEAN_ERROR, STD, STD_ERROR, Estimate
+from tauchaos.surrogate.fit import MEAN, MEAN_ERROR, STD, STD_ERROR, Counted, Estimate, Fit, evenly_weighted
 
 # A question about more cases than this reads the table.
 FEW_CASES = 32
@@ -38,7 +40,7 @@ STORED = {
 }
 
 
-def _one_thread(solves: int) -> Any:
+def one_thread(solves: int) -> Any:
     """NumPy and SciPy each bring a pool of threads, and on small matrices the two only wait for each other."""
     import scipy.linalg  # noqa: F401  # its threads can be limited only once it is loaded
     from threadpoolctl import threadpool_limits
@@ -46,7 +48,7 @@ def _one_thread(solves: int) -> Any:
     return threadpool_limits(1 if solves <= 2048 else None, "blas")
 
 
-def _pieces(group: Group, most: int) -> list[Group]:
+def pieces(group: Group, most: int) -> list[Group]:
     return [members(group, slice(start, start + most)) for start in range(0, len(group.outputs), max(most, 1))]
 
 
@@ -54,7 +56,7 @@ def _pieces(group: Group, most: int) -> list[Group]:
 class BudgetFit:
     """All arrays are real, with a column for each output. If `is_complex`, the imaginary parts follow the real ones.
 
-    `x` and `values` are the solves, and `failed` is the share of those that were asked for and gave no values.
+    `x` and `values` are the solves. Those at `failed_x` gave no values, and are the share `failed` of an even design.
     A fit to a grid's surrogate has that one's errors as `inherited`: of the mean and the deviation, at each of KNOTS,
     as shares of the deviation. Each column's moments take so many `points`, whatever other columns are kept.
     """
@@ -68,25 +70,34 @@ class BudgetFit:
     inherited: Array
     emulator: Emulator
     points: Array
+    failed_x: Array
     stored_table: Table | None = None
+    counted: dict[Any, Counted] = field(default_factory=dict, compare=False)
     _known: dict[bytes, Array] = field(default_factory=dict, init=False, compare=False)
 
     is_grid, has_errors, default_samples = False, True, 2**14
 
     @classmethod
     def of(
-        cls, law: Law, x: Array, blocks: Array, values: Array, failed: float = 0, inherited: Array | None = None
+        cls,
+        law: Law,
+        x: Array,
+        blocks: Array,
+        values: Array,
+        failed: float = 0,
+        inherited: Array | None = None,
+        alone: Sequence[int] = (),
     ) -> "BudgetFit":
         """From any coordinates `x`. Consecutive rows with one label in `blocks` are left out together."""
         is_complex, positions = np.iscomplexobj(values), table_positions(law)
         columns = np.hstack([values.real, values.imag]) if is_complex else values
         inherited = np.zeros((2, 0, columns.shape[1])) if inherited is None else inherited
-        with _one_thread(len(x)):
-            emulator = emulate(TrainingData.of(law.features(x), columns, law.runs, blocks))
+        with one_thread(len(x)):
+            emulator = emulate(TrainingData.of(law.features(x), columns, law.runs, blocks), alone)
             points, widest = np.zeros(columns.shape[1], dtype=int), positions[law.spread(positions).argmax()]
             for group in emulator.groups:
                 points[group.outputs] = points_needed(Measure(law, group)(widest))
-        return cls(law, x, blocks, columns, is_complex, failed, inherited, emulator, points)
+        return cls(law, x, blocks, columns, is_complex, failed, inherited, emulator, points, x[:0])
 
     @classmethod
     def restored(cls, arrays: Mapping[str, Array], law: Law | None) -> "BudgetFit":
@@ -94,10 +105,11 @@ class BudgetFit:
         x, blocks, values, failed, inherited, constants, points = (arrays[f"solves/{name}"] for name in STORED)
         if is_complex := "solves/values_imag" in arrays:
             values = np.hstack([values, arrays["solves/values_imag"]])
-        count = sum(name.endswith("/amplitude") for name in arrays)
+        count = sum(name.startswith("group_") and name.endswith("/amplitude") for name in arrays)
+        failed_x = arrays.get("solves/failed_coordinates", x[:0])
         emulator = Emulator([restored(Group, arrays, f"group_{index}/") for index in range(count)], constants)
         law, table = law or ScaledNormals(x.shape[1]), restored(Table, arrays, "table/")
-        return cls(law, x, blocks, values, is_complex, float(failed[0]), inherited, emulator, points, table)
+        return cls(law, x, blocks, values, is_complex, float(failed[0]), inherited, emulator, points, failed_x, table)
 
     def variables(self) -> Variables:
         arrays = (
@@ -110,6 +122,7 @@ class BudgetFit:
             self.points,
         )
         found: Variables = {f"solves/{name}": (STORED[name], each) for name, each in zip(STORED, arrays, strict=True)}
+        found["solves/failed_coordinates"] = ("failure", "coordinate"), self.failed_x
         if self.is_complex:
             found["solves/values_imag"] = STORED["values"], self.solves.imag
         for index, group in enumerate(self.emulator.groups):
@@ -186,26 +199,68 @@ class BudgetFit:
             found.append(few.emulator.sample(x, rng, bool(is_random)))
         return few._joined(np.concatenate(found), MEAN)
 
-    def responses(self, cases: Array, outputs: Array, points: int) -> Iterator[tuple[Responding, Array, Array]]:
-        few, rows = self.select(outputs), np.arange(len(cases))
-        for group in (piece for each in few.emulator.groups for piece in _pieces(each, VALUES_PER_BLOCK // points)):
+    def distributions(
+        self, cases: Array, outputs: Array, points: int, asked: Mapping[str, Array], with_errors: bool
+    ) -> Iterator[tuple[int, int, Distribution]]:
+        yield from (few := self.select(outputs))._varying(cases, points, asked, with_errors)
+        varying = [own for each in few.emulator.groups for own in each.outputs]
+        for column in np.setdiff1d(np.arange(len(outputs)), varying):
+            # An outcome that no solve met may still have about this probability.
+            constant = Constant(few.emulator.constants[[column]], self.failed + 1 / len(self.x))
+            found = next(distributions(constant, points, asked, with_errors))
+            yield from ((row, column, found) for row in range(len(cases)))
+
+    def _varying(
+        self, cases: Array, points: int, asked: Mapping[str, Array], with_errors: bool
+    ) -> Iterator[tuple[int, int, Distribution]]:
+        for group in (piece for each in self.emulator.groups for piece in pieces(each, VALUES_PER_BLOCK // points)):
             measure = Measure(self.law, group)
             for row, position in enumerate(self.law.position(cases)):
-                yield few._response(measure, position), np.full(len(group.outputs), row), group.outputs
-        for column in np.setdiff1d(
-            np.arange(len(outputs)), [own for each in few.emulator.groups for own in each.outputs]
-        ):
-            # An outcome that no solve met may still have about this probability.
-            values = np.full(len(cases), few.emulator.constants[column])
-            yield Constant(values, self.failed + 1 / len(self.x)), rows, np.full(len(cases), column)
+                found = distributions(self._response(measure, position), points, asked, with_errors)
+                yield from ((row, column, each) for column, each in zip(group.outputs, found, strict=True))
+
+    def warp(self) -> Warp:
+        return self.emulator.groups[0].warp if self.emulator.groups else Warp.identity()
+
+    def latent(self, xi: Array, case: Array) -> Array:
+        for group in self.emulator.groups:
+            return group.predict(group.features(self._features(xi, case)))[0][:, 0]
+        return self(xi, case)[:, 0]
+
+    def coordinates(self, xi: Array, case: Array) -> Array:
+        return self.law.coordinates(np.repeat(self.law.position(case[None]), len(xi), axis=0), xi)
+
+    def weighted_coordinates(self, case: Array, rng: np.random.Generator | None = None) -> tuple[Array, Array]:
+        return evenly_weighted(self, case, rng)
+
+    def components(self, case: Array) -> list[tuple[Fit, Array]]:
+        return [(self, case)]
+
+    def log_likelihood(self, case: Array) -> float:
+        return self.law.log_likelihood(self.law.position(case[None])[0])
+
+    def counting_failures(self, event: Event) -> Counted | None:
+        if not len(self.failed_x):
+            return None
+        if (key := (self.values.tobytes(), event.side, event.threshold)) not in self.counted:
+            values, level = censored(self.values[:, 0], event, len(self.failed_x))
+            blocks = np.r_[self.blocks, self.blocks.max() + 1 + np.arange(len(self.failed_x))]
+            lost = event.holds(self.emulator(self.law.features(self.failed_x))).sum()
+            fit = replace(self, failed=0, failed_x=self.x[:0]).refitted(np.r_[self.x, self.failed_x], blocks, values)
+            self.counted[key] = Counted(fit, level, lost / max(lost + event.holds(self.values).sum(), 1))
+        return self.counted[key]
+
+    def refitted(self, x: Array, blocks: Array, values: Array, inherited: Array | None = None) -> "BudgetFit":
+        """With other outputs, at the same solves and perhaps further ones."""
+        return replace(BudgetFit.of(self.law, x, blocks, values, self.failed, inherited), failed_x=self.failed_x)
 
     def sobol(self, case: Array, sets: list[slice] | None, with_errors: bool, work: float) -> Estimate:
         position = self.law.position(case[None])[0]
         found = np.zeros((2, 2, len(sets or range(self.dim)), len(self.values.T)))
         std = self._worked_out(position[None])[STD, 0]
-        with _one_thread(len(self.x)):
+        with one_thread(len(self.x)):
             for whole in self.emulator.groups if self.dim else []:
-                for group in _pieces(whole, 256 if with_errors else 1024):
+                for group in pieces(whole, 256 if with_errors else 1024):
                     swaps, share = Swaps(self.law, group, position, sets), work / len(self.emulator.groups)
                     found[..., group.outputs] = swaps.indices(std[group.outputs], share, with_errors)
         found[1] = np.hypot(found[1], self._inherited(position)[1])
@@ -244,7 +299,7 @@ class BudgetFit:
         return real + 1j * imaginary if statistic == MEAN else np.hypot(real, imaginary)
 
     def _features(self, xi: Array, case: Array) -> Array:
-        return self.law.features(self.law.coordinates(np.repeat(self.law.position(case[None]), len(xi), axis=0), xi))
+        return self.law.features(self.coordinates(xi, case))
 
     def _envelope(self, positions: Array) -> Array:
         found = np.sqrt(self.law.envelope(positions))
@@ -275,8 +330,8 @@ class BudgetFit:
         """The four statistics, from the sample at each position; (4, positions, columns)."""
         found = np.zeros((4, len(positions), self.values.shape[1]))
         found[MEAN] = self.emulator.constants
-        groups = [piece for each in self.emulator.groups for piece in _pieces(each, VALUES_PER_BLOCK // 1024)]
-        with _one_thread(len(self.x)):
+        groups = [piece for each in self.emulator.groups for piece in pieces(each, VALUES_PER_BLOCK // 1024)]
+        with one_thread(len(self.x)):
             measures = [Measure(self.law, group) for group in groups if len(positions)]
             for row, position in enumerate(positions):
                 for group, measure in zip(groups, measures, strict=True):

@@ -10,11 +10,13 @@ from tauchaos.chaos.expansion import Expansion
 from tauchaos.chaos.hermite import Basis
 from tauchaos.common.checks import Array
 from tauchaos.common.named_axes import Variables
-from tauchaos.questions.distributions import Responding
+from tauchaos.emulator.warps import Warp
+from tauchaos.questions.distributions import Distribution, distributions
+from tauchaos.questions.events import Event
 from tauchaos.questions.extremes import polynomial_extremes
 from tauchaos.surrogate.chaos_response import ChaosResponse, leading_rotation
 from tauchaos.surrogate.errors import ESTIMATES, KNOTS
-from tauchaos.surrogate.fit import MEAN, Estimate
+from tauchaos.surrogate.fit import MEAN, Estimate, Fit, evenly_weighted
 from tauchaos.surrogate.part import Part, evaluate, moments, output_count, selected
 
 VALUES_PER_BLOCK = 2**23
@@ -119,7 +121,9 @@ class ChaosFit:
         blocks = (rng.standard_normal((min(step, count - start), self.dim)) for start in range(0, count, step))
         return np.concatenate([few(block, case) for block in blocks])
 
-    def responses(self, cases: Array, outputs: Array, points: int) -> Iterator[tuple[Responding, Array, Array]]:
+    def distributions(
+        self, cases: Array, outputs: Array, points: int, asked: Mapping[str, Array], with_errors: bool
+    ) -> Iterator[tuple[int, int, Distribution]]:
         """All τ share one evaluation of the basis."""
         taus, errors = cases[:, 0], self._estimated(cases)[..., outputs]
         for whole in self.parts:
@@ -129,7 +133,29 @@ class ChaosFit:
                     few = part.select(np.arange(len(part.outputs))[start : start + step])
                     rows, own = np.arange(len(taus)).repeat(len(few.outputs)), np.tile(few.outputs, len(taus))
                     at_each = replace(few.at_each(taus), outputs=own)
-                    yield ChaosResponse(at_each, rotation, taus[rows], errors[:, rows, own], self.level), rows, own
+                    response = ChaosResponse(at_each, rotation, taus[rows], errors[:, rows, own], self.level)
+                    yield from zip(rows, own, distributions(response, points, asked, with_errors), strict=True)
+
+    def warp(self) -> Warp:
+        return Warp.identity()
+
+    def latent(self, xi: Array, case: Array) -> Array:
+        return self(xi, case)[:, 0]
+
+    def coordinates(self, xi: Array, case: Array) -> Array:
+        return case[0] * xi
+
+    def weighted_coordinates(self, case: Array, rng: np.random.Generator | None = None) -> tuple[Array, Array]:
+        return evenly_weighted(self, case, rng)
+
+    def components(self, case: Array) -> list[tuple[Fit, Array]]:
+        return [(self, case)]
+
+    def log_likelihood(self, case: Array) -> float:
+        return 0
+
+    def counting_failures(self, event: Event) -> None:
+        return None
 
     def sobol(self, case: Array, sets: list[slice] | None, with_errors: bool, work: float) -> Estimate:
         found, variance = (

@@ -43,12 +43,14 @@ def derived(record: Record, function: Callable[[Array], Any]) -> Record:
         raise InputError(
             f"derive got {function!r:.60}. Pass a function from outputs (Q, P) to new ones (Q,) or (Q, R)."
         )
+    if (base := record.unaveraged()) is not record:
+        return derived(base, function).averaged()
     fit, caller = record.fit, Caller()
     if isinstance(fit, BudgetFit):
-        law, x, blocks, values, failed = fit.law, fit.x, fit.blocks, fit.solves, fit.failed
+        law, x, blocks, values = fit.law, fit.x, fit.blocks, fit.solves
     else:
         design = BudgetDesign.drawn(law := record.inputs or ScaledNormals(fit.dim), NODES_OF_A_GRID, 0)
-        x, blocks, values, failed = design.coordinates, design.blocks, fit(design.coordinates, np.ones(1)), 0
+        x, blocks, values = design.coordinates, design.blocks, fit(design.coordinates, np.ones(1))
 
     def checked(values: Array) -> Array:
         return caller(
@@ -56,6 +58,10 @@ def derived(record: Record, function: Callable[[Array], Any]) -> Record:
         )
 
     results, is_from_grid = checked(values), "budget" not in record.settings and fit.has_errors
-    found = BudgetFit.of(law, x, blocks, results, failed, _inherited(fit, checked) if is_from_grid else None)
-    settings = record.settings | {"derived": True}
+    inherited = _inherited(fit, checked) if is_from_grid else None
+    if isinstance(fit, BudgetFit):
+        found = fit.refitted(x, blocks, results, inherited)
+    else:
+        found = BudgetFit.of(law, x, blocks, results, 0, inherited)
+    settings = {key: each for key, each in record.settings.items() if key != "event"} | {"derived": True}
     return replace(record, fit=found, settings=settings, sizes=caller.sizes, places={})

@@ -95,11 +95,3 @@ def still_wanted(coverage: Coverage, design: BudgetDesign, earlier: Array, numbe
     spared = np.flatnonzero(is_wanted)[np.argsort(is_beyond[is_wanted], kind="stable")]
     is_wanted[spared[: (numbers == BROUGHT).sum()]] = False
     return is_wanted
-
-
-def merged(design: BudgetDesign, earlier: Array, numbers: Array) -> tuple[BudgetDesign, Array]:
-    """All nodes, and their order. Those of one number are much alike, so cross-validation leaves them out together."""
-    numbers = np.r_[design.numbers, numbers]
-    numbers[numbers == BROUGHT] = 2**20 + 1 + np.arange((numbers == BROUGHT).sum())
-    order, x = np.argsort(numbers, kind="stable"), np.vstack([design.coordinates, earlier])
-    return BudgetDesign(x[order], np.empty((len(x), 0)), numbers[order]), order

@@ -3,14 +3,20 @@
 A *case* has a value for each unknown, or on a grid just τ. Results have shape (cases, outputs).
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple, Protocol
+
+import numpy as np
 
 from tauchaos.common.checks import Array
 from tauchaos.common.named_axes import Variables
-from tauchaos.questions.distributions import Responding
+from tauchaos.emulator.warps import Warp
+from tauchaos.questions.distributions import Distribution
+from tauchaos.questions.events import Event
+from tauchaos.questions.sample import balanced_normals
 
 MEAN, STD, MEAN_ERROR, STD_ERROR = range(4)
+POINTS = 4096
 
 
 class Estimate(NamedTuple):
@@ -56,8 +62,31 @@ class Fit(Protocol):
 
     def samples(self, count: int, case: Array, outputs: Array, seed: Any) -> Array: ...
 
-    def responses(self, cases: Array, outputs: Array, points: int) -> Iterator[tuple[Responding, Array, Array]]:
-        """Each comes with its columns' places among the cases and among the outputs, and suits so many points."""
+    def distributions(
+        self, cases: Array, outputs: Array, points: int, asked: Mapping[str, Array], with_errors: bool
+    ) -> Iterator[tuple[int, int, Distribution]]:
+        """Each comes with its place among the cases and among the outputs, and is resolved where it is `asked`."""
+
+    def warp(self) -> Warp:
+        """Of a lone output."""
+
+    def latent(self, xi: Array, case: Array) -> Array:
+        """A lone output on its warp's scale, where it has a slope even if it rests on a floor."""
+
+    def coordinates(self, xi: Array, case: Array) -> Array:
+        """The model's, which are linear in ξ."""
+
+    def weighted_coordinates(self, case: Array, rng: np.random.Generator | None = None) -> tuple[Array, Array]:
+        """A sample and its weights. It is the same each time, unless there is an `rng`."""
+
+    def components(self, case: Array) -> list[tuple["Fit", Array]]:
+        """The fits and cases of which it is an even mixture."""
+
+    def log_likelihood(self, case: Array) -> float:
+        """Of the measurements and the observations, up to a constant."""
+
+    def counting_failures(self, event: Event) -> "Counted | None":
+        """Of a lone output, if any solve has failed."""
 
     def sobol(self, case: Array, sets: list[slice] | None, with_errors: bool, work: float) -> Estimate:
         """First-order and total indices of each input or set, for a share of the usual `work`; (2, inputs, outputs)."""
@@ -72,3 +101,22 @@ class Fit(Protocol):
 
     def variables(self) -> Variables:
         """All that its file must hold."""
+
+
+class Counted(NamedTuple):
+    """A `fit` in which each failed solve is in the `event`, and the `share` of the event's solves that failed."""
+
+    fit: Fit
+    event: Event
+    share: float
+
+
+def evenly_weighted(fit: Fit, case: Array, rng: np.random.Generator | None) -> tuple[Array, Array]:
+    xi = rng.standard_normal((POINTS, fit.dim)) if rng else balanced_normals(fit.dim, POINTS)
+    return fit.coordinates(xi, case), np.full(POINTS, 1 / POINTS)
+
+
+def mean_slopes(fit: Fit, case: Array) -> Array:
+    """The outputs' covariance with each ξ; (dim, outputs)."""
+    xi = balanced_normals(fit.dim, max(POINTS, 4 * fit.dim))
+    return xi.T @ ((values := fit(xi, case)) - values[0]) / len(xi)

@@ -25,7 +25,10 @@ from tauchaos.common.checks import (
 from tauchaos.inputs.correlations import Correlations
 from tauchaos.inputs.law import Law, ScaledNormals
 from tauchaos.inputs.named import NamedInputs, grid_dim, unknowns_of
+from tauchaos.questions.events import Event
+from tauchaos.questions.observations import Observed
 from tauchaos.surrogate import steps
+from tauchaos.surrogate.aims import Aim
 from tauchaos.surrogate.budget_design import BudgetDesign, checked_budget
 from tauchaos.surrogate.chaos_fit import ChaosFit
 from tauchaos.surrogate.designs import Quadrature
@@ -37,6 +40,7 @@ from tauchaos.surrogate.part import Part
 from tauchaos.surrogate.record import Record
 from tauchaos.surrogate.running import Runner
 from tauchaos.surrogate.scheme import Scheme, budget_settings, check_method
+from tauchaos.surrogate.solved import Solved
 from tauchaos.surrogate.solving import Caller, Model, call_by_name, check_takes, described, samples_of
 from tauchaos.surrogate.summary import warn_if_poor
 from tauchaos.surrogate.surrogate import Surrogate
@@ -126,21 +130,25 @@ def _brought(law: Law, solved: Any, caller: Caller) -> Earlier:
     return Earlier(x[is_usable], np.full(is_usable.sum(), BROUGHT), results[is_usable])
 
 
-def _on_budget(runner: Runner, law: Law, budget: int, seed: int, share: float, solved: Any) -> Record:
+def _on_budget(runner: Runner, law: Law, budget: int, seed: int, share: float, brought: Any, aim: Aim) -> Record:
     def describe(node: Array) -> str:
         return described(samples_of(law.values(node[None]))[0] if isinstance(law, NamedInputs) else {"ξ": node})
 
-    whole, failures, earlier = (
-        BudgetDesign.drawn(law, budget, seed),
-        list[Failure](),
-        _brought(law, solved, runner.caller),
-    )
+    def with_solves(solved: Solved, design: BudgetDesign, label: str, share: float) -> Solved:
+        failures = list[Failure]()
+        blocks = runner.despite_failures(design, share, describe, failures) if share else runner.blocks(design, label)
+        return solved.plus(design, blocks, failures)
+
+    (first, *rounds), earlier = aim.rounds(budget), _brought(law, brought, runner.caller)
+    whole, share = BudgetDesign.drawn(law, first, seed), aim.failure_share(share)
     design = whole.only(still_wanted(Coverage(law), whole, earlier.coordinates, earlier.numbers))
-    blocks = runner.despite_failures(design, share, describe, failures) if share else runner.blocks(design, "solves")
-    fitted = steps.regress(law, design, blocks, earlier)
-    further = steps.about_failures(fitted, design, failures) | steps.about_earlier(fitted, earlier)
-    solves = design.size + len(earlier.numbers)
-    return Record(fitted, budget_settings(budget, seed) | further, solves, sizes=runner.caller.sizes)
+    solved = with_solves(Solved.of(earlier), design, "solves", share)
+    for index in range(len(rounds)):
+        nodes = steps.next_round(law, solved, aim, runner.caller.sizes, solved.next_size(budget, rounds[index:]), seed)
+        solved = with_solves(solved, nodes, f"round {index + 1} of {len(rounds)}", float(share > 0))
+    fitted = steps.regress(law, solved, aim, sizes := runner.caller.sizes)
+    settings = budget_settings(budget, seed) | steps.about(fitted, design, solved, aim, sizes)
+    return Record(fitted, settings, solved.count, sizes=sizes)
 
 
 def fit(
@@ -151,6 +159,8 @@ def fit(
     budget: int | None = None,
     inputs: Mapping[str, Any] | None = None,
     correlations: Correlations | None = None,
+    event: Event | None = None,
+    observed: Observed | None = None,
     seed: int = 0,
     max_failures: float = 0,
     solved: tuple[Any, Any] | None = None,
@@ -170,6 +180,7 @@ def fit(
     The model gets one sample of the named `inputs`. Without them it maps standard normal inputs (Q, dim) at σ_max to
     outputs (Q, P), and `dim`, `sigma_max` and `points` default to its attributes of those names.
     Runs that are `solved` already count towards the budget: their inputs, and their results, each with a row per run.
+    With an `event` or `observed` outputs, most of the budget goes in rounds to where those point.
 
     A grid has `degree` 3 and `level` degree + 2 by default. For many inputs give it `subdomains`, a label for each
     output or a count, and a `rank`, a count or a share of variance; `weights` are the outputs' areas. `held_out`
@@ -181,8 +192,9 @@ def fit(
     given |= {"coarse_level": coarse_level, "probes": probes, "held_out": held_out}
     options = {name: value for name, value in given.items() if value is not None}
     check_method(budget, options)
-    if solved is not None and budget is None:
-        raise InputError("solved needs a budget, since a grid has nodes of its own. Give one.")
+    aim = Aim(event, observed)
+    if budget is None and (needs := [*aim.settings, *["solved"] * (solved is not None)]):
+        raise InputError(f"{needs[0]} needs a budget, since a grid has nodes of its own. Give one.")
     share = checked_share(max_failures, budget)
     budget, seed = None if budget is None else checked_budget(budget), whole_number("seed", seed, least=0)
     points = None if points is None else point_rows(points)
@@ -204,9 +216,9 @@ def fit(
         solver, captured = _by_name(model, named), named.captured_variance
 
     if budget:
-        record = _on_budget(
-            Runner(solver, {"points": points}), named or ScaledNormals(dim), budget, seed, share, solved
-        )
+        runner = Runner(solver, {"points": points}, aim)
+        record = _on_budget(runner, named or ScaledNormals(dim), budget, seed, share, solved, aim)
+        named = named.in_scores() if named and observed else named
     else:
         record = _on_grid(solver, dim, options, weights, points)
     counts = record.sizes.values() or [record.fit.size]

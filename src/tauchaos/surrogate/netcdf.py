@@ -16,15 +16,19 @@ from tauchaos.common.limits import check_size
 from tauchaos.common.named_axes import Variables
 from tauchaos.inputs.geometry import Mesh
 from tauchaos.inputs.named import NamedInputs
+from tauchaos.surrogate.averaged_fit import AveragedFit
 from tauchaos.surrogate.budget_fit import BudgetFit
 from tauchaos.surrogate.chaos_fit import ChaosFit
 from tauchaos.surrogate.errors import KNOTS
 from tauchaos.surrogate.migration import migrated
 from tauchaos.surrogate.outputs import Place
+from tauchaos.surrogate.posterior_fit import PosteriorFit
 from tauchaos.surrogate.record import Record
 
 FORMAT = "tauchaos surrogate"
 FORMAT_VERSION = 6
+# Larger shapes of the fields are left out. Only questions about the inputs' own values need them.
+MOST_SHAPE_VALUES = 2**24
 INPUT_AXES = {
     "landmarks": ("landmark", "axis"),
     "projection": ("landmark", "mode"),
@@ -32,6 +36,10 @@ INPUT_AXES = {
     "departures": ("measurement",),
     "centre": ("coordinate",),
     "standard": ("score",),
+    "quantiles": ("tabulated_score",),
+    "tables": ("number", "tabulated_score"),
+    "shapes": ("mode", "point"),
+    "terms": ("point", "level"),
     "scales": ("field", "mode"),
     "white": ("white_row", "white_column"),
     "drift": ("measurement", "term"),
@@ -68,9 +76,9 @@ def _places(record: Record) -> dict[str, Place]:
 def _variables(record: Record) -> Variables:
     variables = _statistics(record) | record.fit.variables()
     if record.inputs:
-        variables |= {
-            name: (INPUT_AXES[name.partition("/")[2]], each) for name, each in record.inputs.stored(False)[1].items()
-        }
+        is_small = sum(np.size(p.arrays.get("shapes", 0)) for p in record.inputs.pieces.values()) <= MOST_SHAPE_VALUES
+        for name, each in record.inputs.stored(is_small)[1].items():
+            variables[name] = INPUT_AXES.get(name.partition("/")[2], ("field", "point")[-each.ndim :]), each
     for group, place in _places(record).items():
         variables |= {group + axis: (("output",), column) for axis, column in zip("xyz", place.points.T, strict=False)}
         if place.mesh is not None:
@@ -92,6 +100,7 @@ def _checksum(arrays: dict[str, Array], attributes: dict[str, Any]) -> str:
 
 
 def write_record(record: Record, path: str | PathLike[str]) -> None:
+    is_averaged, record = isinstance(record.fit, AveragedFit), record.unaveraged()
     variables = _variables(record)
     size = sum(values.nbytes for _, values in variables.values()) // 10**6
     check_size("file_mb", size, "The surrogate file", "Use fewer outputs, or on a grid subdomains or a lower degree.")
@@ -108,6 +117,7 @@ def write_record(record: Record, path: str | PathLike[str]) -> None:
         "fixed": record.fixed,
         "outputs": record.sizes,
         "open": record.cases.open,
+        "averaged": is_averaged,
     }
     attributes |= {name: json.dumps(value) for name, value in described.items()}
     known = {"sigma_max": record.sigma_max, "captured_variance": record.captured_variance}
@@ -169,14 +179,16 @@ def read_record(path: str | PathLike[str]) -> Record:
         raise InputError(damaged.replace("{}", "its checksum does not match"))
     settings, specs = json.loads(attributes["settings"]), json.loads(attributes.get("inputs", "null"))
     inputs = NamedInputs.restored(specs, arrays) if specs else None
-    # Version 6 only adds kinds of inputs.
+    # Version 6 only adds to version 5.
     if attributes["format_version"] < 5:
         arrays = migrated(arrays, attributes, inputs)
     is_budget = "solves/values" in arrays
     fit = BudgetFit.restored(arrays, inputs) if is_budget else ChaosFit.restored(arrays, settings["level"])
+    if isinstance(fit, BudgetFit) and "observed/values" in arrays:
+        fit = PosteriorFit.from_arrays(fit, arrays)
     sizes = json.loads(attributes.get("outputs", "{}"))
     groups = {name: f"place_{index}/" for index, name in enumerate(sizes)} or {"": ""}
-    return Record(
+    record = Record(
         fit,
         settings,
         attributes["solves"],
@@ -189,6 +201,7 @@ def read_record(path: str | PathLike[str]) -> Record:
         json.loads(attributes.get("fixed", "{}")),
         json.loads(attributes["versions"]),
     )
+    return record.averaged() if json.loads(attributes.get("averaged", "false")) else record
 
 
 def _place_from(arrays: dict[str, Array], attributes: dict[str, Any], group: str) -> Place:

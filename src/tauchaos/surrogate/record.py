@@ -1,13 +1,14 @@
 """Everything that a surrogate knows, and that its file holds."""
 
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, cached_property
 from importlib import metadata
 from platform import python_version
 from typing import Any
 
 from tauchaos.common.checks import Array
 from tauchaos.inputs.named import NamedInputs
+from tauchaos.surrogate.averaged_fit import AveragedFit, Weights
 from tauchaos.surrogate.cases import Cases, sigma_range
 from tauchaos.surrogate.failures import Failure
 from tauchaos.surrogate.fit import Fit
@@ -60,6 +61,23 @@ class Record:
         if self.inputs is None:
             return Cases(sigma_range(self.sigma_max), self.fixed, by_tau=True, is_named=False)
         return Cases(self.inputs.ranges, self.fixed, by_tau=self.fit.is_grid, is_named=True)
+
+    @cached_property
+    def weights(self) -> Weights:
+        """Of the open unknowns, or of those that were averaged."""
+        return self.fit.weights if isinstance(self.fit, AveragedFit) else Weights(self.cases, self.fit.log_likelihood)
+
+    def averaged(self) -> "Record":
+        """The unknowns count as fixed at their medians, which is the case of any question that needs one."""
+        if not self.cases.open:
+            return self
+        medians = {name: float(each[0]) for name, each in self.weights.quantiles([0.5]).items()}
+        return replace(self, fit=AveragedFit(self.fit, self.weights), fixed=self.fixed | medians)
+
+    def unaveraged(self) -> "Record":
+        if not isinstance(self.fit, AveragedFit):
+            return self
+        return replace(self, fit=self.fit.base, fixed=self.fit.weights.cases.fixed)
 
     def output(self, name: str) -> "Record":
         columns, places = columns_of(self.sizes, name), {name: self.places[name]} if name in self.places else {}

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from tauchaos.common.checks import Array, InputError, SampleError
+from tauchaos.surrogate.aims import Aim
 from tauchaos.surrogate.budget_design import BudgetDesign
 from tauchaos.surrogate.failures import Failure, check_allowed
 from tauchaos.surrogate.solving import Caller, Model, batch_size
@@ -23,8 +24,8 @@ def _bar(total: int, label: str) -> Any:
 class Runner:
     """`per_output` has the arguments that need an entry for each output."""
 
-    def __init__(self, model: Model, per_output: dict[str, Array | None]) -> None:
-        self._model, self._per_output, self.caller = model, per_output, Caller()
+    def __init__(self, model: Model, per_output: dict[str, Array | None], aim: Aim | None = None) -> None:
+        self._model, self._per_output, self._aim, self.caller = model, per_output, aim, Caller()
         # Batches start small, so that a fault shows before many solves are spent, and a slow model's bar moves.
         self.solves, self._batch = 0, 1
 
@@ -70,6 +71,8 @@ class Runner:
         return self._accepted(values)
 
     def _accepted(self, values: Array) -> Array:
+        if self._aim and not self.solves:
+            self._aim.columns(self.caller.sizes, values.shape[1], np.iscomplexobj(values))
         self.solves += len(values)
         for name, given in self._per_output.items():
             if given is not None and len(given) not in (values.shape[1], *self.caller.sizes.values()):

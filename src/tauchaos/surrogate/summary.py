@@ -7,8 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from tauchaos.common.checks import Array, PoorFitWarning
+from tauchaos.surrogate.aims import Aim
 from tauchaos.surrogate.failures import listed
 from tauchaos.surrogate.outputs import labels, spans
+from tauchaos.surrogate.posterior_fit import PosteriorFit
 from tauchaos.surrogate.record import Record
 
 # As shares of a deviation.
@@ -101,9 +103,21 @@ def _poor_fit(record: Record, asked: Sequence[int], is_quick: bool = False) -> s
 
 
 def warn_if_poor(record: Record) -> Record:
-    for problem in filter(None, (_poor_fit(record, [], is_quick=True), _bias(record), record.settings.get("gaps"))):
+    poor = _poor_fit(record, [], is_quick=True) if "observed" not in record.settings else None
+    for problem in filter(None, (_unmet(record), poor, _bias(record), record.settings.get("gaps"))):
         warnings.warn(problem, PoorFitWarning, stacklevel=3)
     return record
+
+
+def _unmet(record: Record) -> str | None:
+    if not isinstance(fit := record.unaveraged().fit, PosteriorFit) or fit.observations.used.all():
+        return None
+    seen, names = fit.observations, record.settings["observed"]["labels"]
+    unmet = [f"{names[each]} = {seen.values[each]:g}" for each in np.flatnonzero(~seen.used)]
+    return (
+        f"The model cannot meet {len(unmet):,} of {len(names):,} observations for any value of the unknowns, so the "
+        f"answers leave them out: {', '.join(unmet)}. Check them and their noise, or widen the model's inputs."
+    )
 
 
 def _bias(record: Record) -> str | None:
@@ -116,7 +130,7 @@ def _bias(record: Record) -> str | None:
 
 
 def warnings_for(record: Record, asked: Sequence[int] = ()) -> list[str]:
-    found = [_poor_fit(record, asked), _bias(record), record.settings.get("gaps")]
+    found = [_unmet(record), _poor_fit(record, asked), _bias(record), record.settings.get("gaps")]
     if not record.fit.has_errors:
         found.append("The accuracy is unknown, because no solves were held out. Set held_out to 257.")
     if record.captured_variance is not None and record.captured_variance < ENOUGH_VARIANCE:
@@ -163,6 +177,9 @@ def description(record: Record, asked: Sequence[int] = ()) -> list[str]:
     method = f"{'derived from the ' * settings.get('derived', False)}{settings['method']} method{fit.method(settings)}"
     cost = f", and {record.held_out:,} held out." if fit.is_grid else "."
     lines = [f"{inputs} {outputs}; {method}.", f"{record.solves:,} solves{cost}"]
+    if aim := Aim.from_settings(settings):
+        targets = [f"the event {aim.event}"] * bool(aim.event) + ["the observations"] * bool(aim.observed)
+        lines[1] += f" {settings['aimed']:,} of them were aimed at {' and '.join(targets)}."
     if earlier := settings.get("earlier"):
         lines[1] += f" {earlier:,} of them were made earlier, for other ranges or elsewhere."
     if record.sigma_max is not None:
@@ -177,8 +194,14 @@ def description(record: Record, asked: Sequence[int] = ()) -> list[str]:
         lines.append(
             f"Unknown: {', '.join(f'{name} from {low:g} to {high:g}' for name, (low, high) in cases.open.items())}."
         )
-    if cases.fixed:
-        lines.append(f"Fixed: {', '.join(f'{name} = {value:g}' for name, value in cases.fixed.items())}.")
+    if fixed := (base := record.unaveraged()).fixed:
+        lines.append(f"Fixed: {', '.join(f'{name} = {value:g}' for name, value in fixed.items())}.")
+    if base is not record:
+        learnt = record.weights.quantiles([0.025, 0.5, 0.975]).items()
+        spans_ = [f"{name} {middle:.3g} ({low:.3g} to {high:.3g})" for name, (low, middle, high) in learnt]
+        lines.append(f"Averaged, with the median and the 95% range that the data give: {', '.join(spans_)}.")
+    if aim.observed:
+        lines.append(f"Every answer is given {len(aim.observed.values):,} observations.")
     return lines + (_accuracy(record, asked) if fit.has_errors else [])
 
 

@@ -1,0 +1,92 @@
+"""What the data say about the inputs themselves, and what one more measurement of a field would bring."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tauchaos.common.checks import Array, InputError
+from tauchaos.questions.sample import resampled
+from tauchaos.surrogate.averaged_fit import AveragedFit
+from tauchaos.surrogate.fit import Fit, mean_slopes
+from tauchaos.surrogate.posterior_fit import PosteriorFit
+from tauchaos.surrogate.record import Record
+
+ROWS_PER_BLOCK = 256
+# From coordinates to each input's values, with a row for each sample.
+Values = Callable[[Array], dict[str, Array]]
+
+
+@dataclass(frozen=True)
+class Moments:
+    mean: Array
+    std: Array
+
+
+@dataclass(frozen=True)
+class Met:
+    """For each observation: its `value` and `noise`, the output's `mean` and `std` given all, and if it `is_used`."""
+
+    labels: list[str]
+    value: Array
+    noise: Array
+    mean: Array
+    std: Array
+    is_used: Array
+
+    @property
+    def misfit(self) -> Array:
+        """In units of the noise."""
+        return (self.value - self.mean) / self.noise
+
+
+def met(record: Record, case: Array) -> Met:
+    if not isinstance(base := record.unaveraged().fit, PosteriorFit):
+        raise InputError("This surrogate has no observations. Fit it with observed=Observed(...).")
+    fit: Any = base.of_observed if base is record.fit else AveragedFit(base.of_observed, record.weights)
+    mean, std, seen = fit.mean(case[None])[0], np.sqrt(fit.variance(case[None])[0]), base.observations
+    return Met(record.settings["observed"]["labels"], seen.values, seen.noise, mean, std, seen.used)
+
+
+def input_moments(fit: Fit, case: Array, values: Values) -> dict[str, Moments]:
+    sums: dict[str, Array] = {}
+    parts, centre = fit.components(case), values(fit.coordinates(np.zeros((1, fit.dim)), case))
+    for x, weights in (own.weighted_coordinates(each) for own, each in parts):
+        for rows in np.array_split(np.arange(len(x)), -(-len(x) // ROWS_PER_BLOCK)):
+            for name, each in values(x[rows]).items():
+                found = np.array([weights[rows] @ (each - centre[name]) ** power for power in (1, 2)])
+                sums[name] = sums.get(name, 0) + found / len(parts)
+    return {name: Moments(centre[name][0] + a, np.sqrt(np.maximum(b - a**2, 0))) for name, (a, b) in sums.items()}
+
+
+def sampled_coordinates(fit: Fit, case: Array, count: int, rng: np.random.Generator) -> Array:
+    parts, found = fit.components(case), []
+    for (own, each), wanted in zip(parts, rng.multinomial(count, np.full(len(parts), 1 / len(parts))), strict=True):
+        while wanted:
+            x, weights = own.weighted_coordinates(each, rng)
+            # So few that no point comes twice.
+            found.append(x[resampled(weights, min(wanted, int(1 / weights.max())), rng)])
+            wanted -= len(found[-1])
+    return rng.permutation(np.concatenate(found))
+
+
+def worth(fit: Fit, case: Array, normal: Callable[[Array], Array], noise: float) -> Array:
+    """The squared correlation of a lone output with a noisy measurement at each point of the `normal` field."""
+    means, products, squares, levels = [], [], [], []
+    for own, each in fit.components(case):
+        slopes, centre = mean_slopes(own, each)[:, 0], normal(own.coordinates(np.zeros((1, fit.dim)), each))[0]
+        product, square = 0 * centre, 0 * centre
+        for start in range(0, fit.dim, ROWS_PER_BLOCK):
+            loadings = (
+                normal(own.coordinates(np.eye(min(ROWS_PER_BLOCK, fit.dim - start), fit.dim, start), each)) - centre
+            )
+            product, square = (
+                product + slopes[start : start + ROWS_PER_BLOCK] @ loadings,
+                square + (loadings**2).sum(axis=0),
+            )
+        means.append(centre), products.append(product), squares.append(square)  # type: ignore[func-returns-value]
+        levels.append(own.mean(each[None])[0, 0])
+    covariance = np.mean(products, axis=0) + (levels - np.mean(levels)) @ np.array(means) / len(levels)
+    variance = np.mean(squares, axis=0) + np.var(means, axis=0) + noise**2
+    return np.minimum(np.abs(covariance) ** 2 / (variance * fit.variance(case[None])[0, 0] + 1e-300), 1)
