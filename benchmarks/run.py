@@ -22,7 +22,9 @@ from budgets import (
 )
 from calibrating import calibration, calibration_ranges
 from edited import edited
+from events import events, events_chosen_on, public_events
 from library import karhunen_loeve, projection, sweep
+from observed import many_observed, observed, observed_chosen_on
 from reading import reading
 from rough_field import rough_field
 from scaling import large_field, scaling, study
@@ -43,6 +45,12 @@ ACCURACY = (
     sparse_chaos,
     unknowns,
     edited,
+    events,
+    events_chosen_on,
+    public_events,
+    observed,
+    observed_chosen_on,
+    many_observed,
     calibration_ranges,
     many_unknowns,
     test_functions,

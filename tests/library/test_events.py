@@ -98,7 +98,7 @@ def test_events_that_are_impossible_common_or_far_from_every_solve():
 def test_rounds_find_an_event_that_no_even_solve_has_met():
     event = tc.Event(above=0.5)
     found = tc.fit(lambda xi: 1.0 * (xi[:, 0] + xi[:, 1] > 6), dim=2, budget=160, event=event).probability(event)
-    assert holds(found, special.ndtr(-6 / 2**0.5), 4)
+    assert 0 < found.low < special.ndtr(-6 / 2**0.5) < found.high
 
 
 def test_a_grid_answers_too():

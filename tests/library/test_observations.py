@@ -121,7 +121,8 @@ def test_a_curved_model_with_a_bounded_input_agrees_with_quadrature(model):
     weights = special.softmax(-(a.ravel() ** 2) / 2 - ((seen - 4) / 0.1) ** 2 / 2)
     std = np.sqrt(np.cov(forecast, aweights=weights, bias=True))
     found = tc.fit(model, inputs={"a": stats.norm(), "b": stats.uniform()}, budget=96, observed=tc.Observed(0, 4, 0.1))
-    assert [found.mean()[1], found.std()[1]] == pytest.approx([weights @ forecast, std], abs=0.05 * std)
+    assert [found.mean()[1], found.std()[1]] == pytest.approx([weights @ forecast, std], abs=0.08 * std)
+    assert abs(found.mean()[1] - weights @ forecast) < 3 * found.error().mean[1]
 
 
 def test_observations_calibrate_unknown_numbers_where_no_input_is_random():

@@ -28,19 +28,22 @@ rule assemble_gpc:
 rule regress:
     """The fit to a budget's solves, with its statistics and their errors for all values of the unknowns."""
     input:
-        design=lambda w: design_file(experiment_with(w, "budget").main_run),
-        solves=lambda w: range_files(experiment_of(w).main_run),
-        inputs=lambda w: field_file(experiment_of(w)) if experiment_of(w).model.kind.named else [],
+        designs=lambda w: list(map(design_file, budget_runs(w))),
+        solves=lambda w: [path for run in budget_runs(w) for path in range_files(run)],
+        field=lambda w: field_file(experiment_of(w)) if experiment_of(w).model.kind.named or experiment_of(w).aim else [],
     output:
         fit=f"{WORK}/{{experiment}}/regression.npz",
     params:
         **stage(
-            assembly.regress,
-            run=lambda w: run_spec(experiment_of(w).main_run),
-            failure_share=lambda w: experiment_of(w).settings.max_failures,
+            budgets.regress,
+            runs=lambda w: list(map(run_spec, budget_runs(w))),
+            rounds=lambda w: runs.rounds(experiment_of(w)),
+            aim=lambda w: json.dumps(experiment_of(w).aim.settings),
+            model=lambda w: experiment_of(w).model.for_solves,
+            failure_share=lambda w: experiment_of(w).aim.failure_share(experiment_of(w).settings.max_failures),
         ),
     resources:
-        **request(lambda w: costs.regression(experiment_of(w), runs[experiment_of(w).main_run])),
+        **request(lambda w: costs.regression(runs[budget_runs(w)[0]], sum(experiment_of(w).sizes), bool(experiment_of(w).aim))),
     log:
         f"{LOGS}/regress/{{experiment}}.log",
     conda:

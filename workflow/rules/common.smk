@@ -1,4 +1,5 @@
 # The study, and the paths that more than one rule asks for.
+import json
 import os
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from tauchaos.common.checks import InputError
 from tauchaos.models.kinds.base import Setup
 from tauchaos.settings.runs import Runs
 from tauchaos.settings.study_model import MODES_LABEL, labelled_modes
-from tauchaos.stages import adaptation, assembly, costs, designs, fields, postprocessing, repeating, solves
+from tauchaos.stages import adaptation, assembly, budgets, costs, designs, fields, postprocessing, repeating, solves
 from tauchaos.store.markers import RECORDS
 
 HOME = Path(str(workflow.current_basedir)).parents[1]
@@ -98,6 +99,11 @@ def range_files(run):
     if not run:
         return []
     return [f"{WORK}/{run}/{'solves' if runs[run].kept else 'sums'}/{span}.npz" for span in runs[run].ranges]
+
+
+def budget_runs(wildcards):
+    experiment = experiment_with(wildcards, "budget")
+    return [experiment.main_run, *experiment.round_runs]
 
 
 def run_spec(run):

@@ -17,3 +17,31 @@ rule budget_design:
         ENVIRONMENT
     shell:
         STAGE
+
+
+rule round_design:
+    """A fit to the solves so far, and the next nodes: where it fails, or where the observations point."""
+    input:
+        designs=lambda w: list(map(design_file, run_of(w).after)),
+        solves=lambda w: [path for run in run_of(w).after for path in range_files(run)],
+        field=lambda w: field_file(run_of(w)),
+    output:
+        design=f"{WORK}/{{run}}/design.npz",
+    wildcard_constraints:
+        run=r"[^/]+/round\d-[^/]+",
+    params:
+        **stage(
+            budgets.round_design,
+            runs=lambda w: list(map(run_spec, run_of(w).after)),
+            run=lambda w: run_of(w).spec,
+            rounds=lambda w: run_of(w).rounds,
+            model=lambda w: run_of(w).model.for_solves,
+        ),
+    resources:
+        **request(lambda w: costs.regression(run_of(w), run_of(w).rounds.budget, True)),
+    log:
+        f"{LOGS}/round_design/{{run}}.log",
+    conda:
+        ENVIRONMENT
+    shell:
+        STAGE

@@ -1,6 +1,6 @@
 from tauchaos.report import answers
 
-ANSWERS = ["moments", "interval", "quantiles", "exceedance", "sobol"]
+ANSWERS = ["moments.csv", "interval.csv", "quantiles.csv", "exceedance.csv", "sobol.csv", "summary.txt"]
 
 
 rule postprocess:
@@ -52,13 +52,19 @@ rule surrogate:
 
 
 rule answer:
-    """An experiment's questions."""
+    """An experiment's questions, as tables and in words."""
     input:
         surrogate=f"{RESULTS}/surrogates/{{experiment}}.nc",
     output:
-        answers=[f"{RESULTS}/answers/{{experiment}}/{name}.csv" for name in ANSWERS],
+        answers=[f"{RESULTS}/answers/{{experiment}}/{name}" for name in ANSWERS],
+        decisions=directory(f"{RESULTS}/answers/{{experiment}}/decisions"),
+        found=f"{WORK}/{{experiment}}/found.json",
     params:
-        **stage(answers.answer, questions=lambda w: experiment_of(w).settings.questions.model_dump()),
+        **stage(
+            answers.answer,
+            questions=lambda w: experiment_of(w).settings.questions.model_dump(),
+            model=lambda w: experiment_of(w).model.for_answers,
+        ),
     localrule: True
     log:
         f"{LOGS}/answer/{{experiment}}.log",

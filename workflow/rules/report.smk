@@ -8,21 +8,18 @@ ITEMS.sort(key=lambda item: item.place)
 TABLES = [str(path) for each in SHOWN for path in each.output.get("table", [])]
 FIGURES = [str(path) for each in SHOWN for path in each.output.get("figure", [])]
 SURROGATES = [surrogate_file(each) for each in study.reported]
-ANSWER_FILES = [f"{RESULTS}/answers/{each.name}/{name}.csv" for each in study.reported for name in ANSWERS]
+ANSWER_FILES = [f"{RESULTS}/answers/{each.name}/{name}" for each in study.reported for name in ANSWERS]
 
 
 rule page_data:
     """A surrogate, condensed to what the report needs."""
     input:
         surrogate=f"{RESULTS}/surrogates/{{experiment}}.nc",
+        found=f"{WORK}/{{experiment}}/found.json",
     output:
         condensed=f"{WORK}/{{experiment}}/page.json",
     params:
-        **stage(
-            page_data.page_data,
-            outputs=lambda w: experiment_of(w).settings.questions.outputs,
-            positions=lambda w: experiment_of(w).settings.questions.points,
-        ),
+        **stage(page_data.page_data, model=lambda w: experiment_of(w).model.for_answers),
     localrule: True
     log:
         f"{LOGS}/page_data/{{experiment}}.log",

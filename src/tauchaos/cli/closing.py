@@ -29,8 +29,9 @@ def _table(pages: dict[str, dict[str, Any]]) -> list[str]:
 def _descriptions(pages: dict[str, dict[str, Any]]) -> list[str]:
     lines = []
     for name, page in pages.items():
-        texts = page["description"] + [f"Warning: {text}" for text in page["warnings"]]
-        lines += ["", name, *(f"  {text}" for text in texts)]
+        texts = [*page["answers"], "", *page["description"], *page["accuracy"], *page["more"]]
+        texts += [f"Warning: {text}" for text in page["warnings"]]
+        lines += ["", name, *(f"  {text}".rstrip() for text in texts)]
     return lines
 
 

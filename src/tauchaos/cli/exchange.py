@@ -18,7 +18,7 @@ from tauchaos.settings.study_model import StudyModel
 from tauchaos.stages import designs, work_files
 from tauchaos.stages.bringing import bring
 from tauchaos.stages.exchange import Sample, Samples, from_folders, from_table, is_sample, results_table, stored
-from tauchaos.stages.known import has_field
+from tauchaos.stages.known import has_field, is_drawn
 from tauchaos.store.given import solved_given
 from tauchaos.store.holdings import Holding
 from tauchaos.surrogate.earlier import UNUSABLE, Coverage
@@ -32,8 +32,8 @@ def _kind(model: StudyModel) -> UserKind:
     return model.kind
 
 
-def _samples(opened: OpenedStudy, model: StudyModel) -> Samples:
-    """All the nodes that are known by now. Those on subdomains are known once the coarse run is solved."""
+def _samples(opened: OpenedStudy, model: StudyModel, may_draw: bool = False) -> Samples:
+    """All the nodes that are known by now. Those on subdomains or of a round wait for the solves before them."""
     kind = _kind(model)
     model.describe(model.folder)
     runs = opened.runs_of(model)
@@ -44,13 +44,24 @@ def _samples(opened: OpenedStudy, model: StudyModel) -> Samples:
     ]
     if any(len(Holding.of(each.spec, opened.design(each)).left) for each in coarse):
         runs = [run for run in runs if run.bases is None]
-    unknown = [run for run in runs if opened.design(run) is None or not has_field(opened.study, run)]
+    unknown = [
+        run for run in runs if not run.after and (opened.design(run) is None or not has_field(opened.study, run))
+    ]
     opened.make([name for run in unknown for name in (run.design_name, run.field_name) if name])
-    samples = Samples(model)
-    for run in runs:
-        design = opened.design(run)
-        field = work_files.read_field(opened.path(run.field_name)) if run.field_name else None
-        samples.add(design, Holding.of(run.spec, design), kind.values(field), bool(run.failure_share))
+    samples, finished = Samples(model), set[str]()
+    for run in (each for each in runs if set(each.after) <= finished):
+        if run.after and may_draw:
+            opened.make([str(run.design_name)] * (not is_drawn(opened.study, run)))
+        if (design := opened.design(run)) is None:
+            samples.has_more = True
+            continue
+        field, held = (
+            work_files.read_field(opened.path(run.field_name)) if run.field_name else None,
+            Holding.of(run.spec, design),
+        )
+        samples.add(design, held, kind.values(field), bool(run.failure_share))
+        finished |= set() if len(held.left) or (held.failures and not run.failure_share) else {run.name}
+    samples.has_more |= any(not set(each.after) <= finished for each in runs)
     return samples
 
 
@@ -68,7 +79,7 @@ def export(arguments: argparse.Namespace) -> None:
     target = arguments.to.absolute()
     opened = OpenedStudy(arguments.study)
     model = opened.model(arguments.model)
-    wanted = {name: each for name, each in _samples(opened, model).by_name.items() if each.is_wanted}
+    wanted = {name: each for name, each in _samples(opened, model, may_draw=True).by_name.items() if each.is_wanted}
     if not wanted:
         print("No solve is wanted. `tauchaos run` goes on from here.")
         return

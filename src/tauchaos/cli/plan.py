@@ -46,6 +46,7 @@ class Plan:
             *(line for each in self.study.models.values() for line in each.changes()),
             *self._earlier(list(runs.values())),
             *(line for each in self.study.models.values() for line in each.kind.readings()),
+            *dict.fromkeys(line for each in self.study.experiments.values() for line in each.readings),
         ]
 
     def _earlier(self, runs: list[Run]) -> list[str]:

@@ -45,6 +45,18 @@ def _print_bounds(columns: dict[str, Array], unknowns: list[str]) -> None:
         print(f"\nKnowing one would narrow an output's bounds, on average, by: {ranked}.")
 
 
+def _answers(path: Path, record: Any) -> list[str]:
+    """The study's own, if they lie beside this surrogate. Else that to its event, if it has one."""
+    from tauchaos.report.answers import summary_mark
+    from tauchaos.report.findings import Findings
+    from tauchaos.report.wording import Names
+
+    beside = path.absolute().parent.parent / "answers" / path.stem / "summary.txt"
+    *said, mark = (beside.read_text(encoding="utf-8").splitlines() if beside.is_file() else []) or [""]
+    said = said if mark == summary_mark(path) else Findings(record, Names(record, {}), {}, 1).about_event()
+    return [f"{each}\n" for each in (*said, "") if said]
+
+
 def _is_ours(path: Path, unknowns: list[str]) -> bool:
     """Whether it holds statistics and nothing else, and so nothing that a user has typed."""
     with path.open("rb") as file:
@@ -73,6 +85,8 @@ def stats(arguments: argparse.Namespace) -> None:
             raise InputError(
                 f"{path} exists, and is not as `tauchaos stats` wrote it. Choose another name, or delete it."
             )
+    if not arguments.at and not arguments.output:
+        print(*_answers(arguments.surrogate, record), sep="", end="")
     if cases.open and not cases.scaled and arguments.tau is None and arguments.sigma is None:
         rows = export.bounds(record)
         print(Surrogate(record).summary(), end="\n\n")

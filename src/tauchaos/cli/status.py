@@ -52,7 +52,7 @@ def _copied(source: Path, model: StudyModel) -> int:
         if (is_new := store.locate(node_keys(nodes)) == "").any():
             store.save(nodes[is_new], values[is_new])
             count += int(is_new.sum())
-    for name in ("designs", "given"):
+    for name in ("designs", "given", "rounds"):
         if (source / name).is_dir() and not (model.folder / name).exists():
             shutil.copytree(source / name, model.folder / name)
     return count

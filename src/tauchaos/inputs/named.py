@@ -197,9 +197,13 @@ class NamedInputs(Law):
                 )  # type: ignore[call-overload,return-value]  # noqa: B023
         raise InputError(f"There is no field {name!r}. {suggestion(str(name), '+'.join(fields).split('+'))}")
 
-    def _check_whole(self) -> None:
+    @property
+    def has_values(self) -> bool:
         needs = {FieldLaw: "shapes", JointFields: "shapes", RandomNumber: "quantiles"}
-        if any(needs[type(p)] not in p.arrays for p in self.pieces.values() if type(p) in needs):
+        return all(needs[type(p)] in p.arrays for p in self.pieces.values() if type(p) in needs)
+
+    def _check_whole(self) -> None:
+        if not self.has_values:
             raise InputError(
                 "This file lacks the inputs' own values, as one from an earlier release or with a very large field "
                 "does. Run its study again, or ask the surrogate that `fit` returns."

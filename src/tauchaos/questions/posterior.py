@@ -73,7 +73,8 @@ class Drawn(NamedTuple):
 
 
 def _is_prior(count: int) -> Array:
-    return np.arange(count) // 2 % DEFENSIVE == DEFENSIVE - 1
+    """Pairs at random, since every so-manieth point of a Sobol sequence lies in one stratum."""
+    return np.repeat(np.random.default_rng(0).permutation(count // 2) % DEFENSIVE == 0, 2)
 
 
 def _conditioned(slopes: Array, gaps: Array, variances: Array) -> Proposal:
@@ -135,12 +136,14 @@ class Posterior:
 
     @property
     def points(self) -> int:
-        return 2**10 if not self.law.latent else 2**14 if self.law.latent <= 32 else 2**12
+        return 2**10 if not self.law.latent else 2**13 if self.law.latent <= 32 else 2**12
 
     def normals(self) -> Array:
         """The usual sample, in which the points of each proposal are balanced by themselves."""
         found, is_prior = np.empty((self.points, self.dim)), _is_prior(self.points)
-        found[is_prior], found[~is_prior] = (balanced_normals(self.dim, each.sum()) for each in (is_prior, ~is_prior))
+        found[is_prior], found[~is_prior] = (
+            balanced_normals(self.dim, int(each.sum())) for each in (is_prior, ~is_prior)
+        )
         return found
 
     def coordinates(self, numbers: Array) -> Array:

@@ -54,18 +54,18 @@ class Spline:
     """The same through any nodes, for values that come later."""
 
     def __init__(self, nodes: Array) -> None:
-        self._low, self._span = nodes.min(axis=0), np.ptp(nodes, axis=0) + 1e-12
-        self._nodes = (nodes - self._low) / self._span
-        self._inverse = _inverse(self._nodes)
+        self.low, self.span = nodes.min(axis=0), np.ptp(nodes, axis=0) + 1e-12
+        self.nodes = (nodes - self.low) / self.span
+        self.inverse = _inverse(self.nodes)
 
     def __call__(self, points: Array) -> Array:
         """Each node's share in the value at each point."""
-        shares = _terms((points - self._low) / self._span, self._nodes) @ self._inverse
+        shares = _terms((points - self.low) / self.span, self.nodes) @ self.inverse
         return shares / shares.sum(axis=1, keepdims=True)
 
     def misses(self, values: Array) -> Array:
         """Of each node's values, if it is left out."""
-        return self._inverse[: len(values)] @ (values - values[0]) / self._inverse.diagonal()[:, None]
+        return self.inverse[: len(values)] @ (values - values[0]) / self.inverse.diagonal()[:, None]
 
 
 @dataclass(frozen=True)

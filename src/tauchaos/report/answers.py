@@ -6,8 +6,17 @@ from typing import Any
 import numpy as np
 
 from tauchaos.chaos.sampling import lasting_sobol
+from tauchaos.common.atomic import write_json, write_text
 from tauchaos.common.checks import Array, InputError
+from tauchaos.common.digests import path_digest
+from tauchaos.inputs.field import Field
+from tauchaos.models.kinds.base import ModelSpec
+from tauchaos.questions.distributions import Distribution
+from tauchaos.report.decisions import Decisions
 from tauchaos.report.export import bounds, error_columns, levels, places, write_columns, write_moments
+from tauchaos.report.findings import Findings
+from tauchaos.report.wording import Names
+from tauchaos.surrogate.aims import Aim, event_column
 from tauchaos.surrogate.answers import distribution_answers, envelopes, mixed_moments, sobol_answers
 from tauchaos.surrogate.cases import Cases
 from tauchaos.surrogate.fit import STD, Estimate
@@ -18,6 +27,8 @@ from tauchaos.surrogate.record import Record
 
 # Each kind of question, with its file and the heading of its argument.
 TABLES = {"quantile": ("quantiles", "probability"), "exceedance": ("exceedance", "threshold")}
+# So many outputs get sentences, and advice on what to measure.
+MOST_SAID, MOST_MAPPED = 6, 3
 
 
 def typical_std(record: Record) -> Array:
@@ -26,8 +37,11 @@ def typical_std(record: Record) -> Array:
     return record.fit.survey(cases.of(cases.box(None, None) if cases.scaled else cases.survey()))[STD].max(axis=0)
 
 
-def chosen_outputs(record: Record, outputs: list[int | str], points: list[list[float]]) -> Array:
-    """The outputs asked for by number, name or position; or else of each name the one that varies most."""
+def chosen_outputs(record: Record, outputs: list[int | str], points: list[list[float]]) -> tuple[Array, bool]:
+    """The outputs asked for by number, name or position; and whether there are any.
+
+    An event's comes first. Without any, each name has the one that varies most, and the single numbers lead.
+    """
     std, named = typical_std(record), spans(record.sizes)
 
     def liveliest(columns: Array) -> int:
@@ -43,8 +57,11 @@ def chosen_outputs(record: Record, outputs: list[int | str], points: list[list[f
         first = named[name].start if name else 0
         near = [point for point in points if len(point) == place.points.shape[1]]
         chosen += [first + int(np.linalg.norm(place.points - point, axis=1).argmin()) for point in near]
-    every = list(named.values()) or [slice(None)]
-    return np.array(list(dict.fromkeys(chosen)) or [liveliest(np.arange(len(std))[each]) for each in every])
+    if event := Aim.from_settings(record.settings).event:
+        chosen.insert(0, event_column(event, record.sizes, len(std)))
+    every = sorted(named.values(), key=lambda each: each.stop - each.start > 1) or [slice(None)]
+    others = [liveliest(np.arange(len(std))[each]) for each in every]
+    return np.array(list(dict.fromkeys(chosen)) or others), bool(chosen)
 
 
 def _asked_values(cases: Cases, questions: dict[str, Any]) -> Array:
@@ -86,28 +103,102 @@ def _write_sobol(path: Path, record: Record, values: Array, outputs: Array) -> N
     write_columns(path, levels(record, values, 2) | places(record, outputs) | {"input": inputs[:, None]} | columns)
 
 
-def _write_distributions(folder: Path, record: Record, values: Array, box: Array, outputs: Array, asked: Any) -> None:
-    fit, cases = record.fit, record.cases.of(values)
+def _write_distributions(
+    folder: Path, findings: Findings, values: Array, box: Array, outputs: Array, asked: Any
+) -> Any:
+    """It returns the answers at the cases, and their sentences."""
+    record, central = findings.whole, findings.central.fit
+    fit, cases, found = record.fit, record.cases.of(values), list[Distribution]()
     at = {kind: np.array([] if fit.is_complex else each, dtype=float) for kind, each in zip(TABLES, asked, strict=True)}
-    here = ends = dict.fromkeys(at, Estimate(*np.empty((2, 2, 0, len(outputs)))))
+    here = ends = near = dict.fromkeys(at, Estimate(*np.empty((2, 2, 0, len(outputs)))))
     if any(map(len, at.values())):
         here = distribution_answers(fit, at, cases, outputs, None, fit.has_errors)
-        ends = envelopes(fit, at, envelope_cases(fit, record.cases, box, outputs), outputs, None, fit.has_errors)
+        ends = near = envelopes(fit, at, envelope_cases(fit, record.cases, box, outputs), outputs, None, fit.has_errors)
+        own = {
+            column: each
+            for _, column, each in central.distributions(
+                findings.case, outputs, fit.default_samples, at, fit.has_errors
+            )
+        }
+        found = [own[column] for column in range(len(outputs))]
+        if findings.chosen:
+            scanned = envelope_cases(fit, narrowed := findings.ranging.cases, narrowed.box(None, None), outputs)
+            near = envelopes(fit, at, scanned, outputs, None, fit.has_errors)
     for kind, (file, argument) in TABLES.items():
         low, high = map(Estimate, *ends[kind])
-        found = {kind: here[kind] if at[kind].size else low, "interval_low": low, "interval_high": high}
-        columns = {argument: at[kind][:, None]} | _with_errors(record, found)
+        named = {kind: here[kind] if at[kind].size else low, "interval_low": low, "interval_high": high}
+        if findings.is_averaged and at[kind].size:
+            errors = [each.error(kind, at[kind]) if fit.has_errors else at[kind] for each in found]
+            named["averaged"] = Estimate(
+                np.transpose([each.answer(kind, at[kind]) for each in found]), np.transpose(errors)
+            )
+        columns = {argument: at[kind][:, None]} | _with_errors(record, named)
         write_columns(folder / f"{file}.csv", levels(record, values, 2) | places(record, outputs) | columns)
+    exact = {kind: {"at": at[kind].tolist(), "found": np.nan_to_num(here[kind]).tolist()} for kind in at}
+    return exact, findings.about_outputs(outputs[:MOST_SAID], found, at, near)
 
 
-def answer(surrogate: str, answers: list[str], questions: dict[str, Any]) -> None:
-    record, target = read_record(surrogate), Path(answers[0]).parent
-    cases, outputs = record.cases, chosen_outputs(record, questions["outputs"], questions["points"])
+def _decisions(
+    findings: Findings, folder: Path, kind: Any, values: Array, outputs: Array, critical: Any
+) -> dict[str, Any]:
+    named = (kind and kind.named) or {}
+    decisions = Decisions(findings, folder, {name: each for name, each in named.items() if isinstance(each, Field)})
+    folder.mkdir(exist_ok=True)
+    if findings.event:
+        decisions.event(findings.event, values)
+    if findings.event and critical:
+        decisions.critical(findings.event, critical)
+    if "observed" in findings.whole.settings:
+        decisions.observations()
+    if findings.is_averaged and findings.has_data:
+        decisions.unknowns()
+    if findings.whole.inputs and not findings.whole.inputs.has_values:
+        return decisions.shown
+    if decisions.fields or "observed" in findings.whole.settings:
+        decisions.inputs()
+    if decisions.fields:
+        decisions.worth(outputs[:MOST_MAPPED])
+    return decisions.shown
+
+
+def _importance(names: Names, table: dict[str, Array], outputs: Array) -> list[str]:
+    said = []
+    for column in outputs[: MOST_MAPPED * (len(unknowns := names.record.cases.open) > 1)]:
+        shares = sorted(((table[f"importance_{name}"][column], name) for name in unknowns), reverse=True)
+        ranked = ", ".join(f"{names.unknown(name)} {share:.0%}" for share, name in shares)
+        said.append(f"Knowing one unknown would narrow the bounds of {names.output(column)} by: {ranked}.")
+    return said
+
+
+def summary_mark(surrogate: str | Path) -> str:
+    """The last line of summary.txt, which ties it to its surrogate."""
+    return f"From the surrogate {path_digest(Path(surrogate))}."
+
+
+def answer(
+    surrogate: str, answers: list[str], decisions: str, found: str, questions: dict[str, Any], model: ModelSpec | None
+) -> None:
+    record, target, kind = read_record(surrogate), Path(answers[0]).parent, model and model.kind()
+    cases, names = record.cases, Names(record, model.settings.get("labels", {}) if model else {})
     values, box = _asked_values(cases, questions), cases.box(None, None)
+    findings = Findings(record, names, questions["chosen"], float(values[-1, 0] / box[1, 0]) if cases.scaled else 1)
+    outputs, is_asked = chosen_outputs(record, questions["outputs"], questions["points"])
     write_moments(target / "moments.csv", record, values)
 
     interval = tuple(np.maximum(questions["interval"], box[0] / box[1])) if cases.scaled else None
-    box, everywhere = cases.box(interval, None), places(record, np.arange(record.fit.size))
-    write_columns(target / "interval.csv", everywhere | bounds(record, interval) | _uniform_mixture(record, box))
+    box, table = cases.box(interval, None), places(record, np.arange(record.fit.size)) | bounds(record, interval)
+    if findings.is_averaged:
+        mean, std, *errors = (each[0] for each in findings.central.fit.survey(findings.case))
+        table |= _with_errors(
+            record, {"averaged_mean": Estimate(mean, errors[0]), "averaged_std": Estimate(std, errors[1])}
+        )
+    write_columns(target / "interval.csv", table | _uniform_mixture(record, box))
     _write_sobol(target / "sobol.csv", record, values, outputs)
-    _write_distributions(target, record, values, box, outputs, (questions["quantiles"], questions["thresholds"]))
+    asked = questions["quantiles"], questions["thresholds"]
+    exact, (chances, others) = _write_distributions(target, findings, values, box, outputs, asked)
+    shown = _decisions(findings, Path(decisions), kind, values, outputs, questions["critical"])
+    shown["answers"] = [*findings.about_event(), *shown["answers"], *chances, *others]
+    shown["next"] = [*findings.advice(), *_importance(names, table, outputs), *shown["next"]]
+    write_text(target / "summary.txt", "".join(f"{each}\n" for each in (*shown["answers"], summary_mark(surrogate))))
+    known = {"cases": values.tolist(), "outputs": outputs.tolist(), "isAsked": is_asked, "exact": exact}
+    write_json(Path(found), shown | known | {"learnt": findings.learnt()})

@@ -15,6 +15,7 @@ from tauchaos.surrogate.surrogate import Surrogate
 
 OWN_COLUMNS = {"output", "name", *"xyz", "mean", "std", "input", "first", "total"}
 OWN_COLUMNS |= {"probability", "quantile", "threshold", "exceedance", "interval_low", "interval_high"}
+OWN_COLUMNS |= {"averaged", "of", "low", "high", "beta"}
 OWN_COLUMNS |= {f"{name}_error" for name in OWN_COLUMNS}
 
 

@@ -11,8 +11,9 @@ import jinja2
 from tauchaos.common.atomic import write_text
 from tauchaos.paper.items import Item
 from tauchaos.paper.table_files import displayed
+from tauchaos.report.page_curves import normal_tables
 
-ASSETS = [Path(__file__).with_name(f"page.{suffix}") for suffix in ("html", "css", "js")]
+ASSETS = [Path(__file__).with_name(name) for name in ("page.html", "page.css", "numbers.js", "plots.js", "page.js")]
 
 
 def _small_image(path: str) -> str:
@@ -24,7 +25,7 @@ def _small_image(path: str) -> str:
             image.convert("RGB").resize((image.width * 2 // 3, image.height * 2 // 3), Image.Resampling.LANCZOS),
             BytesIO(),
         )
-    small.save(content, "webp", quality=80)
+    small.save(content, "webp", quality=72)
     return base64.b64encode(content.getvalue()).decode()
 
 
@@ -37,15 +38,14 @@ def _shown(item: Item) -> dict[str, Any]:
 
 
 def page(experiments: list[str], report: str, title: str, listed: list[Item]) -> None:
-    layout, style, script = (path.read_text(encoding="utf-8") for path in ASSETS)
-    data = []
-    for path in map(Path, experiments):
-        found = json.loads(path.read_text(encoding="utf-8"))
-        names = [path.parent.name + f": {view['title']}" * bool(view["title"]) for view in found["views"]]
-        data += [found | view | {"name": name} for name, view in zip(names, found.pop("views"), strict=True)]
-    # Experiments on one model share its mesh.
-    geometries = list(dict.fromkeys(json.dumps(each["geometry"]) for each in data))
-    data = [each | {"geometry": geometries.index(json.dumps(each["geometry"]))} for each in data]
+    layout, style, *scripts = (path.read_text(encoding="utf-8") for path in ASSETS)
+    data = [
+        json.loads(path.read_text(encoding="utf-8")) | {"name": path.parent.name} for path in map(Path, experiments)
+    ]
+    # Maps of one mesh share it.
+    geometries: dict[str, int] = {}
+    for shown_on in (own for each in data for own in each["views"] + each["maps"]):
+        shown_on["geometry"] = geometries.setdefault(json.dumps(shown_on["geometry"]), len(geometries))
     shown = [_shown(item) for item in listed]
     write_text(
         Path(report),
@@ -57,6 +57,7 @@ def page(experiments: list[str], report: str, title: str, listed: list[Item]) ->
             geometries=list(map(json.loads, geometries)),
             items=shown,
             style=style,
-            script=script,
+            script="\n".join(scripts),
+            tables=normal_tables(),
         ),
     )

@@ -1,6 +1,6 @@
 """The stage that condenses a surrogate to what the report page needs."""
 
-from dataclasses import replace
+import json
 from pathlib import Path
 from typing import Any
 
@@ -10,48 +10,22 @@ from tauchaos.common.atomic import write_json
 from tauchaos.common.checks import Array
 from tauchaos.inputs.geometry import Mesh
 from tauchaos.inputs.unknowns import Axis
-from tauchaos.questions.extremes import box_points
-from tauchaos.report import export
-from tauchaos.report.answers import chosen_outputs, typical_std
-from tauchaos.report.page_tables import packed, packed_statistics, values_of
+from tauchaos.models.kinds.base import ModelSpec
+from tauchaos.report.assumptions import assumptions
+from tauchaos.report.page_curves import curve_nodes, fine_curves, packed_spline, rough_shapes
+from tauchaos.report.page_tables import packed, packed_statistics
+from tauchaos.report.wording import Names
+from tauchaos.surrogate.aims import Aim
 from tauchaos.surrogate.failures import MOST_LISTED
-from tauchaos.surrogate.fit import Fit
 from tauchaos.surrogate.netcdf import read_record
-from tauchaos.surrogate.outputs import Place, labels, spans
+from tauchaos.surrogate.outputs import spans
 from tauchaos.surrogate.record import Record
-from tauchaos.surrogate.summary import brief, description, warnings_for
+from tauchaos.surrogate.summary import accuracy_lines, brief, description, unmet, warnings_for
 
-DENSITY_OUTPUTS = 24
-DENSITY_SCORES = np.linspace(-4.5, 4.5, 91)
-DENSITY_SAMPLES = 2**12
-# So few samples need a wider kernel than the library's, or the curve has bumps.
-DENSITY_SMOOTHING = 0.4
 # More outputs than this are thinned: a screen cannot show them, and the page should stay small.
 MOST_SHOWN = 40_000
-
-
-def _spread(points: Array, varies: Array, first: Array) -> Array:
-    """`first`, then each time the varying output that is farthest from all so far."""
-    chosen = list(first)
-    distance = np.min([np.linalg.norm(points - points[each], axis=1) for each in chosen], axis=0) + 1e-300
-    distance[chosen] = 0
-    while len(chosen) < DENSITY_OUTPUTS and (distance * varies).max() > 0:
-        chosen.append((distance * varies).argmax())
-        distance = np.minimum(distance, np.linalg.norm(points - points[chosen[-1]], axis=1))
-    return np.array(chosen)
-
-
-def _densities(fit: Fit, cases: Array, outputs: Array) -> Array:
-    """Densities of (u − mean)/std, which change slowly with the unknowns; shape (outputs, cases, scores)."""
-    means, stds = fit.select(outputs).survey(cases)[:2]
-    table = np.zeros((len(outputs), len(cases), len(DENSITY_SCORES)))
-    if True:
-        for row, column, each in fit.distributions(cases, outputs, DENSITY_SAMPLES, {}, False):
-            if (std := stds[row, column]) > 1e-13 * abs(mean := means[row, column]):
-                table[column, row] = std * replace(each, smoothing=DENSITY_SMOOTHING).answer(
-                    "density", mean + std * DENSITY_SCORES
-                )
-    return np.minimum(np.nan_to_num(table, posinf=0), 6.5)
+# So many outputs get curves that reach into the tails, and so many cases the tables' own values.
+MOST_RESOLVED, MOST_CASES = 4, 32
 
 
 def _shapes(mesh: Mesh | None, points: Array, thinned: bool) -> dict[str, Any]:
@@ -65,63 +39,96 @@ def _shapes(mesh: Mesh | None, points: Array, thinned: bool) -> dict[str, Any]:
             "corners": packed(corners, "i4"),
             "at": mesh.at,
         }
-    ticks, extent = [len(np.unique(column)) for column in points.T[:2]], np.ptp(points[:, :2], axis=0)
-    if min(ticks) > 1 and ticks[0] * ticks[1] <= 2 * len(points):
-        return {"marker": (extent / np.subtract(ticks, 1)).tolist()}
-    return {"marker": [max(np.sqrt(extent.prod() / len(points)), extent.max() / 200) or 1.0] * 2}
-
-
-def _view(record: Record, columns: Array, place: Place | None, asked: Array) -> dict[str, Any]:
-    """Some `columns` of the outputs that are shown together."""
-    few, cases = record.selected(columns), record.cases
-    std, first = typical_std(few), np.flatnonzero(np.isin(columns, asked))
-    first = (
-        first[np.argsort([asked.tolist().index(each) for each in columns[first]])] if len(first) else std.argmax()[None]
+    ticks, extent = np.array([len(np.unique(column)) for column in points.round(9).T]), np.ptp(points, axis=0)
+    spacing = max(
+        np.prod(extent[ticks > 1] / len(points) ** (1 / max((ticks > 1).sum(), 1))) ** (1 / max((ticks > 1).sum(), 1)),
+        extent.max() / 200,
     )
-    points = np.arange(len(std), dtype=float)[:, None] if place is None else place.points
-    probes = _spread(points, (std > 0.05 * std.max()) | (len(std) <= DENSITY_OUTPUTS), first)
-    shown = np.union1d(np.arange(0, len(std), -(-len(std) // MOST_SHOWN)), probes)
-    axes = [
-        Axis(*span, is_log=not name.endswith("sigma") and 0 < 2 * span[0] < span[1])
-        for name, span in cases.open.items()
-    ]
-    knots = np.maximum(box_points(len(axes), 9)[-17:], 0.01)
-    densities = None if few.fit.is_complex else _densities(few.fit, cases.of(values_of(axes, knots)), probes)
-    named = dict(zip(np.searchsorted(shown, probes).tolist(), labels(record.sizes, columns[probes]), strict=True))
-    return packed_statistics(few, axes, shown) | {
-        "unknowns": [{"name": name, **vars(axis)} for name, axis in zip(cases.open, axes, strict=True)],
+    is_grid = ticks.prod(dtype=float) <= 2 * len(points)
+    return {"marker": np.where(is_grid & (ticks > 1), extent / np.maximum(ticks - 1, 1), spacing).tolist()}
+
+
+def _geometry(points: Array, mesh: Mesh | None, kept: Array) -> tuple[Array, dict[str, Any]]:
+    """The rows that are shown, among them those `kept`, and where they lie."""
+    shown = np.union1d(np.arange(0, len(points), -(-len(points) // MOST_SHOWN)), kept).astype(int)
+    found = {"points": packed(points[shown], "f8"), "axes": points.shape[1]}
+    return shown, found | _shapes(mesh, points, len(shown) < len(points))
+
+
+def _view(names: Names, name: str, columns: Array, axes: list[Axis], found: dict[str, Any]) -> dict[str, Any]:
+    """Some `columns` of the outputs that are shown together: one name's, or all single numbers."""
+    record, place, is_singles = names.record, names.record.places.get(name), name not in (names.record.sizes or [""])
+    points = np.arange(len(columns), dtype=float)[:, None] if place is None else place.points
+    shown, geometry = _geometry(
+        points, place.mesh if place else None, np.flatnonzero(np.isin(columns, found["outputs"]))
+    )
+    cases = np.array(found["cases"][:MOST_CASES]).reshape(-1, len(axes)) if axes else np.empty((1, 0))
+    view = packed_statistics(record, axes, columns[shown], cases) | {
+        "geometry": geometry,
         "hasPoints": place is not None,
-        "axes": points.shape[1],
-        "outputs": packed(columns[shown], "i4"),
-        "probes": list(named),
-        "labels": named,
-        "overUnknowns": {name: each.real.tolist() for name, each in export.bounds(few.selected(probes)).items()},
-        "densityKnots": knots.tolist(),
-        "densityScores": DENSITY_SCORES.tolist(),
-        "density": None if densities is None else packed(1e4 * densities, "u2"),
-        "geometry": {"points": packed(points[shown], "f8")}
-        | _shapes(place.mesh if place else None, points, len(shown) < len(std)),
     }
+    view |= {} if record.fit.is_complex else rough_shapes(record, axes, columns[shown])
+    if is_singles:
+        view["singles"] = [{"label": names.output(each), "unit": names.output_unit(each)} for each in columns]
+    # Consecutive numbers need no list.
+    outputs = None if is_singles is False and len(shown) == len(columns) else packed(columns[shown], "i4")
+    own = {"label": names.label(name) or "output", "unit": names.unit(name), "first": int(columns[0])}
+    return view | own | {"outputs": outputs, "size": len(shown)}
 
 
-def page_data(surrogate: str, condensed: str, outputs: list[int | str], positions: list[list[float]]) -> None:
+def _marks(record: Record, named: dict[str, Any]) -> dict[str, list[Any]]:
+    """The positions of the measurements, and of the observed outputs."""
+    measured = [each.given.points.tolist() for each in named.values() if getattr(each, "given", None)]
+    observed, starts = [], {name: own.start for name, own in spans(record.sizes).items()}
+    for column in Aim.from_settings(record.settings).columns(record.sizes, record.fit.size)[1]:
+        for name, place in record.places.items():
+            observed += place.points[np.arange(len(place.points)) + starts.get(name, 0) == column].tolist()
+    return {"measured": [point for each in measured for point in each], "observed": observed}
+
+
+def _map(shown: dict[str, Any], names: Names, kind: Any) -> dict[str, Any]:
+    own = kind.field_geometries()[shown["field"]]
+    rows, geometry = _geometry(own.points, own.mesh, np.empty(0))
+    values = {"values": packed(np.array(shown["values"])[rows], "f4"), "best": own.points[shown["best"]].tolist()}
+    return shown | values | {"geometry": geometry, "unit": names.unit(shown["field"]) * (shown["section"] != "next")}
+
+
+def page_data(surrogate: str, found: str, condensed: str, model: ModelSpec | None) -> None:
     """Each named array gets a view of its own, and the single numbers share one."""
-    record = read_record(surrogate)
-    every, asked = np.arange(record.fit.size), chosen_outputs(record, outputs, positions)
-    first = asked.tolist() if outputs or positions else []
+    record, data = read_record(surrogate), json.loads(Path(found).read_text(encoding="utf-8"))
+    kind, names = model and model.kind(), Names(record, model.settings.get("labels", {}) if model else {})
+    every, cases, asked = np.arange(record.fit.size), record.cases, data["outputs"] * data["isAsked"]
+    axes = [Axis(*span, not name.endswith("sigma") and 0 < 2 * span[0] < span[1]) for name, span in cases.open.items()]
     groups = {name: every[span] for name, span in spans(record.sizes).items() if record.sizes[name] > 1}
     if singles := [span.start for name, span in spans(record.sizes).items() if record.sizes[name] == 1]:
-        groups[", ".join(labels(record.sizes, np.array(singles)))[:60]] = np.array(singles)
-    views = [
-        _view(record, columns, record.places.get(name), asked) | {"title": name}
-        for name, columns in (groups or {"": every}).items()
+        groups = {"[singles]": np.array(singles)} | groups
+    positions = [
+        [float(axis.position(np.array(x))) for axis, x in zip(axes, row, strict=True)] for row in data["cases"]
     ]
-    data = {
-        "description": description(record, first)
-        + ["The outputs are complex; the mean shown is its real part."] * record.fit.is_complex,
-        "warnings": warnings_for(record, first),
+    nodes, resolved = curve_nodes(np.array(positions)), np.array(data["outputs"][:MOST_RESOLVED])
+    accuracy, event = accuracy_lines(record, asked), record.settings.get("event")
+    has_remedy = bool(accuracy) and accuracy[-1].startswith("A budget of")
+    data |= {
+        "views": [_view(names, name, columns, axes, data) for name, columns in (groups or {"": every}).items()],
+        "maps": [_map(each, names, kind) for each in data["maps"]],
+        "marks": _marks(record, (kind and kind.named) or {}),
+        "unknowns": [
+            {"name": names.unknown(name), "unit": names.unit(name)} | vars(axis)
+            for name, axis in zip(cases.open, axes, strict=True)
+        ],
+        "positions": positions[:MOST_CASES],
+        "opening": min(len(positions), MOST_CASES) - 1 if cases.scaled else 0,
+        "spline": packed_spline(nodes) if axes else None,
+        "curves": {} if record.fit.is_complex else fine_curves(record, axes, nodes, resolved),
+        "limit": event and {key: event[key] for key in ("below", "above")},
+        "assumed": assumptions(names, kind),
+        "description": description(record)
+        + ["The outputs are complex; a mean shown is its real part."] * record.fit.is_complex,
+        "accuracy": accuracy[: len(accuracy) - has_remedy],
+        "more": accuracy[len(accuracy) - has_remedy :],
+        "alerts": list(filter(None, [unmet(record)])),
+        "warnings": warnings_for(record, asked),
         "brief": brief(record),
         "failures": list(map(str, record.failures[MOST_LISTED:])),
-        "byTau": not record.cases.is_named,
     }
-    write_json(Path(condensed), data | {"views": views})
+    write_json(Path(condensed), data)

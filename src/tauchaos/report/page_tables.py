@@ -1,10 +1,12 @@
 """Statistics in a form that is small, and quick to work out in the report page.
 
 A statistic is middle + half·(terms·left·right), or where it has a sign, that times the exponential of this.
-With one unknown the terms pick a step of its slider. With several they are Chebyshev polynomials in their positions.
+With one unknown the terms interpolate between steps. With several they are Chebyshev polynomials in their positions.
+Each of the study's own cases has a further term, with the values of its tables.
 """
 
 import base64
+from dataclasses import replace
 from itertools import count
 from math import comb
 from typing import Any
@@ -16,11 +18,12 @@ from tauchaos.chaos.hermite import total_degree
 from tauchaos.common.checks import Array
 from tauchaos.inputs.unknowns import Axis
 from tauchaos.questions.extremes import box_points
+from tauchaos.report.export import statistics
 from tauchaos.surrogate.record import Record
 
 STEPS = 100
 # Shares of each output's own range: of a grid's statistics, a budget's, and of error estimates.
-EXACT, SAMPLED, ROUGH = 3e-7, 1e-3, 0.04
+EXACT, SAMPLED, ROUGH = 3e-7, 1e-4, 0.04
 HIGHEST_DEGREE, MOST_TERMS, POSITIONS_PER_TERM = 14, 220, 3
 # Between its positions a polynomial misses about so many times as much as at them.
 UNSEEN = 2.5
@@ -43,14 +46,14 @@ def _compressed(values: Array, terms: Array, tolerance: float) -> dict[str, Any]
         scaled -= np.outer(left[:, rank] * singular[rank], right[rank])
         rank += 1
     left = np.linalg.lstsq(terms, left[:, :rank] * singular[:rank], rcond=None)[0]
-    is_rough = tolerance == ROUGH
-    factors = np.abs(right[:rank]).max(axis=1, initial=0) / (127 if is_rough else 1)
+    is_rough, steps = tolerance == ROUGH, {ROUGH: 127, SAMPLED: 32767}.get(tolerance)
+    factors = np.abs(right[:rank]).max(axis=1, initial=0) / (steps or 1)
     right = right[:rank] / factors[:, None]
     return {
         "middle": packed(middle, "f4" if is_rough else "f8"),
         "half": packed(half, "f4" if is_rough else "f8"),
         "left": packed(left * factors, "f4" if is_rough else "f8"),
-        "right": packed(right.round(), "i1") if is_rough else packed(right, "f4"),
+        "right": packed(right.round(), "i1" if is_rough else "i2") if steps else packed(right, "f4"),
     }
 
 
@@ -87,7 +90,9 @@ def _followed(values: Array, terms: Array) -> tuple[Array, Array, Array]:
     return np.where(signs, logs, values), signs, looseness * np.where(signs, relative * np.abs(values), plain)
 
 
-def packed_statistics(record: Record, axes: list[Axis], shown: Array) -> dict[str, Any]:
+def packed_statistics(record: Record, axes: list[Axis], shown: Array, cases: Array) -> dict[str, Any]:
+    from scipy.linalg import block_diag
+
     if len(axes) == 1:
         indices, positions, terms = None, np.linspace(0, 1, STEPS + 1)[:, None], np.eye(STEPS + 1)
     else:
@@ -97,11 +102,19 @@ def packed_statistics(record: Record, axes: list[Axis], shown: Array) -> dict[st
     tolerance, names = EXACT if few.is_grid else SAMPLED, ("mean", "std", "mean_error", "std_error")
     surveyed = few.survey(record.cases.of(values_of(axes, positions)))
     found = dict(zip(names, surveyed[: 4 if few.has_errors else 2], strict=False))
+    exact, whole = statistics(replace(record, fit=few), cases), block_diag(terms, np.eye(len(cases)))
     for name in ("mean", "std"):
         values, signs, missed = _followed(found[name].real, terms) if len(axes) > 1 else (found[name].real, None, 0)
-        tables[name] = _compressed(values, terms, tolerance) | ({} if signs is None else {"signs": packed(signs, "i1")})
+        own = (
+            exact[name].real
+            if signs is None
+            else np.where(signs, np.log(np.abs(exact[name].real) + 1e-300), exact[name].real)
+        )
+        tables[name] = _compressed(np.r_[values, own], whole, tolerance) | (
+            {} if signs is None else {"signs": packed(signs, "i1")}
+        )
         if (key := f"{name}_error") in found:
             # Errors span decades, and only their first digits matter.
-            errors = np.hypot(found[key], missed)
-            tables[key] = _compressed(np.log(errors + 1e-4 * errors.max(axis=0) + 1e-300), terms, ROUGH)
+            errors = np.r_[np.hypot(found[key], missed), exact[key]]
+            tables[key] = _compressed(np.log(errors + 1e-4 * errors.max(axis=0) + 1e-300), whole, ROUGH)
     return {"statistics": tables, "indices": None if indices is None else indices.tolist()}

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ from tauchaos.inputs.named import grid_dim, unknowns_of
 from tauchaos.models.kinds.base import ModelSpec
 from tauchaos.settings.schema import ExperimentSettings, Questions
 from tauchaos.settings.study_model import StudyModel, modes_label
+from tauchaos.surrogate.aims import Aim
 from tauchaos.surrogate.budget_design import checked_budget
 from tauchaos.surrogate.cases import Cases, sigma_range
 from tauchaos.surrogate.errors import HeldOut
@@ -45,6 +46,8 @@ class Experiment:
     subdomains: Subdomains
     count: int
     for_partition: ModelSpec
+    aim: Aim = field(default_factory=Aim)
+    readings: list[str] = field(default_factory=list)
 
     @property
     def possible_ranks(self) -> range:
@@ -73,11 +76,23 @@ class Experiment:
     @property
     def main_run(self) -> str:
         if self.settings.budget:
-            name = (
-                f"{self.model.name}/budget-{modes_label(self.modes)}-n{self.settings.budget}-seed{self.settings.seed}"
-            )
+            name = f"{self.model.name}/budget-{modes_label(self.modes)}-n{self.sizes[0]}-seed{self.settings.seed}"
             return name + "-alone" * (not self.settings.earlier_solves)
         return f"{self.name}/subdomains" if self.scheme.rank else self.grid(self.scheme.level)
+
+    @property
+    def sizes(self) -> list[int]:
+        """Of a budget's first design and of its rounds."""
+        return self.aim.rounds(self.settings.budget or 0)
+
+    @property
+    def rounds_name(self) -> str:
+        own = self.settings
+        return digest([self.aim.settings, own.budget, own.seed, self.modes, own.earlier_solves])[:10]
+
+    @property
+    def round_runs(self) -> list[str]:
+        return [f"{self.model.name}/round{number}-{self.rounds_name}" for number in range(1, len(self.sizes))]
 
     @property
     def coarse_run(self) -> str | None:
@@ -153,7 +168,7 @@ def _dim(model: StudyModel, modes: int | float | None, notes: Path) -> int:
             raise InputError("modes belong to a field, and this model takes its inputs directly. Remove modes.")
         return most
     if isinstance(modes, float):
-        return int(_noted(model, modes, notes, lambda field: field.dim))
+        return int(_noted(model, modes, notes, lambda found: found.dim))
     if modes is not None and modes > most:
         raise InputError(f"modes is {modes}, but the field has {most} points. Use {most} modes or fewer.")
     check_doubles((modes or 0) * most, f"A field of {modes} modes", "Use fewer modes or fewer points.")
@@ -164,7 +179,7 @@ def _dim(model: StudyModel, modes: int | float | None, notes: Path) -> int:
 
 def _check_default_modes(model: StudyModel, notes: Path) -> None:
     """Dropped modes escape every error estimate, so a user's field loses none that matter unless the user says so."""
-    held = _noted(model, DEFAULT_MODES, notes, lambda field: field.captured_variance)
+    held = _noted(model, DEFAULT_MODES, notes, lambda found: found.captured_variance)
     if held < ENOUGH_VARIANCE:
         raise InputError(
             f"A grid needs few modes, and the first {DEFAULT_MODES} leave out {100 * (1 - held):.2g}% of this field's "
@@ -193,7 +208,9 @@ def check_questions(model: StudyModel, questions: Questions) -> None:
         named is not None,
     )
     sigma_max = cases.sigma_max
-    for values in questions.at:
+    for each in questions.critical:
+        cases.named(each.unknown)
+    for values in (*questions.at, questions.chosen):
         with warnings.catch_warnings():
             warnings.simplefilter("error")
             try:

@@ -57,13 +57,16 @@ Deviation = Annotated[Any, PlainValidator(_deviation)]
 Centre = Annotated[Any, PlainValidator(_centre)]
 
 
-class Given(Section):
+class TableSettings(Section):
     file: str
     column: str | None = None
     coordinates: Annotated[list[str], OneOrMore] | None = None
     missing: Annotated[list[str], OneOrMore] | None = None
     sheet: str | None = None
     where: dict[str, Annotated[list[str], OneOrMore]] = {}
+
+
+class Given(TableSettings):
     most: Count | None = None
     noise: Deviation = 0.0
 
@@ -142,6 +145,11 @@ class InputSettings(Section):
             for name, each in extra.items()
         }
         return self
+
+
+class Label(Section):
+    label: str | None = None
+    unit: str | None = None
 
 
 class Correlation(Section):

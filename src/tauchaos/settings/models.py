@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from tauchaos.settings.inputs import Correlation, FieldSettings, Inputs
+from tauchaos.settings.inputs import Correlation, FieldSettings, Inputs, Label
 from tauchaos.settings.value_types import AnyCase, Count, FileName, Lengths, Number, OneOrMore, Positive, Section, Whole
 
 
@@ -61,6 +61,36 @@ class UserModelSettings(ModelSection):
     threads: Count = 1
     seconds_per_solve: Positive = 10.0
     memory_mb: Count = 1000
+    labels: dict[str, Label] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _labels_apart(cls, values: Any) -> Any:
+        """Each input and output may have its own, and no solve depends on them."""
+        if not isinstance(values, dict) or not isinstance(labels := values.get("labels", {}), dict):
+            return values
+        labels, values = dict(labels), dict(values)
+
+        def plain(name: str, entry: Any) -> Any:
+            if not isinstance(entry, dict):
+                return entry
+            if own := {key: entry[key] for key in Label.model_fields if key in entry}:
+                labels[name] = own
+            return {key: plain(name, each) if key == "field" else each for key, each in entry.items() if key not in own}
+
+        if "field" in values:
+            values["field"] = plain("field", values["field"])
+        if isinstance(inputs := values.get("inputs"), dict):
+            values["inputs"] = {name: plain(name, each) for name, each in inputs.items()}
+        if isinstance(outputs := values.get("outputs"), dict):
+            is_plain = {"file"} < set(outputs) <= {"file", *Label.model_fields} and isinstance(outputs["file"], str)
+            files = {name: plain(name, each) for name, each in ({"": outputs} if is_plain else outputs).items()}
+            files = {
+                name: each["file"] if isinstance(each, dict) and list(each) == ["file"] else each
+                for name, each in files.items()
+            }
+            values["outputs"] = files[""] if is_plain else {name: each for name, each in files.items() if each != {}}
+        return values | {"labels": labels}
 
     @model_validator(mode="after")
     def _one_input(self) -> Self:

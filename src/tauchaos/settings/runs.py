@@ -1,7 +1,7 @@
 """The runs that a study can make. A run's name is its folder under work/, and says what it is.
 
     <model>/grid-d10-level5      <model>/held-out-d10-n257      <experiment>/subdomains      <experiment>/probes
-    <model>/budget-d100-n256-seed0
+    <model>/budget-d100-n256-seed0      <model>/round1-<digest of the event and the observations>
 
 These are solved at τ = 1, and their solves are kept. References are solved at any τ, or at all that a setting lists,
 and leave only sums:
@@ -10,6 +10,7 @@ and leave only sums:
     <experiment>/finer/tau-0.5       <model>/sobol-d100-n1024/tau-true_taus
 """
 
+import json
 import re
 from dataclasses import dataclass, replace
 
@@ -20,7 +21,8 @@ from tauchaos.common.limits import check_size
 from tauchaos.inputs.named import grid_dim
 from tauchaos.settings.experiment import Experiment
 from tauchaos.settings.study import Study
-from tauchaos.settings.study_model import MODES_LABEL, StudyModel, labelled_modes
+from tauchaos.settings.study_model import MODES_LABEL, StudyModel, labelled_modes, modes_label
+from tauchaos.store.rounds import Rounds
 from tauchaos.store.runs import SAMPLED, DesignSpec, RunSpec
 from tauchaos.surrogate.budget_design import checked_budget
 from tauchaos.surrogate.designs import Recipe
@@ -35,6 +37,7 @@ class Run:
     """`nodes_of` names the run whose design this one uses. `recipe` is how a reference on a grid reduces its values.
 
     On subdomains, `bases` stands for the directions, and `placing` is the part of the scheme that moves the nodes.
+    One of a budget's `rounds` is drawn `after` those runs.
     """
 
     name: str
@@ -47,6 +50,8 @@ class Run:
     bases: str | None = None
     placing: Scheme | None = None
     failure_share: float = 0
+    after: tuple[str, ...] = ()
+    rounds: Rounds | None = None
 
     @property
     def design(self) -> DesignSpec:
@@ -108,13 +113,15 @@ class Runs:
     def kept(self) -> list[Run]:
         names = [each.held_out_run for each in self._study.reported]
         for each in list(self._study.experiments.values()):
-            names += [each.coarse_run, each.main_run, each.probe_run]
+            names += [each.coarse_run, each.main_run, *each.round_runs, each.probe_run]
         return [self[name] for name in dict.fromkeys(names) if name]
 
     def _at_one(self, name: str) -> Run:
         owner, _, kind = name.partition("/")
         if found := BUDGET.fullmatch(kind):
             return self._budget(name, self._study.model(owner), labelled_modes(found[1]), int(found[2]), int(found[3]))
+        if re.fullmatch(r"round\d-\w+", kind):
+            return self._round(name)
         if not (sized := SIZED.fullmatch(kind)):
             return self._on_subdomains(name, self._study.experiment(owner), kind)
         model, paper = self._study.model(owner), self._study.settings.paper
@@ -138,8 +145,35 @@ class Runs:
             model,
             DesignSpec("budget", dim, checked_budget(size), seed=seed, modes=share, is_alone=name.endswith("-alone")),
         )
-        shares = [each.settings.max_failures for each in self._study.experiments.values() if each.main_run == name]
+        users = [each for each in self._study.experiments.values() if each.main_run == name]
+        shares = [each.aim.failure_share(each.settings.max_failures) for each in users]
         return replace(run, step=model.budget_nodes_per_job, failure_share=max(shares, default=0))
+
+    def rounds(self, experiment: Experiment) -> Rounds | None:
+        if not experiment.round_runs:
+            return None
+        own, every = experiment.settings, map(self._study.experiment, self._study.settings.experiments)
+        beside = [each for each in every if each.model is experiment.model and each.settings.budget]
+        others = sorted({each.rounds_name for each in beside if each.round_runs} - {experiment.rounds_name})
+        # Solves that another experiment is still making must not decide how many these rounds get.
+        takes_even = all(each.sizes[0] <= experiment.sizes[0] for each in beside if each.settings.seed == own.seed)
+        aim, modes = json.dumps(experiment.aim.settings), modes_label(experiment.modes)
+        return Rounds(experiment.rounds_name, aim, own.budget or 0, modes, others, takes_even)
+
+    def _round(self, name: str) -> Run:
+        for each in (each for each in self._study.experiments.values() if name in each.round_runs):
+            number, first = each.round_runs.index(name), self[each.main_run]
+            design = replace(first.design, size=each.sizes[number + 1], round=name.partition("/")[2])
+            return replace(
+                first,
+                name=name,
+                nodes_of=name,
+                spec=replace(first.spec, design=design),
+                failure_share=float(first.failure_share > 0),
+                after=(first.name, *each.round_runs[:number]),
+                rounds=self.rounds(each),
+            )
+        raise InputError(f"The study has no run {name}. Ask for an experiment's fit, and it finds its rounds.")
 
     def _on_subdomains(self, name: str, experiment: Experiment, kind: str) -> Run:
         if name not in (experiment.main_run, experiment.probe_run):

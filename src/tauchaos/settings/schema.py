@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, mod
 
 from tauchaos.common.limits import DEFAULT_LIMITS
 from tauchaos.readers.text import number
+from tauchaos.settings.inputs import TableSettings
 from tauchaos.settings.models import ModelSettings
 from tauchaos.settings.value_types import (
     AnyCase,
@@ -21,6 +22,7 @@ from tauchaos.settings.value_types import (
     Tau,
     Taus,
     Whole,
+    finite,
 )
 
 SAMPLE_MULTIPLE = 64
@@ -55,15 +57,60 @@ Samples = Annotated[Count, AfterValidator(_sample_count)]
 Counts = Annotated[list[Count], OneOrMore, Field(min_length=1), Distinct]
 
 
+def _noise(value: Any) -> Any:
+    if isinstance(value, dict) and list(value) == ["column"]:
+        return {"column": str(value["column"])}
+    if isinstance(value, dict | list) or finite(value) <= 0:
+        raise ValueError("Use one deviation above 0, or {column: NAME}")
+    return finite(value)
+
+
+Output = Annotated[Any, PlainValidator(_output)]
+
+
+class EventSettings(Section):
+    output: Output = 0
+    below: Number | None = None
+    above: Number | None = None
+    includes_failures: bool = False
+
+
+class Observation(TableSettings):
+    file: str | None = None  # type: ignore[assignment]
+    output: Output = None
+    value: Annotated[list[Number], OneOrMore, Field(min_length=1)] | None = None
+    noise: Annotated[Any, PlainValidator(_noise)]
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.file is None) == (self.value is None) or (self.value and isinstance(self.noise, dict)):
+            raise ValueError("Give either a file, or a value with one number as its noise")
+        return self
+
+
+class Critical(Section):
+    unknown: str
+    probability: Annotated[Number, Field(gt=0, lt=1)] | None = None
+    beta: Annotated[Number, Field(gt=-8, lt=8)] | None = None
+
+    @model_validator(mode="after")
+    def _one_target(self) -> Self:
+        if (self.probability is None) == (self.beta is None):
+            raise ValueError("Give either a probability, or a reliability index as beta")
+        return self
+
+
 class Questions(Section):
     taus: Taus = [0.25, 0.5, 0.75, 1.0]
     sigmas: Annotated[list[Annotated[Number, Field(ge=0)]], OneOrMore] = []
     at: Annotated[list[dict[str, Number]], OneOrMore] = []
     interval: tuple[Tau, Tau] = (0.0, 1.0)
-    outputs: Annotated[list[Annotated[Any, PlainValidator(_output)]], OneOrMore, Distinct] = []
+    outputs: Annotated[list[Output], OneOrMore, Distinct] = []
     points: list[Annotated[list[Number], OneOrMore]] = []
     quantiles: Annotated[list[Annotated[Number, Field(gt=0, lt=1)]], OneOrMore] = [0.05, 0.5, 0.95]
     thresholds: Annotated[list[Number], OneOrMore] = []
+    chosen: dict[str, Number] = {}
+    critical: Annotated[list[Critical], OneOrMore] = []
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -80,6 +127,8 @@ class ExperimentSettings(Section):
     seed: Whole = 0
     max_failures: Number = 0.0
     earlier_solves: bool = True
+    event: EventSettings | None = None
+    observed: Annotated[list[Observation], OneOrMore] = []
     method: Annotated[Literal["refined", "paper", "regression"], AnyCase] = "refined"
     degree: Count = 3
     level: Count | None = None

@@ -2,6 +2,8 @@
 
 import re
 from contextlib import AbstractContextManager
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +11,7 @@ from tauchaos.common.checks import InputError, suggestion
 from tauchaos.common.limits import DEFAULT_LIMITS, check_size, limits
 from tauchaos.models.kinds.base import kind_class
 from tauchaos.readers.yaml_files import Document
+from tauchaos.settings.aims import checked_aim
 from tauchaos.settings.experiment import Experiment, check_questions, checked_experiment
 from tauchaos.settings.loading import blame, checked_settings
 from tauchaos.settings.models import ModelSection, UserModelSettings
@@ -90,9 +93,12 @@ class Study:
             model = self.model(str(settings.model))
             with self.limited(), blame(self.document, "experiments", base):
                 experiment = checked_experiment(name, settings, model, Path(self.root, "work", ".notes"))
+                aim, readings = checked_aim(
+                    settings, model, partial(self.document.path, ("experiments", base, "observed"))
+                )
             with blame(self.document, "experiments", base, "questions"):
                 check_questions(model, settings.questions)
-            self.experiments[name] = experiment
+            self.experiments[name] = replace(experiment, aim=aim, readings=readings)
         return self.experiments[name]
 
     def variant(self, name: str, **changes: int | str) -> Experiment:
@@ -119,7 +125,16 @@ class Study:
             if key == "budget":
                 kept = {
                     key: getattr(settings, key)
-                    for key in ("model", "modes", "seed", "max_failures", "earlier_solves", "questions")
+                    for key in (
+                        "model",
+                        "modes",
+                        "seed",
+                        "max_failures",
+                        "earlier_solves",
+                        "event",
+                        "observed",
+                        "questions",
+                    )
                 }
                 settings = ExperimentSettings(**kept, method="regression", budget=int(value))
             elif settings.budget and key in ("rank", "degree", "method"):

@@ -137,6 +137,11 @@ class StudyModel:
         return ModelSpec(digest(self.kind.sources()), self.kind.settings)
 
     @cached_property
+    def for_answers(self) -> ModelSpec:
+        """The surrogate holds all else that they say of the model."""
+        return ModelSpec(digest(self.kind.settings.get("labels")), self.kind.settings)
+
+    @cached_property
     def for_surrogate(self) -> ModelSpec:
         arrays = []
         for each in self.kind.geometries().values():

@@ -87,11 +87,18 @@ def budget_design(run: Run) -> Cost:
     return Cost(dim * (8 * run.design.size + run.model.kind.most_modes() + 8 * dim), 1e-7 * dim**3)
 
 
-def regression(experiment: Experiment, run: Run) -> Cost:
-    size, dim, outputs = run.design.size, _coordinates(run), experiment.model.outputs
+def regression(run: Run, size: int, is_aimed: bool) -> Cost:
+    """Of so many solves. Observations cost a posterior for each case."""
+    dim, outputs = _coordinates(run), run.model.outputs
     work = 4e-10 * size**3 * 20 + 1e-5 * size * (outputs + 3000) * (1 if run.model.kind.named is None else 10)
+    work, dim = work + is_aimed * (600 + 3e-4 * dim**2), dim * (1 + is_aimed)
     return Cost(
-        STREAMING_DOUBLES + 2**25 + 4 * size**2 + 14 * size * outputs + 5 * dim * (outputs + size + dim), 120 + work
+        STREAMING_DOUBLES
+        + 2**25 * (1 + is_aimed)
+        + 4 * size**2
+        + 14 * size * outputs
+        + 5 * dim * (outputs + size + dim),
+        120 + work,
     )
 
 

@@ -52,6 +52,8 @@ class Samples:
 
     model: StudyModel
     by_name: dict[str, Sample] = field(default_factory=dict)
+    # Whether later rounds are still to be drawn.
+    has_more: bool = False
 
     def add(self, design: Any, held: Holding, values: Callable[[Array], dict[str, Array]], may_fail: bool) -> None:
         wanted = set(held.left.tolist() if may_fail else np.flatnonzero(~held.is_solved).tolist())
@@ -226,7 +228,8 @@ def stored(samples: Samples, rows: list[Row], replaces: bool) -> str:
     counts = (
         f"{len(found):,} new solves, {len(rows) - len(found) - len(failed):,} known ones and {len(failed):,} failures"
     )
-    return f"Read {counts}. " + (f"{left:,} are still wanted." if left else "`tauchaos run` goes on from here.")
+    after = "`tauchaos export` gives the next round." if samples.has_more else "`tauchaos run` goes on from here."
+    return f"Read {counts}. " + (f"{left:,} are still wanted." if left else after)
 
 
 def _padded(nodes: list[Array]) -> list[Array]:

@@ -56,9 +56,11 @@ def surrogate(
             )
     found = work_files.read_field(field) if field else None
     found = truncated(found, fitted.dim) if isinstance(found, KarhunenLoeve) else found
+    settings = settings | json.loads(str(further))
+    found = found.in_scores() if isinstance(found, NamedInputs) and "observed" in settings else found
     record = Record(
         fitted,
-        settings | json.loads(str(further)) | {"model": kind.described()},
+        settings | {"model": kind.described()},
         solves,
         checked,
         kind.sigma_max(),

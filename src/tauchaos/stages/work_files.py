@@ -22,6 +22,7 @@ from tauchaos.surrogate.chaos_fit import ChaosFit
 from tauchaos.surrogate.designs import Patch, Recipe
 from tauchaos.surrogate.fit import Fit
 from tauchaos.surrogate.part import Part
+from tauchaos.surrogate.posterior_fit import restored_fit
 
 
 def read(path: str, names: Collection[str] | None = None) -> dict[str, Array]:
@@ -122,7 +123,7 @@ def read_fit(path: str) -> tuple[Fit, int, NamedInputs | None]:
         return ChaosFit(parts), solves, None
     arrays = read(path)
     inputs = NamedInputs.restored(json.loads(str(arrays["inputs"])), arrays) if "inputs" in arrays else None
-    return BudgetFit.restored(arrays, inputs), int(arrays["solves"]), inputs
+    return restored_fit(arrays, inputs), int(arrays["solves"]), inputs
 
 
 def read_moments(path: str, tau: float) -> dict[str, Array]:

@@ -19,7 +19,7 @@ class DesignSpec:
     """What it takes to build any range of a design's nodes. Until the ranks are known, `size` is an upper bound.
 
     A budget whose `dim` is 0 takes it from the field, which has a share of `modes` or all that matter. One that
-    `is_alone` ignores the solves that were made for other inputs.
+    `is_alone` ignores the solves that were made for other inputs. One of its later rounds has a name as its `round`.
     """
 
     kind: str
@@ -30,6 +30,7 @@ class DesignSpec:
     seed: int = 0
     modes: float | None = None
     is_alone: bool = False
+    round: str = ""
 
     def build(self, patches: list[Patch] | None = None, recipe: Recipe | None = None) -> Any:
         """Without a `recipe`, a quadrature is good for its nodes alone."""

@@ -174,7 +174,7 @@ class Questions:
 
     def critical(self, unknown: str, event: Event, probability: float) -> float:
         """The value of an open unknown at which the event has this probability. The other open ones are averaged."""
-        record, name = self._record, reliability.checked_unknown(self._record, unknown)
+        record, name = self._record, self._cases.named(unknown)
         found = reliability.critical(record, name, reliability.against(record, name, event), probability)
         found = found / (self._cases.ranges[name][1] if unknown == "tau" and name != unknown else 1)
         return float(_half_width(*found) if self._errors else found[0])

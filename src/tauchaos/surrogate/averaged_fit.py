@@ -120,7 +120,7 @@ class AveragedFit:
         return [(self.base, each) for each in self.weights.at(self.weights.sample.typical(TYPICAL))]
 
     def samples(self, count: int, case: Array, outputs: Array, seed: Any) -> Array:
-        rng, cases = np.random.default_rng(seed), self.weights.at(self.weights.sample.typical(4 * TYPICAL))
+        rng, cases = np.random.default_rng(seed), self.weights.at(self.weights.sample.typical(2 * TYPICAL))
         counts = rng.multinomial(count, np.full(len(cases), 1 / len(cases)))
         found = [self.base.samples(size, own, outputs, rng) for size, own in zip(counts, cases, strict=True) if size]
         return rng.permutation(np.concatenate(found))

@@ -46,6 +46,13 @@ class Cases:
     def sigma_max(self) -> float | None:
         return self.ranges[self.scaled][1] if self.scaled and self.scaled != "tau" else None
 
+    def named(self, name: str) -> str:
+        """An open unknown, for which "tau" may stand."""
+        if (name := self.scaled if name == "tau" and self.scaled else name) not in self.open:
+            fix = suggestion(str(name), self.open) if self.open else "Nothing is open here."
+            raise InputError(f"There is no open unknown {name!r}. {fix}")
+        return name
+
     def of(self, values: Array) -> Array:
         """The cases for rows of values of the open unknowns."""
         rows = np.tile([self.fixed.get(name, 0.0) for name in self.ranges], (len(values), 1))

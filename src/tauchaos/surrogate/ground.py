@@ -72,21 +72,20 @@ def sampled_coordinates(fit: Fit, case: Array, count: int, rng: np.random.Genera
 
 
 def worth(fit: Fit, case: Array, normal: Callable[[Array], Array], noise: float) -> Array:
-    """The squared correlation of a lone output with a noisy measurement at each point of the `normal` field."""
-    means, products, squares, levels = [], [], [], []
-    for own, each in fit.components(case):
-        slopes, centre = mean_slopes(own, each)[:, 0], normal(own.coordinates(np.zeros((1, fit.dim)), each))[0]
-        product, square = 0 * centre, 0 * centre
+    """The squared correlation of each output with a noisy measurement at each point of the `normal` field."""
+
+    def of_component(own: Fit, case: Array) -> tuple[Array, ...]:
+        slopes, centre = mean_slopes(own, case), normal(own.coordinates(np.zeros((1, fit.dim)), case))[0]
+        products, squares = np.zeros((fit.size, len(centre)), slopes.dtype), 0 * centre
         for start in range(0, fit.dim, ROWS_PER_BLOCK):
-            loadings = (
-                normal(own.coordinates(np.eye(min(ROWS_PER_BLOCK, fit.dim - start), fit.dim, start), each)) - centre
-            )
-            product, square = (
-                product + slopes[start : start + ROWS_PER_BLOCK] @ loadings,
-                square + (loadings**2).sum(axis=0),
-            )
-        means.append(centre), products.append(product), squares.append(square)  # type: ignore[func-returns-value]
-        levels.append(own.mean(each[None])[0, 0])
-    covariance = np.mean(products, axis=0) + (levels - np.mean(levels)) @ np.array(means) / len(levels)
-    variance = np.mean(squares, axis=0) + np.var(means, axis=0) + noise**2
-    return np.minimum(np.abs(covariance) ** 2 / (variance * fit.variance(case[None])[0, 0] + 1e-300), 1)
+            units = np.eye(min(ROWS_PER_BLOCK, fit.dim - start), fit.dim, start)
+            loadings = normal(own.coordinates(units, case)) - centre
+            products += slopes[start : start + ROWS_PER_BLOCK].T @ loadings
+            squares += (loadings**2).sum(axis=0)
+        return centre, products, squares, own.mean(case[None])[0]
+
+    found = [of_component(*each) for each in fit.components(case)]
+    centres, products, squares, means = map(np.array, zip(*found, strict=True))
+    covariance = products.mean(axis=0) + (means - means.mean(axis=0)).T @ centres / len(found)
+    variance = squares.mean(axis=0) + centres.var(axis=0) + noise**2
+    return np.minimum(np.abs(covariance) ** 2 / (variance * fit.variance(case[None]).T + 1e-300), 1)

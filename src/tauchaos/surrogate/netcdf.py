@@ -17,12 +17,11 @@ from tauchaos.common.named_axes import Variables
 from tauchaos.inputs.geometry import Mesh
 from tauchaos.inputs.named import NamedInputs
 from tauchaos.surrogate.averaged_fit import AveragedFit
-from tauchaos.surrogate.budget_fit import BudgetFit
 from tauchaos.surrogate.chaos_fit import ChaosFit
 from tauchaos.surrogate.errors import KNOTS
 from tauchaos.surrogate.migration import migrated
 from tauchaos.surrogate.outputs import Place
-from tauchaos.surrogate.posterior_fit import PosteriorFit
+from tauchaos.surrogate.posterior_fit import restored_fit
 from tauchaos.surrogate.record import Record
 
 FORMAT = "tauchaos surrogate"
@@ -183,9 +182,7 @@ def read_record(path: str | PathLike[str]) -> Record:
     if attributes["format_version"] < 5:
         arrays = migrated(arrays, attributes, inputs)
     is_budget = "solves/values" in arrays
-    fit = BudgetFit.restored(arrays, inputs) if is_budget else ChaosFit.restored(arrays, settings["level"])
-    if isinstance(fit, BudgetFit) and "observed/values" in arrays:
-        fit = PosteriorFit.from_arrays(fit, arrays)
+    fit = restored_fit(arrays, inputs) if is_budget else ChaosFit.restored(arrays, settings["level"])
     sizes = json.loads(attributes.get("outputs", "{}"))
     groups = {name: f"place_{index}/" for index, name in enumerate(sizes)} or {"": ""}
     record = Record(

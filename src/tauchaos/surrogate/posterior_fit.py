@@ -9,6 +9,7 @@ import numpy as np
 from tauchaos.common.checks import Array
 from tauchaos.common.named_axes import Variables, restored, variables_of
 from tauchaos.emulator.emulator import Emulator, Group
+from tauchaos.inputs.law import Law
 from tauchaos.questions.distributions import Distribution
 from tauchaos.questions.forecasts import Forecast
 from tauchaos.questions.observations import Observations
@@ -31,21 +32,7 @@ class PosteriorFit(BudgetFit):
     @classmethod
     def given(cls, fit: BudgetFit, columns: Array, values: Array, noise: Array) -> "PosteriorFit":
         emulator, x = fit.emulator.select(columns), BudgetDesign.drawn(fit.law, SCREENING_POINTS, 2**33).coordinates
-        return cls._around(fit, Observations.screened(emulator, values, noise, x))
-
-    @classmethod
-    def _around(cls, fit: BudgetFit, observations: Observations, **further: Any) -> "PosteriorFit":
-        return cls(**_own_fields(fit) | further, observations=observations)
-
-    @classmethod
-    def from_arrays(cls, fit: BudgetFit, arrays: Mapping[str, Array]) -> "PosteriorFit":
-        count = sum(name.startswith("observed_") and name.endswith("/amplitude") for name in arrays)
-        groups = [restored(Group, arrays, f"observed_{index}/") for index in range(count)]
-        constants, values, noise, used = (
-            arrays[f"observed/{name}"] for name in ("constants", "values", "noise", "used")
-        )
-        observations = Observations(Emulator(groups, constants), values, noise, used > 0)
-        return cls._around(fit, observations, stored_table=fit.stored_table)
+        return cls(**_own_fields(fit), observations=Observations.screened(emulator, values, noise, x))
 
     def variables(self) -> Variables:
         seen, found = self.observations, super().variables()
@@ -71,9 +58,7 @@ class PosteriorFit(BudgetFit):
         return replace(self, emulator=emulator, is_complex=False, points=np.zeros(count), stored_table=None, **empty)
 
     def refitted(self, x: Array, blocks: Array, values: Array, inherited: Array | None = None) -> BudgetFit:
-        return self._around(
-            super().refitted(x, blocks, values, inherited), self.observations, posteriors=self.posteriors
-        )
+        return replace(self, **_own_fields(super().refitted(x, blocks, values, inherited)), stored_table=None)
 
     def posterior(self, position: Array) -> Posterior:
         if (key := position.tobytes()) not in self.posteriors:
@@ -156,6 +141,18 @@ class PosteriorFit(BudgetFit):
                 for each in self.forecasts(position):
                     found[:, row, each.group.outputs] = each.moments()
         return found
+
+
+def restored_fit(arrays: Mapping[str, Array], law: Law | None) -> BudgetFit:
+    """Given the observations, if the arrays have any."""
+    fit = BudgetFit.restored(arrays, law)
+    if "observed/values" not in arrays:
+        return fit
+    count = sum(name.startswith("observed_") and name.endswith("/amplitude") for name in arrays)
+    groups = [restored(Group, arrays, f"observed_{index}/") for index in range(count)]
+    constants, values, noise, used = (arrays[f"observed/{name}"] for name in ("constants", "values", "noise", "used"))
+    observations = Observations(Emulator(groups, constants), values, noise, used > 0)
+    return PosteriorFit(**_own_fields(fit), observations=observations, stored_table=fit.stored_table)
 
 
 def _own_fields(fit: BudgetFit) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from tauchaos.common.checks import Array, InputError, finite_array, suggestion
+from tauchaos.common.checks import Array, InputError, finite_array
 from tauchaos.questions.design_point import design_point
 from tauchaos.questions.distributions import Distribution
 from tauchaos.questions.events import Event, Probability
@@ -44,7 +44,7 @@ def lone_fit(record: Record, event: Event) -> Fit:
     return record.fit.select(np.array([event_column(event, record.sizes, record.fit.size, record.fit.is_complex)]))
 
 
-def _interval(found: Distribution, event: Event) -> list[float]:
+def interval(found: Distribution, event: Event) -> list[float]:
     from scipy.special import ndtr
 
     at = event.limit(found.warp)
@@ -60,7 +60,7 @@ def _estimated(fit: Fit, event: Event, source: Source) -> Array:
     """Three rows: the probabilities, and the ends of their intervals. A failed solve may lie on either side."""
 
     def of(fit: Fit, event: Event) -> Array:
-        return np.transpose([_interval(each, event) for each in source(fit, {"cdf": np.array([event.threshold])})])
+        return np.transpose([interval(each, event) for each in source(fit, {"cdf": np.array([event.threshold])})])
 
     found, counted = of(fit, event), fit.counting_failures(event)
     if not counted:
@@ -115,14 +115,6 @@ def against(record: Record, name: str, event: Event) -> Callable[[float], Array]
         return _estimated(fit, event, source)[:, 0]
 
     return cache(at)
-
-
-def checked_unknown(record: Record, name: str) -> str:
-    cases = record.cases
-    if (name := cases.scaled if name == "tau" and cases.scaled else name) not in cases.open:
-        fix = suggestion(str(name), cases.open) if cases.open else "Nothing is open here."
-        raise InputError(f"There is no open unknown {name!r}. {fix}")
-    return name
 
 
 def critical(record: Record, name: str, curve: Callable[[float], Array], target: Any) -> Array:

@@ -104,19 +104,19 @@ def _poor_fit(record: Record, asked: Sequence[int], is_quick: bool = False) -> s
 
 def warn_if_poor(record: Record) -> Record:
     poor = _poor_fit(record, [], is_quick=True) if "observed" not in record.settings else None
-    for problem in filter(None, (_unmet(record), poor, _bias(record), record.settings.get("gaps"))):
+    for problem in filter(None, (unmet(record), poor, _bias(record), record.settings.get("gaps"))):
         warnings.warn(problem, PoorFitWarning, stacklevel=3)
     return record
 
 
-def _unmet(record: Record) -> str | None:
+def unmet(record: Record) -> str | None:
     if not isinstance(fit := record.unaveraged().fit, PosteriorFit) or fit.observations.used.all():
         return None
     seen, names = fit.observations, record.settings["observed"]["labels"]
-    unmet = [f"{names[each]} = {seen.values[each]:g}" for each in np.flatnonzero(~seen.used)]
+    named = [f"{names[each]} = {seen.values[each]:g}" for each in np.flatnonzero(~seen.used)]
     return (
-        f"The model cannot meet {len(unmet):,} of {len(names):,} observations for any value of the unknowns, so the "
-        f"answers leave them out: {', '.join(unmet)}. Check them and their noise, or widen the model's inputs."
+        f"The model cannot meet {len(named):,} of {len(names):,} observations for any value of the unknowns, so the "
+        f"answers leave them out: {', '.join(named)}. Check them and their noise, or widen the model's inputs."
     )
 
 
@@ -130,7 +130,7 @@ def _bias(record: Record) -> str | None:
 
 
 def warnings_for(record: Record, asked: Sequence[int] = ()) -> list[str]:
-    found = [_unmet(record), _poor_fit(record, asked), _bias(record), record.settings.get("gaps")]
+    found = [unmet(record), _poor_fit(record, asked), _bias(record), record.settings.get("gaps")]
     if not record.fit.has_errors:
         found.append("The accuracy is unknown, because no solves were held out. Set held_out to 257.")
     if record.captured_variance is not None and record.captured_variance < ENOUGH_VARIANCE:
@@ -141,8 +141,10 @@ def warnings_for(record: Record, asked: Sequence[int] = ()) -> list[str]:
     return [each for each in found if each]
 
 
-def _accuracy(record: Record, asked: Sequence[int]) -> list[str]:
+def accuracy_lines(record: Record, asked: Sequence[int]) -> list[str]:
     """The outputs asked for come first. Without any, the named single numbers do."""
+    if not record.fit.has_errors:
+        return []
     accuracy, cases, maps = Accuracy.of(record, asked), record.cases, _maps(record)
     over = "" if not cases.open else " over the unknowns" if cases.is_named else " for τ from 0 to 1"
     heading = f"Largest estimated error{over}, as a share of each output's largest deviation:"
@@ -169,7 +171,7 @@ def _accuracy(record: Record, asked: Sequence[int]) -> list[str]:
     return lines
 
 
-def description(record: Record, asked: Sequence[int] = ()) -> list[str]:
+def description(record: Record) -> list[str]:
     fit, cases, settings = record.fit, record.cases, record.settings
     inputs = f"Inputs {', '.join(record.inputs.names)};" if record.inputs else f"{fit.dim:,} inputs,"
     names = ", ".join(name + f" ({size:,})" * (size > 1) for name, size in record.sizes.items())
@@ -202,7 +204,7 @@ def description(record: Record, asked: Sequence[int] = ()) -> list[str]:
         lines.append(f"Averaged, with the median and the 95% range that the data give: {', '.join(spans_)}.")
     if aim.observed:
         lines.append(f"Every answer is given {len(aim.observed.values):,} observations.")
-    return lines + (_accuracy(record, asked) if fit.has_errors else [])
+    return lines
 
 
 def brief(record: Record) -> list[str]:
@@ -214,4 +216,6 @@ def brief(record: Record) -> list[str]:
 
 
 def summary(record: Record) -> str:
-    return "\n".join(description(record) + [f"Warning: {text}" for text in warnings_for(record)])
+    return "\n".join(
+        description(record) + accuracy_lines(record, []) + [f"Warning: {text}" for text in warnings_for(record)]
+    )

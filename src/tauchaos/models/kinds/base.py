@@ -111,6 +111,10 @@ class Kind:
         """The same by the outputs' names, where "" stands for any."""
         return {"": found} if (found := self.geometry()) else {}
 
+    def field_geometries(self) -> dict[str, Geometry]:
+        """Where a user's fields are."""
+        return {}
+
     def readings(self) -> list[str]:
         """What was read from the user's files, for the opening lines."""
         return []

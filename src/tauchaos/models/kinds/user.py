@@ -136,6 +136,7 @@ class UserKind(Kind):
             "requests",
             "install",
             "ignores",
+            "labels",
         )
         return {key: value for key, value in self.settings.items() if key not in practical}
 
