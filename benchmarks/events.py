@@ -68,7 +68,7 @@ def _by_openturns(method: str, margin: Callable, dim: int, seed: int = 0, size: 
             algorithm = otexp.ActiveLearningReliabilityAlgorithm(
                 fitter, sampling, otexp.ActiveLearningUFunction(0.0, 2.0)
             )
-            algorithm.setMaximumIterations(150)
+            algorithm.setMaximumIterations(80)
             algorithm.run()
             found = algorithm.getResult().getProbabilityEstimate()
     return found, function.getEvaluationCallsNumber() + 2 * dim * function.getGradientCallsNumber()
@@ -142,7 +142,7 @@ def public_events() -> Iterator[Row]:
                 at_most=True,
                 unit="",
             )
-        for method in ("subset sampling", "FORM", "active learning")[: 2 + (dim <= 20)]:
+        for method in ("subset sampling", "FORM", "active learning")[: 2 + (dim == 2)]:
             value, solves = _by_openturns(method, margin, dim)
             yield Row(
                 f"{name}: OpenTURNS' {method}, {solves:,} solves",

@@ -15,7 +15,7 @@ import tauchaos as tc
 warnings.filterwarnings("ignore", "The surrogate is poor")
 BUDGET, CHAINS = 512, 400
 # A problem, the number of observations, the seed of the data, and τ. The method was chosen on the first of these.
-CHOSEN_ON = (("aquifer", 8, 0, 1), ("aquifer", 30, 1, 1))
+CHOSEN_ON = (("aquifer", 8, 0, 1), ("aquifer", 30, 1, 1), ("clay", 3, 9, 1), ("aquifer", 100, 10, 1))
 REPORTED_ON = (
     ("aquifer", 8, 2, 1),
     ("aquifer", 8, 3, 0.6),
@@ -103,7 +103,7 @@ def _compared(cases: tuple) -> Iterator[Row]:
             np.array([each.mean(case[3]), each.std(case[3])])[:, len(data) :] for each in (found, found.error_of)
         )
         title = f"{case[0]}, {case[1]} observations, τ = {case[3]}, {perf_counter() - began:.0f} s"
-        covered.append(np.abs(ours - true) < 2 * said)
+        covered += (np.abs(ours - true) < 2 * said).ravel().tolist()
         peers = np.array([[_smoothed(case, steps, seed) for seed in range(4)] for steps in (1, 2, 3, 5)])
         peer = np.sqrt(((np.abs(peers - true) / true[1]).max(axis=-1) ** 2).mean(axis=1)).min(axis=0)
         errors = (np.abs(ours - true) / true[1]).max(axis=1)

@@ -12,12 +12,12 @@ from scipy import special
 
 import tauchaos as tc
 
-CHAINS, STEPS = 5000, 10
+CHAINS, STEPS, RUNS = 5000, 10, 4
 
 
-def subset_simulation(margin: Callable[[np.ndarray], np.ndarray], dim: int, target: float = 0) -> float:
-    """P(margin < 0), to about 4%. With a `target`, the margin's quantile at that probability."""
-    rng, probability, step = np.random.default_rng(0), 1.0, 0.6
+def subset_simulation(margin: Callable[[np.ndarray], np.ndarray], dim: int, target: float, seed: int) -> float:
+    """P(margin < 0), to about 5%. With a `target`, the margin's quantile at that probability."""
+    rng, probability, step = np.random.default_rng(seed), 1.0, 0.6
     blocks = [rng.standard_normal((CHAINS, dim), np.float32) for _ in range(STEPS)]
     values = np.concatenate(list(map(margin, blocks)))
     while (level := np.quantile(values, 1 / STEPS)) > 0 if not target else probability / STEPS > 1.01 * target:
@@ -102,6 +102,16 @@ def _truss() -> Rare:
     return Rare({"model": direct({"tau": 1})[0], "dim": 20}, direct, [{"tau": t} for t in (1, 0.82, 0.68)], 1, 1e-3)
 
 
+def _weakest_link() -> Rare:
+    """The least strength along a chain of 48 links."""
+    field = tc.karhunen_loeve(x := np.linspace(0, 1, 48), tc.Exponential(0.2, 0.08), 48, mean=0.1 * np.cos(5 * x))
+
+    def direct(case: dict[str, float]) -> tuple[Callable, int]:
+        return lambda xi: np.exp(field(case["tau"] * xi)).min(axis=1), 48
+
+    return Rare({"model": direct({"tau": 1})[0], "dim": 48}, direct, [{"tau": t} for t in (1, 0.82, 0.68)], -1, 1e-3)
+
+
 # The method was chosen on the first of these. The others only report on it.
 CHOSEN_ON = {
     "slope": lambda: _by_tau("slope", 0, -1, 1e-3),
@@ -109,6 +119,7 @@ CHOSEN_ON = {
     "beam's curvature": lambda: _by_tau("beam", 2, 1, 1e-4),
     "consolidation": lambda: _by_tau("consolidation", 2, 1, 1e-2),
     "bar, unknown length": _rough_bar,
+    "weakest link": _weakest_link,
 }
 REPORTED_ON = {
     "truss": _truss,
@@ -127,7 +138,8 @@ def rare(name: str) -> tuple[Rare, float, np.ndarray]:
 
     def run(case: dict[str, float], threshold: float, target: float = 0) -> float:
         solve, dim = found.direct(case)
-        return subset_simulation(lambda xi: found.side * (threshold - solve(xi)), dim, target)
+        runs = [subset_simulation(lambda xi: found.side * (threshold - solve(xi)), dim, target, k) for k in range(RUNS)]
+        return float(np.mean(runs))
 
     if not (path := CACHE / f"rare {name}.npy").exists():
         threshold = -found.side * run(found.cases[0], 0, found.probability)

@@ -194,8 +194,13 @@ def _chosen(
         model, u, _ = found[key]
         return [model.terms.shape[1] - found[trends[0], key[1]][0].terms.shape[1], len(u) - 3]
 
+    def penalty(key: tuple[str, str]) -> float:
+        """A shape must beat each plainer one in turn."""
+        counts = [further((key[0], each))[1] for each in shapes[: shapes.index(key[1]) + 1]]
+        return sum(chdtri(each, LEVEL) for each in (further(key)[0], *np.diff(counts)) if each)
+
     keys = [key for key in found if anisotropy in (None, key[1])]
-    best = min(keys, key=lambda key: found[key][2] + sum(chdtri(each, LEVEL) for each in further(key) if each))
+    best = min(keys, key=lambda key: found[key][2] + penalty(key))
     reasons = []
     for other in (key for key in keys if (key[0] == best[0]) != (key[1] == best[1])):
         plain, rich = sorted((best, other), key=lambda key: sum(further(key)))

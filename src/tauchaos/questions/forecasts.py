@@ -74,7 +74,7 @@ class Forecast:
     def errors(self) -> Array:
         """Of z's mean and of its deviation."""
         drawn, loadings, weights = self.drawn, self.posterior.loadings, self.drawn.weights
-        moments, wider = _moments(self.z, weights), drawn._replace(widths=WIDER * drawn.widths)
+        moments, wider = _moments(self.z, weights), replace(drawn, widths=WIDER * drawn.widths)
         # How the mean follows the observations, and so what the residuals of all outputs together do to it.
         gain = (drawn.adjusted(drawn.misfits).T * weights) @ (self.z - moments[0])
         residual = np.hypot(self.rest, np.linalg.norm(loadings @ gain, axis=0))
@@ -86,7 +86,9 @@ class Forecast:
         by_fit = residual * np.array([np.hypot(bias, estimated if self.is_random else 1), share * estimated])
         changed = _moments(replace(self, drawn=wider, slopes=wider.regression(self.fit)).z, wider.weights) - moments
         # Even weights leave a balanced sample's moments nearly exact.
-        by_sample = moments[1] * np.sqrt(max(weights @ weights - 1 / len(weights), 0) * np.array([[1], [0.5]]))
+        gaps = self.z - moments[0]
+        terms = np.array([gaps, (gaps**2 - moments[1] ** 2) / (2 * moments[1] + 1e-300)])
+        by_sample = np.sqrt((weights - 1 / len(weights)) ** 2 @ terms**2)
         return np.sqrt(by_fit**2 + changed**2 + by_sample**2)
 
     def moments(self) -> Array:
@@ -129,8 +131,7 @@ class Forecast:
             parts.append(self.at(self.posterior.drawn(others + (points - others @ axes) @ axes.T)))
             return parts[-1].z[:, 0], np.exp(np.minimum(parts[-1].drawn.log_weights - top, 30))
 
-        factors = np.exp(self.drawn.log_weights - top)
-        sample = Sample(normals @ axes, (Proposal.widened(len(axes.T), 0),), (len(normals),), factors)
+        sample = Sample(normals @ axes, (Proposal.widened(len(axes.T), 0),), (len(normals),), self.drawn.factors)
         return *followed(found, further, sample, self.z[:, 0], asked)[:2], parts
 
     def distributions(self, asked: Mapping[str, Array], with_errors: bool) -> Iterator[Distribution]:

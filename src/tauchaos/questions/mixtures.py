@@ -40,5 +40,5 @@ def mixed(members: list[Distribution], spline: Spline, points: Array, weights: A
     replicates = np.array([each.replicates for each in members]).swapaxes(0, 1)
     replicates = replicates + rng.choice([-1, 1], (len(replicates), len(curves), 1)) * misses
     changes = [_mixture(shares @ each, even) for each in replicates] - _mixture(shares @ curves, even)
-    by_sample = np.std(shares @ curves[:, len(SCORES) // 2]) * np.linalg.norm(weights) * CHANCES[4, :, None]
+    by_sample = np.std(shares @ curves[:, len(SCORES) // 2]) * np.linalg.norm(weights) ** 1.5 * CHANCES[4, :, None]
     return replace(found, replicates=np.maximum.accumulate(found.curve + changes + by_sample, axis=1))

@@ -6,7 +6,7 @@ takes out what that width lets in (Beaumont, Zhang and Balding, 2002). For a lin
 """
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
@@ -30,7 +30,8 @@ def linear_terms(emulator: Emulator) -> Array:
     return terms / (np.linalg.norm(terms, axis=0) + 1e-300)
 
 
-class Drawn(NamedTuple):
+@dataclass(frozen=True)
+class Drawn:
     """A row for each point. `misfits` are in units of the noise, and `simulated` ones have the kernel's share of it.
 
     `own` is a further normal number, and `priors` are the weights before the kernel, as logarithms.
@@ -43,16 +44,21 @@ class Drawn(NamedTuple):
     priors: Array
     widths: Array
 
-    @property
+    @cached_property
     def log_weights(self) -> Array:
         return self.priors - self.misfits**2 @ (1 / (1 + self.widths)) / 2
 
-    @property
-    def weights(self) -> Array:
-        weights = np.exp(self.log_weights - self.log_weights.max())
-        return weights / weights.sum()
+    @cached_property
+    def factors(self) -> Array:
+        """Truncated (Ionides, 2008), so that no stray point carries an answer. The largest before that is 1."""
+        found = np.exp(self.log_weights - self.log_weights.max())
+        return np.minimum(found, found.mean() * np.sqrt(len(found)) / 2)
 
-    @property
+    @cached_property
+    def weights(self) -> Array:
+        return self.factors / self.factors.sum()
+
+    @cached_property
     def simulated(self) -> Array:
         return self.misfits + self.scatter * np.sqrt(1 + 1 / self.widths)
 
@@ -124,7 +130,7 @@ class Posterior:
             if iteration > MOST_ITERATIONS // 3:
                 found = replace(found, proposal=replace(found.proposal, mean=last.mean + moves / 2))
         drawn = found.drawn(found.normals())
-        tried = [drawn._replace(widths=drawn.widths * each) for each in WIDTHS]
+        tried = [replace(drawn, widths=drawn.widths * each) for each in WIDTHS]
         best = tried[int(np.argmax([min(1 / (each.weights**2).sum(), EFFECTIVE) for each in tried]))]
         volume = np.linalg.slogdet(found.whitening[observations.used])[1]
         return replace(found, widths=best.widths, log_evidence=best.log_density() + volume)

@@ -58,6 +58,11 @@ class Weighted:
     def effective(self, power: float = 1) -> float:
         return float(1 / (self.weights(power) ** 2).sum())
 
+    @property
+    def error(self) -> float:
+        """Of a mean, in deviations. Quasi-random points gain about a further fourth root of their number."""
+        return float(self.effective() ** -0.75)
+
     def spread(self, count: int) -> Array:
         """So many points that lie far apart, where nearly all of the weight is."""
         order = np.argsort(-self.likelihoods, kind="stable")

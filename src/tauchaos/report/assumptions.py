@@ -33,9 +33,9 @@ def _field(own: dict[str, Any], points: int, field: Field | None, unit: str) -> 
     if own["std"]:
         said.append(f"Its deviation is unknown, up to {own['std']:g}{unit}.")
     else:
-        of = "its logit" if own["bounds"] else "its logarithm" if is_log else "it"
+        of = " of its logit" if own["bounds"] else " of its logarithm" * is_log
         sigma = _stated(own["sigma"] or {"between": [0.0, own["sigma_max"]]})
-        said.append(f"The deviation σ of {of} is {sigma}{unit * (not is_log)}.")
+        said.append(f"The deviation σ{of} is {sigma}{unit * (not is_log)}.")
     if lengths := own["lengths"]:
         said.append(
             f"Its correlation length{'s are' if len(lengths) > 1 else ' is'} {'; '.join(map(_stated, lengths))}."

@@ -165,10 +165,10 @@ class Decisions:
                     (name, {key: known[key] for key in ("output", "name") if key in known} | {"share": shares})
                 )
                 if best := _best_places(own.points, shares):
-                    said = listed(f"{place(own.points[each])} ({percent(shares[each])})" for each in best)
+                    said = "; or at ".join(f"{place(own.points[each])}, for {percent(shares[each])}" for each in best)
                     self.shown["next"].append(
                         f"To narrow {names.output(column)}, measure {names.label(name)} at {said}. "
-                        "Each share is of the variance that one measurement there would remove."
+                        "That is the share of the variance that one measurement there would remove."
                     )
                 if not index:
                     title = f"Share of the variance of {names.output(column)} that a measurement of {names.label(name)} removes"

@@ -19,6 +19,8 @@ from tauchaos.surrogate.record import Record
 WIDE = 4
 # A threshold that an output exceeds less often, or more often than all but this, was meant for another output.
 TRIVIAL = 1e-12
+# Data that move an unknown's quantiles by less than this share of its range have taught little.
+LITTLE = 0.05
 
 
 @dataclass(frozen=True)
@@ -155,10 +157,11 @@ class Findings:
     def learnt(self) -> list[str]:
         if not (self.is_averaged and self.has_data):
             return []
-        found, ranges = self.central.weights.quantiles([0.025, 0.5, 0.975]), self.whole.cases.ranges
-        said = [
-            f"{self.names.unknown(name)} near {number(middle)} (95%: {number(low)} to {number(high)}, of the "
-            f"{ranges[name][0]:g} to {ranges[name][1]:g} assumed)"
-            for name, (low, middle, high) in found.items()
-        ]
-        return [f"The data put {listed(said)}."]
+        weights, said, silent = self.central.weights, [], []
+        for axis, (name, found) in zip(weights.axes, weights.quantiles([0.025, 0.5, 0.975]).items(), strict=True):
+            low, middle, high = map(number, found)
+            if np.abs(axis.position(found) - [0.025, 0.5, 0.975]).max() < LITTLE:
+                silent.append(self.names.unknown(name))
+            else:
+                said.append(f"{self.names.unknown(name)} near {middle} (95%: {low} to {high})")
+        return [f"The data {verb} {listed(each)}." for verb, each in (("put", said), ("say little about", silent)) if each]

@@ -48,7 +48,8 @@ def listed(texts: Iterable[str]) -> str:
 
 
 def place(point: Array) -> str:
-    return f"({', '.join(f'{each:.7g}' for each in np.round(point, 9))})"
+    texts = [f"{each:.7g}" for each in np.round(point, 9)]
+    return f"({', '.join(texts)})" if len(texts) > 1 else f"x = {texts[0]}"
 
 
 @dataclass(frozen=True)

@@ -99,7 +99,7 @@ class PosteriorFit(BudgetFit):
                 rng.standard_normal((len(rows), len(self.x))),
                 np.tile(few.emulator.constants, (len(rows), 1)),
             )
-            for each in few.forecasts(position, drawn._replace(own=0 * drawn.own)):
+            for each in few.forecasts(position, replace(drawn, own=0 * drawn.own)):
                 # The part of the residuals that the observed ones leave, with the outputs' correlation.
                 loadings = np.pad(posterior.loadings, [(0, len(self.x) - len(posterior.loadings)), (0, 0)])
                 rest = each.group.noise.residuals * np.hypot(each.rest, np.linalg.norm(each.coupling, axis=0))

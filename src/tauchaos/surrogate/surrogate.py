@@ -108,7 +108,7 @@ class Surrogate(Questions):
         lone = self._fit.select(np.array([lone_column(output, self._record.sizes, self._fit.size)]))
         return ground.worth(
             lone, self._case(tau, sigma), inputs.normal_field(field), ends(deviation("noise", noise))[1]
-        )
+        )[0]
 
     def _values(self, x: Array) -> dict[str, Array]:
         return self._record.inputs.values(x) if self._record.inputs else {"xi": x}
