@@ -1,4 +1,4 @@
-"""Small probabilities from 512 solves: on physical problems for all their unknowns, and on public ones beside OpenTURNS."""
+"""Small probabilities from 512 solves: on physical problems, and on public ones beside OpenTURNS."""
 
 import warnings
 from collections.abc import Callable, Iterator
@@ -129,7 +129,7 @@ def events_chosen_on() -> Iterator[Row]:
 
 
 def public_events() -> Iterator[Row]:
-    """As multiples of the true probability. Active learning is tried with two inputs, where its sample can resolve them."""
+    """As multiples of the true probability. Active learning is tried only with two inputs, where it is quick."""
     for name, (margin, dim, true) in _public().items():
         for seed in range(2):
             found = tc.fit(margin, dim, budget=BUDGET, event=(event := tc.Event(below=0)), seed=seed).probability(event)

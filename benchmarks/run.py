@@ -1,4 +1,4 @@
-"""Prints a table of benchmarks, each beside its peer on one thread. Name some groups to run only those."""
+"""Prints benchmarks, each beside its peer on one thread: the headline groups, those that are named, or `all`."""
 
 import os
 import sys
@@ -32,8 +32,22 @@ from shipped_examples import examples
 from solvers import diffusion, scattering
 from studies import large_mesh, large_store, small_study
 from unknowns import test_functions, unknowns
+from waiting import fits, unknown_length, wavenumbers
 
-SPEED = (diffusion, scattering, projection, karhunen_loeve, rough_field, sweep, budget_cost, calibration, reading)
+SPEED = (
+    fits,
+    unknown_length,
+    wavenumbers,
+    diffusion,
+    scattering,
+    projection,
+    karhunen_loeve,
+    rough_field,
+    sweep,
+    budget_cost,
+    calibration,
+    reading,
+)
 SIZE = (scaling, large_field, small_study, large_store, large_mesh, study)
 HONESTY = (small_budgets, hard_functions, hard_functions_again, hard_unknowns, moving_outputs, moved_by_unknown)
 ACCURACY = (
@@ -56,6 +70,7 @@ ACCURACY = (
     test_functions,
     examples,
 )
+HEADLINE = ("diffusion", "scattering", "karhunen_loeve", "fits", "calibration", "answers", "unknowns", "observed")
 GROUPS = {group.__name__: group for group in SPEED + SIZE + ACCURACY}
 
 
@@ -68,9 +83,10 @@ def holds(name: str) -> bool:
 
 
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - set(GROUPS):
+    names = list(GROUPS) if sys.argv[1:] == ["all"] else sys.argv[1:] or HEADLINE
+    if unknown := set(names) - set(GROUPS):
         sys.exit(f"There is no group {unknown.pop()!r}. Choose from {', '.join(GROUPS)}.")
     print("| Work | Beside | Ours | Peer | Ratio | Target | Difference |\n|---|---|--:|--:|--:|--:|--:|", flush=True)
     # A process for each group, because the HDF5 libraries of OpenTURNS and DOLFINx clash.
     with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:
-        sys.exit(not all(list(pool.map(holds, sys.argv[1:] or GROUPS))))
+        sys.exit(not all(list(pool.map(holds, names))))

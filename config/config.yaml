@@ -54,6 +54,7 @@ experiments:
 paper:
   parts: [diffusion, scattering]
   budgets: [64, 256]
+  diffusion: {event_budget: 256}
   scattering:
     monte_carlo_samples: 16384
     true_samples: 8192

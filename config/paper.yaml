@@ -9,6 +9,7 @@ experiments:
 
 paper:
   budgets: [64, 128, 256, 512, 1024]
+  diffusion: {event_budget: 512}
   scattering:
     monte_carlo_samples: 1048576
     true_samples: 65536

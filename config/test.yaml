@@ -20,5 +20,5 @@ paper:
   budgets: [64]
   true_taus: [0.5]
   snapshot: results/test/snapshot
-  diffusion: {true_samples: 2048}
+  diffusion: {true_samples: 2048, event_budget: 24}
   scattering: {modes: [2, 3], ranks: [2], monte_carlo_taus: [0.6, 1], monte_carlo_samples: 1024, true_samples: 1024}

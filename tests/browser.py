@@ -9,33 +9,44 @@ import shutil
 import pytest
 from helpers import command
 
+from tauchaos.report.answers import answer
+from tauchaos.report.page import page as write_page
+from tauchaos.report.page_data import page_data
+from tauchaos.settings.schema import Questions
+
 BROWSER = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 needs_browser = pytest.mark.skipif(not BROWSER and not os.environ.get("CI"), reason="no Chromium is installed")
 
-# Works the controls as a reader would, and returns what the page then shows.
-PROBE = """
-const set = (id, key, value, event) => { element(id)[key] = value; element(id).dispatchEvent(new Event(event)); };
-set("experiment", "selectedIndex", %(experiment)d, "change");
-set("output", "selectedIndex", %(output)d, "change");
-set("tau", "value", %(tau)f, "input");
-const curve = density(%(output)d, [%(tau)f]), canvas = element("mean-plot");
-const shown = (id) => Number(element(id).textContent);
-const pixels = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
-return {
-  output: Number(element("output").value), mean: shown("mean"), std: shown("std"), stdError: shown("std-error"),
-  x: curve.x, density: Array.from(curve.y), text: document.body.innerText,
-  images: Array.from(document.images).filter((image) => image.naturalWidth).length,
-  tables: document.querySelectorAll("table").length, requests: performance.getEntriesByType("resource").length,
-  colours: new Set(new Uint32Array(pixels.data.buffer)).size,
-};
+# Works the controls as a reader would.
+CONTROLS = """
+const set = (id, value, event = "input") => { element(id).value = value; element(id).dispatchEvent(new Event(event)); };
+const pick = (id, index) => { element(id).selectedIndex = index; element(id).dispatchEvent(new Event("change")); };
+const shown = (id) => element(id).textContent;
+const colours = (canvas) =>
+  new Set(new Uint32Array(canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data.buffer)).size;
 """
 
 
+def reported(surrogate, folder, with_page=True, **questions):
+    """Takes a library's surrogate through the last stages. It returns what the page gets."""
+    (folder := folder / "main").mkdir(exist_ok=True)
+    surrogate.save(path := folder / "main.nc")
+    asked = Questions(**questions).model_dump()
+    answer(path, [folder / "moments.csv"], folder / "decisions", folder / "found.json", asked, None)
+    if with_page:
+        page_data(path, folder / "found.json", folder / "page.json", None)
+        write_page([folder / "page.json"], folder / "report.html", "A study", [])
+        return json.loads((folder / "page.json").read_text())
+    return None
+
+
 def rendered(page, folder, probe):
-    script = (
-        f"<script>onload = () => {{ document.body.dataset.found = JSON.stringify((() => {{ {probe} }})()); }}</script>"
-    )
-    (folder / "probed.html").write_text(page.read_text().replace("</body>", f"{script}</body>"))
+    """What the `probe` returns. It may wait for things, and any error of the page is a failure."""
+    catch = "<script>onerror = (text) => { document.documentElement.dataset.error = text; }</script>"
+    run = f"(async () => {{ {CONTROLS} {probe} }})().catch((error) => ({{ error: error.stack }}))"
+    script = f"<script>onload = async () => {{ document.body.dataset.found = JSON.stringify(await {run}); }}</script>"
+    text = page.read_text().replace("<head>", f"<head>{catch}").replace("</body>", f"{script}</body>")
+    (folder / "probed.html").write_text(text)
     quiet = [
         "disable-gpu",
         "disable-quic",
@@ -47,9 +58,15 @@ def rendered(page, folder, probe):
     flags = [
         "headless",
         "dump-dom",
+        "virtual-time-budget=20000",
+        "allow-file-access-from-files",
+        "window-size=1100,900",
         f"user-data-dir={folder / 'profile'}",
         *quiet,
         *["no-sandbox"] * (os.geteuid() == 0),
     ]
     document = command([BROWSER, *(f"--{flag}" for flag in flags), (folder / "probed.html").as_uri()], folder)
-    return json.loads(html.unescape(re.search(r'<body data-found="([^"]*)"', document)[1]))
+    assert not re.search(r'<html[^>]* data-error="[^"]*', document), document[:400]
+    found = json.loads(html.unescape(re.search(r'<body data-found="([^"]*)"', document)[1]))
+    assert "error" not in found, found
+    return found

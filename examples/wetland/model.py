@@ -1,4 +1,4 @@
-"""A confined aquifer between a lake and a river, in MODFLOW 6: its heads today, and a new well's drawdown at a wetland."""
+"""A confined aquifer between a lake and a river: its heads today, and a new well's drawdown at a wetland."""
 
 import shutil
 import tempfile

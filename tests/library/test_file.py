@@ -67,6 +67,16 @@ def test_a_version_5_file_opens_whole():
     assert surrogate.bounds().mean.high[0] == pytest.approx(np.exp(0.18), rel=1e-3)
 
 
+def test_a_version_6_file_opens_whole():
+    """It holds two correlated fields' sums and a load. The first sum was observed, and the solver fails at high loads."""
+    surrogate, covariance = tc.load(REPOSITORY / "tests/data/surrogate-v6.nc"), 2 + 2 * np.exp(-1)
+    case, gain = surrogate.at({"a.b.correlation": 0.5}), covariance / (covariance + 0.01)
+    assert case.output("second").mean() == pytest.approx(0.5 * gain, abs=0.01)
+    assert case.output("second").variance() == pytest.approx(covariance * (1 - 0.25 * gain), rel=0.02)
+    assert case.inputs()["a"].mean == pytest.approx(gain / 2, abs=0.01)
+    assert case.probability(tc.Event("load", above=4, includes_failures=True)).value == pytest.approx(0.067, rel=0.5)
+
+
 @pytest.mark.parametrize("version", [1, 2])
 def test_an_earlier_file_is_saved_again_with_the_same_answers(version, tmp_path):
     (old := tc.load(REPOSITORY / f"tests/data/surrogate-v{version}.nc")).save(tmp_path / "saved.nc")

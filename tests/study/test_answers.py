@@ -1,27 +1,22 @@
 """What a study says of its answers: the tables, the summary, and a grid's modes."""
 
-import json
-
 import numpy as np
 import pytest
+from browser import reported
 from helpers import columns, write_study
 from scipy import stats
 
 import tauchaos as tc
 from tauchaos.common.checks import InputError
-from tauchaos.report.answers import answer
-from tauchaos.report.page_data import page_data
 from tauchaos.settings.loading import read_document
-from tauchaos.settings.schema import Questions
 from tauchaos.settings.study import Study
 
 FILES = ("moments", "interval", "quantiles", "exceedance", "sobol")
 
 
 def tables(surrogate, folder, **questions):
-    surrogate.save(folder / "main.nc")
-    answer(folder / "main.nc", [folder / "moments.csv"], Questions(**questions).model_dump())
-    return {name: (folder / f"{name}.csv").read_text().splitlines()[0].split(",") for name in FILES}
+    reported(surrogate, folder, with_page=False, **questions)
+    return {name: (folder / f"main/{name}.csv").read_text().splitlines()[0].split(",") for name in FILES}
 
 
 @pytest.mark.parametrize("how", [{"budget": 64}, {}], ids=["budget", "grid"])
@@ -29,7 +24,7 @@ def test_the_tables_resolve_a_rare_event_and_give_every_answer_an_error(tmp_path
     inputs, law = {"resistance": stats.norm(10, 1), "load": stats.norm(4, 1)}, stats.norm(-6, np.sqrt(2))
     surrogate = tc.fit(lambda resistance, load: load - resistance, inputs=inputs, **how)
     headings = tables(surrogate, tmp_path, thresholds=[-0.5, 0], quantiles=[0.99999, 0.999999])
-    exceedance, quantiles = (columns(tmp_path / f"{name}.csv") for name in ("exceedance", "quantiles"))
+    exceedance, quantiles = (columns(tmp_path / f"main/{name}.csv") for name in ("exceedance", "quantiles"))
     assert exceedance["exceedance"] == pytest.approx(law.sf([-0.5, 0]), rel=0.02)
     assert exceedance["exceedance_error"] == pytest.approx(surrogate.error_of.exceedance([-0.5, 0])[:, 0], rel=0.3)
     assert quantiles["quantile"] == pytest.approx(law.isf([1e-5, 1e-6]), abs=0.01)
@@ -41,7 +36,7 @@ def test_the_tables_resolve_a_rare_event_and_give_every_answer_an_error(tmp_path
 def test_the_tables_of_a_noisy_model_with_no_random_input(tmp_path):
     surrogate = tc.fit(np.random.default_rng(0).poisson, inputs={"lam": tc.Between(20, 200)}, budget=128)
     tables(surrogate, tmp_path, at=[{"lam": 100}], thresholds=[110])
-    moments, found = (columns(tmp_path / f"{name}.csv") for name in ("moments", "exceedance"))
+    moments, found = (columns(tmp_path / f"main/{name}.csv") for name in ("moments", "exceedance"))
     assert moments["std"] == pytest.approx(10, rel=0.2)
     assert abs(found["exceedance"] - stats.poisson(100).sf(110)) < 2 * found["exceedance_error"] < 0.2
     assert found["interval_low"] < 1e-6 and found["interval_high"] > 0.999
@@ -52,15 +47,10 @@ def test_the_outputs_asked_for_come_first_and_a_map_is_judged_in_its_own_units(t
         """The map's first value is rough, but hardly varies."""
         return {"head": np.c_[1e-4 * np.sin(9 * xi).sum(axis=1), xi[:, :2]], "flow": xi.sum(axis=1)}
 
-    tc.fit(model, 6, budget=32, points=[0, 1, 2]).save(tmp_path / "main.nc")
-
-    def said(outputs):
-        page_data(tmp_path / "main.nc", tmp_path / "page.json", outputs, [])
-        return json.loads((tmp_path / "page.json").read_text())
-
-    fine, poor = said(["flow"]), said([0])
-    assert [line.split(":")[0] for line in fine["description"] if line.startswith("  ")] == ["  flow", "  head"]
-    assert "In its own units" in "".join(fine["description"]) and not fine["warnings"]
+    surrogate = tc.fit(model, 6, budget=32, points=[0, 1, 2])
+    fine, poor = (reported(surrogate, tmp_path, outputs=each) for each in ("flow", 0))
+    assert [line.split(":")[0] for line in fine["accuracy"] if line.startswith("  ")] == ["  flow", "  head"]
+    assert "In its own units" in "".join(fine["accuracy"]) and not fine["warnings"]
     assert "poor at 1 of 4 outputs" in poor["warnings"][0] and "head[0]" in poor["warnings"][0]
 
 

@@ -7,7 +7,7 @@ import meshio
 import numpy as np
 import psutil
 import pytest
-from browser import PROBE, needs_browser, rendered
+from browser import needs_browser, rendered
 from helpers import REPOSITORY, calls, columns, command, needs_dolfinx, run, tauchaos, write_study
 from installing import installed
 from scipy import stats
@@ -142,8 +142,13 @@ def test_answers_for_a_normal_field(zoned):
 @needs_browser
 @pytest.mark.xdist_group("zoned")
 def test_the_page_draws_curves_and_keeps_names_as_text(zoned, tmp_path):
-    page = rendered(zoned / "report.html", tmp_path, PROBE % {"experiment": 0, "tau": 0.25, "output": 0})
-    assert (page["output"], page["mean"], page["std"]) == pytest.approx((3, 1, 0.5), rel=1e-3)
+    probe = """
+    set("value-0", valueOf(data.unknowns[0], 0.25));
+    return { numbers: [element("output").value, shown("mean"), shown("std")].map(parseFloat), text: document.body.innerText,
+             requests: performance.getEntriesByType("resource").length };
+    """
+    page = rendered(zoned / "report.html", tmp_path, probe)
+    assert page["numbers"] == pytest.approx([3, 1, 0.5], rel=1e-3)
     assert "</script><img src=x> & {{ 7*7 }}" in page["text"]
     assert page["requests"] == 0
 

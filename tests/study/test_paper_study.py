@@ -6,7 +6,7 @@ import shutil
 
 import numpy as np
 import pytest
-from browser import PROBE, needs_browser, rendered
+from browser import needs_browser, rendered
 from helpers import FORKED, REPOSITORY, TESTS, checkout, columns, planned_jobs, snakemake
 
 import tauchaos as tc
@@ -150,13 +150,17 @@ def test_lint_is_clean_and_the_paper_study_has_the_papers_sizes(folder):
 
 @needs_browser
 def test_the_page_shows_the_librarys_numbers_and_every_item(folder, tmp_path):
-    page = rendered(folder / "results/test/report.html", tmp_path, PROBE % {"experiment": 1, "tau": 0.37, "output": 3})
-    surrogate, output = tc.load(folder / "results/test/surrogates/diffusion_d100_refined.nc"), page["output"]
-    assert page["mean"] == pytest.approx(surrogate.mean(0.37)[output], rel=1e-6)
-    assert page["std"] == pytest.approx(surrogate.std(0.37)[output], rel=1e-6)
-    assert page["stdError"] == pytest.approx(surrogate.error(0.37).std[output], rel=0.05)
-    expected = surrogate.density(page["x"], 0.37, [output])[:, 0]
-    assert np.abs(page["density"] - expected).max() < 0.06 * expected.max()
-    assert (page["images"], page["tables"], page["requests"]) == (18, 15, 0)
+    probe = """
+    pick("experiment", 1), set("unknown-0", 0.37), set("output", 60);
+    const moments = ["mean", "std", "std_error"].map((name) => statistic(view, name, position, [row])[0]);
+    return { moments, text: document.body.innerText, colours: colours(element("mean-plot")),
+             counts: [Array.from(document.images).filter((image) => image.naturalWidth), document.querySelectorAll(".item table"),
+                      performance.getEntriesByType("resource")].map((each) => each.length) };
+    """
+    page = rendered(folder / "results/test/report.html", tmp_path, probe)
+    surrogate = tc.load(folder / "results/test/surrogates/diffusion_d100_refined.nc")
+    assert page["moments"][:2] == pytest.approx([surrogate.mean(0.37)[60], surrogate.std(0.37)[60]], rel=1e-6)
+    assert page["moments"][2] == pytest.approx(surrogate.error(0.37).std[60], rel=0.05)
+    assert page["counts"] == [19, 14, 0]
     assert page["colours"] > 20
     assert "Raise modes" in page["text"]

@@ -1,5 +1,5 @@
 # Each table and figure has a rule, which says what it reads. The rule's name is its target.
-from tauchaos.paper import cost, diffusion_figures, figures, resonance_figure, scattering_figures, tables
+from tauchaos.paper import cost, diffusion_figures, figures, resonance_figure, scattering_figures, small_probability, tables
 from tauchaos.paper.roles import backward_output, centre_output, mesh_of, playing
 from tauchaos.paper.roles import reduced, short_fit, short_model, short_sample
 

@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from dataclasses import fields, replace
 from typing import Any, TypeVar
 
+import numpy as np
+
 from tauchaos.common.checks import Array
 
 T = TypeVar("T")
@@ -42,3 +44,10 @@ def restored(kind: type[T], arrays: Mapping[str, Array], prefix: str) -> T:
             for name, axes in _axes(kind).items()
         }
     )
+
+
+def side_by_side(parts: list[T]) -> T:
+    """The inverse of `members`, for arrays alone. What has no such axis comes from the first part."""
+    names = [name for name, axes in _axes(parts[0]).items() if axes[-1:] == ("member",)]
+    arrays = {name: np.concatenate([getattr(each, name) for each in parts], axis=-1) for name in names}
+    return replace(parts[0], **arrays)  # type: ignore[type-var]

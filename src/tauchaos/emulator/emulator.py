@@ -71,6 +71,12 @@ class Emulator:
             values[:, group.outputs] = group.warp(z + noise)
         return values
 
+    def directions(self, dim: int) -> Array:
+        """In x, of unit length. They hold all of the outputs' mean gradients."""
+        parts = [np.c_[each.process.directions, each.jump.normal, each.process.linear] for each in self.groups]
+        found = np.hstack([np.empty((dim, 0)), *parts])
+        return np.eye(dim) if len(found.T) >= dim else found / (np.linalg.norm(found, axis=0) + 1e-300)
+
     def select(self, outputs: Array) -> "Emulator":
         """With just these outputs, renumbered in this order."""
         groups = []

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from tauchaos.common import progress
 from tauchaos.common.checks import Array
 from tauchaos.common.named_axes import members
 from tauchaos.emulator.clusters import MOST_GROUPS, clusters, lone_outputs
@@ -44,7 +45,7 @@ def emulate(data: TrainingData, alone: Sequence[int] = ()) -> Emulator:
             others[each] for each in clusters(z.values, unexplained, 1 if z.is_scarce else MOST_GROUPS - len(sets))
         ]
     groups = []
-    for columns in sets:
+    for columns in progress.shown(sets, "fitting", "groups"):
         own = whole.with_values(whole.values[:, columns])
         best = chosen(own, members(linear, columns), members(warp, columns), shared)
         groups.append(_group(varying[columns], own, best))

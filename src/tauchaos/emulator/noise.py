@@ -12,6 +12,7 @@ from typing import Annotated
 import numpy as np
 
 from tauchaos.common.checks import Array
+from tauchaos.common.named_axes import side_by_side
 from tauchaos.emulator.process import REPLICATES, Features
 from tauchaos.emulator.training import TrainingData, fills
 
@@ -21,6 +22,7 @@ KNOTS = np.array([-2.5, -1.5, -0.75, 0, 0.75, 1.5, 2.5])
 ROOT_ENERGIES = np.array([0, 0.65, 1.3])
 # The place of the fit among the size's terms.
 LEVEL = 2
+OUTPUTS_IN_CACHE = 64
 
 
 def hats(scores: Array, knots: Array = KNOTS) -> Array:
@@ -112,6 +114,13 @@ def fitted_noise(data: TrainingData, predicted: Array, residuals: Array, weights
     if is_plain or (fills(*data.x.shape) and (weights == 1).all()):
         sizes = (np.abs(residuals) / (np.abs(residuals).mean(axis=0) + 1e-300)).mean(axis=1, keepdims=True)
         direction = np.linalg.lstsq(data.x - data.x.mean(axis=0), sizes, rcond=None)[0]
+    blocks = [slice(start, start + OUTPUTS_IN_CACHE) for start in range(0, len(weights.T), OUTPUTS_IN_CACHE)]
+    own = ([np.asfortranarray(each[:, block]) for each in (predicted, residuals, weights)] for block in blocks)
+    return side_by_side([_along(data, direction, is_own, each) for each in own])
+
+
+def _along(data: TrainingData, direction: Array, is_own: bool, outputs: list[Array]) -> Noise:
+    (predicted, residuals, weights), is_plain = outputs, is_own and fills(*data.x.shape)
     terms, is_exact = _size_terms(predicted, data.energies, data.x @ direction, is_own), (weights == 1).all(axis=0)
     # The logarithm of no energy at all would outweigh every other solve.
     is_counted = terms[1] > -30

@@ -47,16 +47,19 @@ class Process:
     frequencies: Annotated[Array, "direction", "frequency"]
     loadings: Annotated[Array, "wave", "replicate"]
 
-    def basis(self, at: Features) -> Array:
+    def basis(self, at: Features) -> tuple[Array, Array]:
         """The trend's terms and the curved kernel at the points, which all outputs and draws share."""
-        return np.hstack([trend_terms(at.energies), curved(at.along, self.centres, self.weights)])
+        return trend_terms(at.energies), curved(at.along, self.centres, self.weights)
 
-    def mean(self, at: Features, basis: Array) -> Array:
+    def mean(self, at: Features, basis: tuple[Array, Array]) -> Array:
         """Each output's values lie together in memory."""
-        return (np.vstack([self.trend, self.dual]).T @ basis.T).T + self._gain(at) * at.linear
+        found = self.dual.T @ basis[1].T
+        found += self.trend.T @ basis[0].T
+        found += self._gain(at).T * at.linear.T
+        return found.T
 
-    def draws(self, at: Features, basis: Array) -> Array:
-        expansion = basis @ np.vstack([self.draw_trend, self.draw_dual]) + self._gain(at) * at.linear
+    def draws(self, at: Features, basis: tuple[Array, Array]) -> Array:
+        expansion = basis[0] @ self.draw_trend + basis[1] @ self.draw_dual + self._gain(at) * at.linear
         return expansion + _waves(at.along, self.frequencies) @ self.loadings
 
     def beyond(self, along: Array) -> Array:
@@ -73,8 +76,12 @@ class Process:
 
 def _waves(along: Array, frequencies: Array) -> Array:
     """Products of pairs of projections, for the quadratic kernel; then cosines and sines, for the other two."""
-    first, second, phases = np.hsplit(along @ frequencies, [WAVES, 2 * WAVES])
-    return np.hstack([first * second, np.cos(phases), np.sin(phases)])
+    first, second, phases = np.vsplit(frequencies.T @ along.T, [WAVES, 2 * WAVES])
+    found = np.empty((WAVES + 2 * len(phases), len(along)))
+    np.multiply(first, second, out=found[:WAVES])
+    np.cos(phases, out=found[WAVES : -len(phases)])
+    np.sin(phases, out=found[-len(phases) :])
+    return found.T
 
 
 def _spectrum(kernel: Kernel, rng: np.random.Generator) -> tuple[Array, Array]:

@@ -5,6 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
+from tauchaos.common import progress
 from tauchaos.common.checks import Array
 
 # A slope below FLAT hardly moves its parameter, and a step that gains less than SETTLED is the last.
@@ -33,6 +34,7 @@ def minimum(
     """The least value found in so many `steps`, and where. `strides` are long steps along each axis."""
     point, caution, slopes = objective(at), 1.0, None
     for _ in range(steps):
+        progress.beat()
         gradient, curvature = slopes = slopes or point.slopes()
         step = _step(gradient, curvature, np.where(gradient > 0, at > bounds[0], at < bounds[1]), strides / caution)
         tried = objective(moved := np.clip(at + step, *bounds))

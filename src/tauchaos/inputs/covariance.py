@@ -143,9 +143,10 @@ class Matern(Covariance):
         from scipy.special import kv
 
         z = np.sqrt(2 * self.nu * squared_distance)
-        closed_forms = {0.5: [1.0], 1.5: [1.0, 1.0], 2.5: [1 / 3, 1.0, 1.0]}
+        closed_forms = {0.5: (0, 0), 1.5: (0, 1), 2.5: (1 / 3, 1)}
         if self.nu in closed_forms:
-            return np.polyval(closed_forms[self.nu], z) * np.exp(-z)
+            square, linear = closed_forms[self.nu]
+            return (1 + (z * (linear + square * z) if square else linear * z)) * np.exp(-z)
         with np.errstate(invalid="ignore", over="ignore"):
             values = np.exp((1 - self.nu) * log(2) - lgamma(self.nu)) * z**self.nu * kv(self.nu, z)
         return np.where(np.isfinite(values), values, 1.0)

@@ -195,6 +195,9 @@ class FieldLaw:
         sigma, lengths, level = self._settings(positions)
         if not len(self.arrays["landmarks"]):
             return sigma[:, None] / self._highest * normals
+        if len(positions) > 2 * self.latent and (positions == positions[0]).all():
+            offset, factor = self.projector(np.eye(self.dim))(positions[0])
+            return offset + normals @ factor
         x = self._offset(level)
         distinct, labels = np.unique(lengths, axis=0, return_inverse=True)
         for label, each in enumerate(distinct):

@@ -191,7 +191,7 @@ class JointFields:
     def _drawn(self, case: _Case, normals: Array) -> Array:
         count, owners, labels = len(self.names), self.arrays["owners"], self.arrays["labels"]
         shared, errors = np.hsplit(normals, [count * self._draws[-1]])
-        mixed = np.einsum("fk,nkl->fnl", case.mixing, shared.reshape(len(normals), count, -1))
+        mixed = (case.mixing @ shared.reshape(len(normals), count, -1)).swapaxes(0, 1)
         smooth, white, rest, fine = np.split(mixed, self._draws[:-1], axis=2)
         smooth, x = case.sigmas[:, None, None] * smooth, np.tile(self._offset(case), (len(normals), 1))
         at_places = smooth @ case.seen + (case.nuggets[:, None, None] * fine if fine.size else 0)
@@ -216,6 +216,9 @@ class JointFields:
         return x
 
     def coordinates(self, positions: Array, normals: Array) -> Array:
+        if len(positions) > self.dim and (positions == positions[0]).all():
+            offset, factor = self._projected(self._case(positions[0]), np.eye(self.dim))
+            return offset + normals @ factor
         x, (distinct, labels) = np.empty((len(normals), self.dim)), np.unique(positions, axis=0, return_inverse=True)
         for label, position in enumerate(distinct):
             x[labels.ravel() == label] = self._drawn(self._case(position), normals[labels.ravel() == label])
@@ -241,7 +244,7 @@ class JointFields:
         smooth += case.seen @ at_places
         smooth *= case.sigmas[:, None, None]
         fine += case.nuggets[:, None, None] * at_places if fine.size else 0
-        factor = np.einsum("fk,flp->klp", case.mixing, mixed).reshape(-1, matrix.shape[1])
+        factor = (case.mixing.T @ mixed.reshape(len(mixed), -1)).reshape(-1, matrix.shape[1])
         offset = self._offset(case) @ matrix + (self.arrays["departures"] - case.levels[owners]) @ gain
         return offset, np.vstack([factor, -self._errors(case)[:, None] * gain])
 

@@ -189,12 +189,10 @@ class NamedInputs(Law):
     def normal_field(self, name: str) -> Callable[[Array], Array]:
         """From coordinates to a field before its logarithm or its bounds are undone."""
         self._check_whole()
-        fields = {key: p for key, p in self.pieces.items() if isinstance(p, FieldLaw | JointFields)}
-        for key, p in fields.items():
-            if name in key.split("+"):
-                return lambda x: (
-                    p.normal(x[:, self.columns[key]])[name] if p.is_joint else p.normal(x[:, self.columns[key]])
-                )  # type: ignore[call-overload,return-value]  # noqa: B023
+        fields: dict[str, Piece] = {key: p for key, p in self.pieces.items() if isinstance(p, FieldLaw | JointFields)}
+        if key := next((each for each in fields if name in each.split("+")), None):
+            piece, own = fields[key], self.columns[key]
+            return lambda x: piece.normal(x[:, own])[name] if piece.is_joint else piece.normal(x[:, own])
         raise InputError(f"There is no field {name!r}. {suggestion(str(name), '+'.join(fields).split('+'))}")
 
     @property
@@ -262,7 +260,8 @@ class NamedInputs(Law):
 
     def coordinates(self, positions: Array, normals: Array) -> Array:
         parts = zip(self.pieces.values(), self._places, self._latents, strict=True)
-        return np.hstack([p.coordinates(positions[:, place], normals[:, own]) for p, place, own in parts])
+        found = [p.coordinates(positions[:, place], normals[:, own]) for p, place, own in parts]
+        return found[0] if len(found) == 1 and found[0].base is None else np.hstack(found)
 
     def projector(self, matrix: Array) -> Projector:
         each = [p.projector(matrix[own]) for p, own in zip(self.pieces.values(), self._columns, strict=True)]

@@ -10,7 +10,7 @@ from tauchaos.common.checks import Array
 from tauchaos.common.named_axes import members
 from tauchaos.emulator.emulator import Group
 from tauchaos.questions.distributions import RESOLVED, SCORES, Distribution, curve_of, followed, with_replicates
-from tauchaos.questions.posterior import Drawn, Posterior
+from tauchaos.questions.posterior import Drawn, Posterior, usual_normals
 from tauchaos.questions.replicates import CHANCES, tail_doubt
 from tauchaos.questions.sample import Proposal, Sample
 
@@ -79,7 +79,7 @@ class Forecast:
         gain = (drawn.adjusted(drawn.misfits).T * weights) @ (self.z - moments[0])
         residual = np.hypot(self.rest, np.linalg.norm(loadings @ gain, axis=0))
         witnesses = [_local_error(each, drawn).mean() for each in self.posterior.observations.emulator.groups]
-        bias = np.maximum(_local_error(self.group, drawn), np.mean(witnesses or [0]))
+        bias = np.maximum(_local_error(self.group, drawn), sum(witnesses) / max(len(witnesses), 1))
         # The coupling and the residuals' size rest on the half or so of the solves that lie near the posterior.
         estimated = np.sqrt(2 * (len(drawn.widths) + 1) / len(self.group.noise.residuals))
         share = residual / np.maximum(moments[1], residual + 1e-300)
@@ -88,7 +88,7 @@ class Forecast:
         # Even weights leave a balanced sample's moments nearly exact.
         gaps = self.z - moments[0]
         terms = np.array([gaps, (gaps**2 - moments[1] ** 2) / (2 * moments[1] + 1e-300)])
-        by_sample = np.sqrt((weights - 1 / len(weights)) ** 2 @ terms**2)
+        by_sample = np.sqrt(np.minimum(np.abs(weights - 1 / len(weights)), weights) ** 2 @ terms**2)
         return np.sqrt(by_fit**2 + changed**2 + by_sample**2)
 
     def moments(self) -> Array:
@@ -119,7 +119,7 @@ class Forecast:
 
     def tail(self, asked: Mapping[str, Array]) -> tuple[Distribution, Sample, list["Forecast"]]:
         """A lone output's distribution, with the sample that follows it to where it is `asked`, in its parts."""
-        normals, parts, weights = self.posterior.normals(), [self], self.drawn.weights
+        normals, parts, weights = usual_normals(self.posterior.dim, len(self.z)), [self], self.drawn.weights
         found = Distribution(
             self.group.warp, curve_of(self.z[:, 0], weights), np.empty((0, 0)), 0, len(weights) ** -0.2
         )
@@ -128,7 +128,7 @@ class Forecast:
 
         def further(points: Array) -> tuple[Array, Array]:
             others = np.random.default_rng(len(parts)).standard_normal((len(points), len(axes)))
-            parts.append(self.at(self.posterior.drawn(others + (points - others @ axes) @ axes.T)))
+            parts.append(self.at(self.posterior.drawn(others + (points - others @ axes) @ axes.T, self.drawn.widths)))
             return parts[-1].z[:, 0], np.exp(np.minimum(parts[-1].drawn.log_weights - top, 30))
 
         sample = Sample(normals @ axes, (Proposal.widened(len(axes.T), 0),), (len(normals),), self.drawn.factors)

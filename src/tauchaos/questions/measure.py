@@ -19,7 +19,7 @@ from tauchaos.emulator.warps import Warp
 from tauchaos.inputs.law import Law
 from tauchaos.questions.replicates import CHANCES, Outcome
 
-ENTRIES_IN_CACHE, BASIS_ENTRIES = 2**15, 2**20
+ENTRIES_IN_CACHE, BASIS_ENTRIES = 2**15, 2**19
 # The coordinates' variances come from so many vectors of orthogonal signs.
 PROBES = 32
 
@@ -58,7 +58,9 @@ class _Energies:
         return cls(np.array([(loadings * band) @ loadings.T for band in bands.T]), rest, scatter)
 
     def __call__(self, terms: Array, normals: Array) -> Array:
-        seen = np.column_stack([np.einsum("nm,nm->n", terms @ form, terms) for form in self.forms])
+        # A trend in the energies is never exact, so single precision will do.
+        terms = terms.astype(np.float32)
+        seen = np.column_stack([np.einsum("nm,nm->n", terms @ form, terms) for form in self.forms.astype(np.float32)])
         return np.maximum(seen, 0) + self.rest * np.exp(self.scatter * normals - self.scatter**2 / 2)
 
 

@@ -6,12 +6,11 @@ takes out what that width lets in (Beaumont, Zhang and Balding, 2002). For a lin
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from tauchaos.common.checks import Array
-from tauchaos.emulator.emulator import Emulator
 from tauchaos.inputs.law import Law
 from tauchaos.questions.observations import Observations
 from tauchaos.questions.sample import Proposal, balanced_normals
@@ -21,13 +20,6 @@ MOST_ITERATIONS, SETTLED = 16, 0.1
 DEFENSIVE = 8
 # The kernel is the narrowest of these multiples of the expected one whose weights are worth so many even ones.
 WIDTHS, EFFECTIVE = np.geomspace(1e-3, 100, 21), 800
-
-
-def linear_terms(emulator: Emulator) -> Array:
-    """Directions in x that hold all of the outputs' mean gradients."""
-    parts = [np.c_[each.process.directions, each.jump.normal, each.process.linear] for each in emulator.groups]
-    terms = np.hstack(parts)
-    return terms / (np.linalg.norm(terms, axis=0) + 1e-300)
 
 
 @dataclass(frozen=True)
@@ -83,6 +75,14 @@ def _is_prior(count: int) -> Array:
     return np.repeat(np.random.default_rng(0).permutation(count // 2) % DEFENSIVE == 0, 2)
 
 
+@lru_cache(2)
+def usual_normals(dim: int, count: int) -> Array:
+    """The points of each proposal are balanced by themselves."""
+    found, is_prior = np.empty((count, dim)), _is_prior(count)
+    found[is_prior], found[~is_prior] = (balanced_normals(dim, int(each.sum())) for each in (is_prior, ~is_prior))
+    return found
+
+
 def _conditioned(slopes: Array, gaps: Array, variances: Array) -> Proposal:
     """Of standard normal w, if w·slopes = gaps up to independent errors."""
     axes, singular, turn = np.linalg.svd(slopes / np.sqrt(variances), full_matrices=False)
@@ -103,8 +103,8 @@ def _multiple(curvatures: Array) -> float:
 
 @dataclass(frozen=True)
 class Posterior:
-    """`whitening` takes the outputs' misfits to units of all noise, the emulator's included, in which its residuals have
-    these `loadings` and the kernel these `widths`. `normal` is the posterior to first order.
+    """`whitening` takes the outputs' misfits to units of all noise, the emulator's included. In those, its residuals
+    have these `loadings`, and the kernel is expected to need these `widths`. `normal` is the posterior to first order.
     """
 
     law: Law
@@ -115,25 +115,24 @@ class Posterior:
     whitening: Array
     loadings: Array
     widths: Array
-    log_evidence: float = 0
 
     @classmethod
     def of(cls, law: Law, observations: Observations, position: Array) -> "Posterior":
-        count, prior, none = int(observations.used.sum()), Proposal.widened(law.latent, 0), np.empty((0, 0))
+        prior, none = Proposal.widened(law.latent, 0), np.empty((0, 0))
         found = cls(law, position, observations, prior, prior, none, none, np.empty(0))
-        normals = balanced_normals(law.latent, max(1024, 8 * count))
+        normals = balanced_normals(law.latent, found._few)
+        # Each proposal differs from the prior along a few axes only.
+        free = found.coordinates(normals)
         for iteration in range(MOST_ITERATIONS):
-            last, found = found.proposal, found._linearised(found.proposal.about(normals))
-            moves = found.proposal.mean - last.mean
+            last = found.proposal
+            centre, *moves = found.coordinates(np.vstack([0 * last.mean, last.mean, last.axes.T]))
+            stretches = np.c_[np.ones(len(normals)), normals @ last.axes * (last.scales - 1)]
+            found = found._linearised(free + stretches @ (moves - centre))
             if _distance(last, found.proposal) < SETTLED:
                 break
             if iteration > MOST_ITERATIONS // 3:
-                found = replace(found, proposal=replace(found.proposal, mean=last.mean + moves / 2))
-        drawn = found.drawn(found.normals())
-        tried = [replace(drawn, widths=drawn.widths * each) for each in WIDTHS]
-        best = tried[int(np.argmax([min(1 / (each.weights**2).sum(), EFFECTIVE) for each in tried]))]
-        volume = np.linalg.slogdet(found.whitening[observations.used])[1]
-        return replace(found, widths=best.widths, log_evidence=best.log_density() + volume)
+                found = replace(found, proposal=replace(found.proposal, mean=(last.mean + found.proposal.mean) / 2))
+        return found
 
     @property
     def dim(self) -> int:
@@ -142,54 +141,54 @@ class Posterior:
 
     @property
     def points(self) -> int:
-        return 2**10 if not self.law.latent else 2**13 if self.law.latent <= 32 else 2**12
+        return self._few if not self.law.latent else 2**13 if self.law.latent <= 32 else 2**12
 
-    def normals(self) -> Array:
-        """The usual sample, in which the points of each proposal are balanced by themselves."""
-        found, is_prior = np.empty((self.points, self.dim)), _is_prior(self.points)
-        found[is_prior], found[~is_prior] = (
-            balanced_normals(self.dim, int(each.sum())) for each in (is_prior, ~is_prior)
-        )
-        return found
+    @property
+    def _few(self) -> int:
+        return max(1024, 2 * DEFENSIVE * int(self.observations.used.sum() // 2))
+
+    @cached_property
+    def log_evidence(self) -> float:
+        volume = np.linalg.slogdet(self.whitening[self.observations.used])[1]
+        return self.sample(usual_normals(self.dim, self._few)).log_density() + volume
 
     def coordinates(self, numbers: Array) -> Array:
         return self.law.coordinates(np.tile(self.position, (len(numbers), 1)), numbers)
 
-    def _linearised(self, numbers: Array) -> "Posterior":
+    def _linearised(self, x: Array) -> "Posterior":
+        """About these points of the proposal."""
         from scipy.linalg import eigh
 
-        seen, x = self.observations, self.coordinates(numbers)
-        (outputs, loadings), used = seen.predicted(x), np.eye(len(seen.used))[:, seen.used]
+        seen, used = self.observations, np.eye(len(self.observations.used))[:, self.observations.used]
+        (outputs, loadings), terms = seen.predicted(x), seen.emulator.directions(x.shape[1])
         # A covariance from so few residuals is too sure of its weakest directions.
         doubt = (loadings**2).sum(axis=0) * used.sum() / max(len(loadings), 1) / 4
         noise = used.T @ (loadings.T @ loadings + np.diag(seen.noise**2 + doubt)) @ used
-        outputs, terms = (
-            (outputs - seen.values) @ used,
-            linear_terms(seen.emulator) if seen.emulator.groups else x[:0].T,
-        )
-        along = (x - x.mean(axis=0)) @ terms
-        fitted = np.linalg.lstsq(along, outputs - outputs.mean(axis=0), 1e-9)[0]
-        remainder = outputs - outputs.mean(axis=0) - along @ fitted
+        misfits, along = (outputs - seen.values) @ used, (x - x.mean(axis=0)) @ terms
+        gram, centred = along.T @ along, misfits - misfits.mean(axis=0)
+        fitted = np.linalg.solve(gram + (1e-12 * gram.trace() + 1e-300) * np.eye(len(gram)), along.T @ centred)
+        remainder = centred - along @ fitted
         curvatures, whitening = eigh(remainder.T @ remainder / len(x), noise) if used.size else (np.empty(0), noise)
-        curvatures, slopes = (
-            np.maximum(curvatures, 1e-9),
-            self.law.projector(terms @ fitted @ whitening)(self.position)[1],
-        )
+        curvatures = np.maximum(curvatures, 1e-9)
+        slopes = self.law.projector(terms @ (fitted @ whitening))(self.position)[1]
         gaps, widths = (
-            numbers.mean(axis=0) @ slopes - outputs.mean(axis=0) @ whitening,
+            self.proposal.mean @ slopes - misfits.mean(axis=0) @ whitening,
             _multiple(curvatures) * curvatures,
         )
         proposal, normal = (_conditioned(slopes, gaps, 1 + curvatures + each) for each in (widths, 0))
         whitening = used @ whitening
-        return replace(
-            self, proposal=proposal, normal=normal, whitening=whitening, loadings=loadings @ whitening, widths=widths
-        )
+        return Posterior(self.law, self.position, seen, proposal, normal, whitening, loadings @ whitening, widths)
 
-    def drawn(self, normals: Array) -> Drawn:
+    def drawn(self, normals: Array, widths: Array) -> Drawn:
         numbers, scatter, own = np.hsplit(normals, [self.law.latent, self.dim - 1])
-        numbers = np.where(_is_prior(len(normals))[:, None], numbers, self.proposal.about(numbers))
-        priors = -np.logaddexp(self.proposal.log_ratio(numbers) + np.log(1 - 1 / DEFENSIVE), -np.log(DEFENSIVE))
-        misfits = (
-            self.observations.emulator(x := self.coordinates(numbers)) - self.observations.values
-        ) @ self.whitening
-        return Drawn(x, misfits, scatter, own, priors, self.widths)
+        moved, is_prior = self.proposal.about(numbers), _is_prior(len(normals))
+        moved[is_prior] = numbers[is_prior]
+        priors = -np.logaddexp(self.proposal.log_ratio(moved) + np.log(1 - 1 / DEFENSIVE), -np.log(DEFENSIVE))
+        outputs = self.observations.emulator(x := self.coordinates(moved))
+        return Drawn(x, (outputs - self.observations.values) @ self.whitening, scatter, own, priors, widths)
+
+    def sample(self, normals: Array | None = None) -> Drawn:
+        """Under the narrowest kernel that these points allow."""
+        drawn = self.drawn(usual_normals(self.dim, self.points) if normals is None else normals, self.widths)
+        tried, enough = [replace(drawn, widths=self.widths * each) for each in WIDTHS], min(EFFECTIVE, len(drawn.x) / 5)
+        return tried[int(np.argmax([min(1 / (each.weights**2).sum(), enough) for each in tried]))]

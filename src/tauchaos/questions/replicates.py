@@ -103,9 +103,10 @@ class Outcome:
 
         The result is (sums, replicates, outputs).
         """
-        changes = (slopes @ self.draws).swapaxes(1, 2) * self.group.amplitude
+        changes, flat = (slopes @ self.draws).swapaxes(1, 2) * self.group.amplitude, np.empty(slopes.shape)
         for steps, height in zip((self._steps(1) - self._steps(-1)).T / 2, self.group.jump.height, strict=True):
             changes += (slopes @ steps.T).swapaxes(1, 2) * height
         for field, local, factors in self._terms():
-            changes += (((slopes * field.T) @ local).swapaxes(1, 2)[:, None] * factors).sum(axis=2)
+            sums = np.multiply(slopes, field.T, out=flat).reshape(-1, len(local)) @ local
+            changes += np.einsum("spl,rlp->srp", sums.reshape(*slopes.shape[:2], -1), factors)
         return changes

@@ -43,7 +43,10 @@ class Proposal:
 
     def about(self, normals: Array, power: int = 1) -> Array:
         """By the symmetric root, which changes smoothly with the axes."""
-        return self.mean + normals + (normals @ self.axes * (self.scales**power - 1)) @ self.axes.T
+        found = (normals @ self.axes * (self.scales**power - 1)) @ self.axes.T
+        found += normals
+        found += self.mean
+        return found
 
     def log_ratio(self, points: Array) -> Array:
         """Of its density to the standard normal one."""

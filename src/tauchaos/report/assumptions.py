@@ -3,7 +3,7 @@
 from typing import Any
 
 from tauchaos.inputs.field import Field
-from tauchaos.report.wording import Names, listed
+from tauchaos.report.wording import Names, listed, opening
 
 COVARIANCES = {"squared_exponential": "a squared exponential", "exponential": "an exponential", "matern": "a Matérn"}
 
@@ -75,7 +75,7 @@ def assumptions(names: Names, kind: Any) -> list[str]:
     for name, own in inputs.items():
         unit, field = names.unit(name), (kind.named or {}).get(name)
         text = _field(own["field"], kind.sizes[name], field, unit) if own["field"] else _number(own, unit)
-        said.append(f"{names.label(name)} {text}")
+        said.append(opening(f"{names.label(name)} {text}"))
     for each in settings["correlations"]:
         said.append(f"The correlation of {listed(map(names.label, each['inputs']))} is {_stated(each['value'])}.")
     if observed := record.settings.get("observed"):

@@ -12,7 +12,7 @@ from tauchaos.inputs.unknowns import ends
 from tauchaos.questions.events import Event, Probability
 from tauchaos.report.export import levels, places, write_columns
 from tauchaos.report.findings import Findings
-from tauchaos.report.wording import listed, place
+from tauchaos.report.wording import listed, opening, place
 from tauchaos.surrogate import ground, reliability
 from tauchaos.surrogate.summary import percent
 from tauchaos.surrogate.surrogate import Surrogate
@@ -20,11 +20,13 @@ from tauchaos.surrogate.surrogate import Surrogate
 SAMPLES = 100
 # The best places to measure lie at least this share of a field's extent apart.
 BEST_PLACES, APART = 3, 0.15
+# As a share of a variance.
+NEGLIGIBLE = 0.005
 
 
 def _best_places(points: Array, shares: Array) -> list[int]:
     found, left, reach = list[int](), shares.copy(), APART * np.linalg.norm(np.ptp(points, axis=0))
-    while len(found) < BEST_PLACES and left.max() > shares.max() / 4:
+    while len(found) < BEST_PLACES and left.max() > max(shares.max() / 4, NEGLIGIBLE):
         found.append(int(left.argmax()))
         left[np.linalg.norm(points - points[found[-1]], axis=1) <= reach] = 0
     return found
@@ -41,7 +43,7 @@ class Decisions:
 
     def _map(self, section: str, name: str, title: str, values: Array, best: list[int] | None = None) -> None:
         self.shown["maps"].append(
-            {"section": section, "field": name, "title": title, "values": values.tolist(), "best": best or []}
+            {"section": section, "field": name, "title": opening(title), "values": values.tolist(), "best": best or []}
         )
 
     def _write_by_point(self, file: str, parts: list[tuple[str, dict[str, Any]]]) -> None:
@@ -55,7 +57,7 @@ class Decisions:
                     "xyz", np.pad(points, [(0, 0), (0, axes - points.shape[1])], constant_values=np.nan).T, strict=False
                 )
             )
-            own = {"input": name, "point": np.arange(count)} | where | columns
+            own: dict[str, Any] = {"input": name, "point": np.arange(count)} | where | columns
             blocks.append({key: np.broadcast_to(each, count) for key, each in own.items()})
         write_columns(self.folder / file, {key: np.concatenate([each[key] for each in blocks]) for key in blocks[0]})
 
@@ -102,7 +104,7 @@ class Decisions:
     def critical(self, event: Event, asked: list[dict[str, Any]]) -> None:
         from scipy.special import ndtr
 
-        record, rows, curves = self.findings.whole, [], {}
+        record, rows, curves = self.findings.whole, [], dict[str, Any]()
         for each in asked:
             name, target = record.cases.named(each["unknown"]), each["probability"] or float(ndtr(-each["beta"]))
             try:
@@ -154,23 +156,29 @@ class Decisions:
         """Of a measurement with the noise of those so far."""
         record, names, parts = self.findings.central, self.findings.names, []
         assert record.inputs is not None
-        for name, own in self.fields.items():
-            noise = ends(own.given.noise)[1] if own.given else 0
-            found = ground.worth(
-                record.fit.select(outputs), self.findings.case[0], record.inputs.normal_field(name), noise
-            )
+        counts, fields = (
+            [len(each.points) for each in self.fields.values()],
+            list(map(record.inputs.normal_field, self.fields)),
+        )
+        noise = np.repeat([ends(each.given.noise)[1] if each.given else 0 for each in self.fields.values()], counts)
+        every = ground.worth(
+            record.fit.select(outputs), self.findings.case[0], lambda x: np.hstack([each(x) for each in fields]), noise
+        )
+        for (name, own), found in zip(self.fields.items(), np.hsplit(every, np.cumsum(counts)[:-1]), strict=True):
             for index, (column, shares) in enumerate(zip(outputs, found, strict=True)):
                 known = places(record, column[None])
                 parts.append(
                     (name, {key: known[key] for key in ("output", "name") if key in known} | {"share": shares})
                 )
-                if best := _best_places(own.points, shares):
-                    said = "; or at ".join(f"{place(own.points[each])}, for {percent(shares[each])}" for each in best)
-                    self.shown["next"].append(
-                        f"To narrow {names.output(column)}, measure {names.label(name)} at {said}. "
-                        "That is the share of the variance that one measurement there would remove."
-                    )
-                if not index:
-                    title = f"Share of the variance of {names.output(column)} that a measurement of {names.label(name)} removes"
+                best = _best_places(own.points, shares)
+                said = "; or at ".join(f"{place(own.points[each])}, for {percent(shares[each])}" for each in best)
+                self.shown["next"].append(
+                    f"One more measurement of {names.label(name)} would remove the largest share of the variance of "
+                    f"{names.output(column)} at {said}."
+                    if best
+                    else f"One more measurement of {names.label(name)} would hardly narrow {names.output(column)}."
+                )
+                if best and not index:
+                    title = f"Share of the variance of {names.output(column)} removed by measuring {names.label(name)}"
                     self._map("next", name, title, shares, best)
         self._write_by_point("worth.csv", parts)

@@ -25,7 +25,7 @@ LITTLE = 0.05
 
 @dataclass(frozen=True)
 class Findings:
-    """`whole` has all its unknowns open, and the user has `chosen` the values of some. Answers without names are at `tau`."""
+    """`whole` has all its unknowns open, and the user has `chosen` some. A model without names is answered at `tau`."""
 
     whole: Record
     names: Names
@@ -60,11 +60,11 @@ class Findings:
     @property
     def basis(self) -> str:
         fixed = self.central.unaveraged().fixed.items()
-        said = [f"at {self.names.unknown(name)} = {value:g}{self.names.unit(name)}" for name, value in fixed]
+        said = [f"with {self.names.unknown(name)} at {value:g}{self.names.unit(name)}" for name, value in fixed]
         said += [
             "with the unknowns weighted by the data" if self.has_data else "averaged evenly over the unknowns"
         ] * self.is_averaged
-        return "".join(f", {each}" for each in said)
+        return f", {listed(said)}" if said else ""
 
     @cached_property
     def event(self) -> Event | None:
@@ -88,8 +88,10 @@ class Findings:
         odds = f", or 1 in {float(f'{1 / found.value:.2g}'):,.0f}" if 1e-9 < found.value < 0.1 else ""
         index = f"; reliability index {found.beta:.2f}" if 0 < found.value < 0.1 else ""
         interval = f" (95% interval: {chance(found.low)} to {chance(found.high)}{index})" * self.whole.fit.has_errors
-        span = f" Over the ranges of the unknowns it lies between {chance(ends[0])} and {chance(ends[1])}."
-        return f"The probability that {text} is {chance(found.value)}{odds}{interval}{self.basis}.{span * bool(self.ranging.cases.open)}"
+        low, high = (chance(each) if each >= TRIVIAL or not each else f"less than {TRIVIAL:g}" for each in ends)
+        span = f" Over the ranges of the unknowns it runs from {low} to {high}."
+        span *= bool(self.ranging.cases.open)
+        return f"The probability that {text} is {chance(found.value)}{odds}{interval}{self.basis}.{span}"
 
     def about_event(self) -> list[str]:
         if not self.event:
@@ -113,10 +115,9 @@ class Findings:
 
         value, low, high = (rounded(each, max(np.ptp(found) / 4, 1e-4 * abs(each))) for each in found)
         others = ", with the other unknowns " + ("weighted by the data" if self.has_data else "averaged evenly")
-        return (
-            f"That probability is {chance(target)} (reliability index {-ndtri(target):.2f}) at {self.names.unknown(name)} = "
-            f"{value}{self.names.unit(name)} (95% interval: {low} to {high}){others * (len(self.whole.cases.open) > 1)}."
-        )
+        where = f"{self.names.unknown(name)} is {value}{self.names.unit(name)} (95% interval: {low} to {high})"
+        where += others * (len(self.whole.cases.open) > 1)
+        return f"That probability is {chance(target)} (reliability index {-ndtri(target):.2f}) where {where}."
 
     def about_outputs(
         self, columns: Array, found: list[Distribution], asked: dict[str, Array], ends: dict[str, Estimate]
@@ -164,4 +165,6 @@ class Findings:
                 silent.append(self.names.unknown(name))
             else:
                 said.append(f"{self.names.unknown(name)} near {middle} (95%: {low} to {high})")
-        return [f"The data {verb} {listed(each)}." for verb, each in (("put", said), ("say little about", silent)) if each]
+        return [
+            f"The data {verb} {listed(each)}." for verb, each in (("put", said), ("say little about", silent)) if each
+        ]

@@ -7,6 +7,8 @@ const made = (tag, properties = {}, ...children) => {
 const inUnit = (unit) => (unit ? `, in${unit}` : "");
 const typed = (input) => (input.value.trim() ? Number(input.value.replace(",", ".").replace("−", "-")) : NaN);
 const decades = (value) => Math.log10(Math.max(value, 1e-8));
+const floored = (found) => (found.bound < 0 ? { ...found, value: 0, high: found.low < found.value && found.high > 2 * found.value ? found.high : 0 } : found);
+const opening = (text) => text.replace(/^the /, "The ");
 let position, view, row;
 
 function figure(parent, title, note = "") {
@@ -88,7 +90,7 @@ function drawMaps() {
 function drawTail(threshold, side, unit) {
   const own = curve(view, row, position), found = probability(threshold, side, view, row, position);
   const ends = [own.isFine && side > 0 ? 14 : 0, own.isFine && side < 0 ? 30 : own.z.length - 1].map((i) => within(own.z[i], own.levels, own.values));
-  const xs = range(81).map((i) => ends[0] + (ends[1] - ends[0]) * (i + 0.01) / 80.02), along = xs.map((x) => probability(x, side, view, row, position, own));
+  const xs = range(81).map((i) => ends[0] + (ends[1] - ends[0]) * (i + 0.01) / 80.02), along = xs.map((x) => floored(probability(x, side, view, row, position, own)));
   const bands = ["low", "value", "high"].map((key) => along.map((each) => decades(each[key])));
   drawBand(element("tail-plot"), xs, bands, [`threshold${inUnit(unit)}`, "probability"], [threshold, decades(found.value)], true);
   const interval = view.statistics.mean_error ? ` (95% interval: ${chance(found.low)} to ${chance(found.high)})` : "";
@@ -104,11 +106,11 @@ function drawAgainst(threshold, side, unit) {
   const canvases = data.unknowns.map((unknown) => names.map((name) => figure(element("curves"), `${titles[name]} against ${unknown.name}`)));
   data.unknowns.forEach((unknown, axis) => names.forEach((name, k) => {
     const at = (where) => {
-      if (name === "probability") return (({ low, value, high }) => [low, value, high].map(decades))(probability(threshold, side, view, row, where));
+      if (name === "probability") return (({ low, value, high }) => [low, value, high].map(decades))(floored(probability(threshold, side, view, row, where)));
       const [value, error] = [name, `${name}_error`].map((each) => statistic(view, each, where, [row])[0] || 0);
       return [name === "std" ? Math.max(value - 2 * error, 0) : value - 2 * error, value, value + 2 * error];
     };
-    const found = shares.map((share) => at(position.map((each, i) => (i === axis ? share : each))));
+    const found = shares.map((share) => at(position.map((each, i) => (i === axis ? Math.abs(share - 1e-7) : each))));
     const labels = [unknown.name + inUnit(unknown.unit), name === "probability" ? name : titles[name].toLowerCase() + inUnit(unit)];
     const xs = shares.map((share) => valueOf(unknown, share)), mark = [valueOf(unknown, position[axis]), at(position)[1]];
     drawBand(canvases[axis][k], xs, range(3).map((i) => found.map((each) => each[i])), labels, mark, name === "probability");
@@ -118,7 +120,7 @@ function drawAgainst(threshold, side, unit) {
 function redraw() {
   const unit = (view.singles?.[row] ?? view).unit, threshold = typed(element("threshold")), side = Number(element("side").value);
   element("case").selectedIndex = caseAt(position);
-  element("chosen").textContent = nameOf(view, row);
+  element("chosen").textContent = opening(nameOf(view, row));
   for (const name of ["mean", "std"]) element(name).textContent = withError(...[name, `${name}_error`].map((each) => statistic(view, each, position, [row])[0])) + unit;
   element("quantiles").replaceChildren(...data.exact.quantile.at.map((share) => {
     const found = quantile(share, view, row, position), text = found ? withError(found[0], view.statistics.mean_error ? found[1] : NaN) + unit : "not resolved";
@@ -151,7 +153,7 @@ function slider(unknown, axis) {
   };
   box.onchange = () => box.reportValidity();
   const oninput = (event) => moved(Number(event.target.value));
-  return [made("label", { htmlFor: `unknown-${axis}` }, unknown.name + inUnit(unknown.unit)),
+  return [made("label", { htmlFor: `unknown-${axis}` }, opening(unknown.name) + inUnit(unknown.unit)),
     made("input", { id: `unknown-${axis}`, type: "range", min: 0, max: 1, step: 1 / STEPS, oninput, autocomplete: "off" }), box];
 }
 

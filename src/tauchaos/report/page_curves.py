@@ -1,6 +1,6 @@
 """Distributions in a form that the report page only has to interpolate.
 
-An output that the study asks about has its curves at the nodes of a spline. Every other has a few standardised quantiles.
+An output that the study asks about has its curves at the nodes of a spline. Others have a few standardised quantiles.
 """
 
 from typing import Any

@@ -8,7 +8,7 @@ import numpy as np
 
 from tauchaos.common.atomic import write_json
 from tauchaos.common.checks import Array
-from tauchaos.inputs.geometry import Mesh
+from tauchaos.inputs.geometry import Geometry, Mesh
 from tauchaos.inputs.unknowns import Axis
 from tauchaos.models.kinds.base import ModelSpec
 from tauchaos.report.assumptions import assumptions
@@ -40,27 +40,27 @@ def _shapes(mesh: Mesh | None, points: Array, thinned: bool) -> dict[str, Any]:
             "at": mesh.at,
         }
     ticks, extent = np.array([len(np.unique(column)) for column in points.round(9).T]), np.ptp(points, axis=0)
-    spacing = max(
-        np.prod(extent[ticks > 1] / len(points) ** (1 / max((ticks > 1).sum(), 1))) ** (1 / max((ticks > 1).sum(), 1)),
-        extent.max() / 200,
-    )
+    spanned = extent[ticks > 1]
+    spacing = max((spanned.prod() / len(points)) ** (1 / max(len(spanned), 1)), extent.max() / 200)
     is_grid = ticks.prod(dtype=float) <= 2 * len(points)
     return {"marker": np.where(is_grid & (ticks > 1), extent / np.maximum(ticks - 1, 1), spacing).tolist()}
 
 
-def _geometry(points: Array, mesh: Mesh | None, kept: Array) -> tuple[Array, dict[str, Any]]:
+def _geometry(points: Array, mesh: Mesh | None, kept: Array, source: Geometry | None) -> tuple[Array, dict[str, Any]]:
     """The rows that are shown, among them those `kept`, and where they lie."""
     shown = np.union1d(np.arange(0, len(points), -(-len(points) // MOST_SHOWN)), kept).astype(int)
-    found = {"points": packed(points[shown], "f8"), "axes": points.shape[1]}
+    found = {"points": packed(points[shown], "f8"), "axes": points.shape[1], "names": (source and source.axes) or "xyz"}
     return shown, found | _shapes(mesh, points, len(shown) < len(points))
 
 
-def _view(names: Names, name: str, columns: Array, axes: list[Axis], found: dict[str, Any]) -> dict[str, Any]:
+def _view(
+    names: Names, name: str, columns: Array, axes: list[Axis], found: dict[str, Any], source: Geometry | None
+) -> dict[str, Any]:
     """Some `columns` of the outputs that are shown together: one name's, or all single numbers."""
     record, place, is_singles = names.record, names.record.places.get(name), name not in (names.record.sizes or [""])
     points = np.arange(len(columns), dtype=float)[:, None] if place is None else place.points
     shown, geometry = _geometry(
-        points, place.mesh if place else None, np.flatnonzero(np.isin(columns, found["outputs"]))
+        points, place.mesh if place else None, np.flatnonzero(np.isin(columns, found["outputs"])), source
     )
     cases = np.array(found["cases"][:MOST_CASES]).reshape(-1, len(axes)) if axes else np.empty((1, 0))
     view = packed_statistics(record, axes, columns[shown], cases) | {
@@ -88,7 +88,7 @@ def _marks(record: Record, named: dict[str, Any]) -> dict[str, list[Any]]:
 
 def _map(shown: dict[str, Any], names: Names, kind: Any) -> dict[str, Any]:
     own = kind.field_geometries()[shown["field"]]
-    rows, geometry = _geometry(own.points, own.mesh, np.empty(0))
+    rows, geometry = _geometry(own.points, own.mesh, np.empty(0), own)
     values = {"values": packed(np.array(shown["values"])[rows], "f4"), "best": own.points[shown["best"]].tolist()}
     return shown | values | {"geometry": geometry, "unit": names.unit(shown["field"]) * (shown["section"] != "next")}
 
@@ -107,9 +107,13 @@ def page_data(surrogate: str, found: str, condensed: str, model: ModelSpec | Non
     ]
     nodes, resolved = curve_nodes(np.array(positions)), np.array(data["outputs"][:MOST_RESOLVED])
     accuracy, event = accuracy_lines(record, asked), record.settings.get("event")
+    sources = kind.geometries() if kind else {}
     has_remedy = bool(accuracy) and accuracy[-1].startswith("A budget of")
     data |= {
-        "views": [_view(names, name, columns, axes, data) for name, columns in (groups or {"": every}).items()],
+        "views": [
+            _view(names, name, columns, axes, data, sources.get(name, sources.get("")))
+            for name, columns in (groups or {"": every}).items()
+        ],
         "maps": [_map(each, names, kind) for each in data["maps"]],
         "marks": _marks(record, (kind and kind.named) or {}),
         "unknowns": [

@@ -86,8 +86,8 @@ function drawBand(canvas, xs, [low, middle, high], labels, mark, isLog = false) 
   return plot;
 }
 
-function drawCurve(canvas, { points }, values, ends, labels) {
-  const plot = frame(canvas, span(points), ends, ...labels), order = range(values.length).sort((a, b) => points[a] - points[b]);
+function drawCurve(canvas, { points, names }, values, ends, [along, label]) {
+  const plot = frame(canvas, span(points), ends, along === "x" ? names[0] : along, label), order = range(values.length).sort((a, b) => points[a] - points[b]);
   const place = (p) => [plot.x(points[p]), plot.y(values[p])];
   path(plot, order.map((p) => points[p]), order.map((p) => values[p]));
   if (order.length <= 40) order.forEach((p) => outline(plot.pen, place(p), 2, 12, BLUE, BLUE));
@@ -100,7 +100,7 @@ function drawMap(canvas, geometry, values, [low, high], plane) {
   const { points, axes, vertices, corners, at } = geometry, [xs, ys, depths] = plane.map((axis) => coordinate(points, axis, axes));
   const size = plane.slice(0, 2).map((axis) => geometry.marker?.[axis]);
   const spans = [xs, ys].map((own, k) => (vertices ? span(coordinate(vertices, k, 2)) : span(own).map((end, side) => end + (side - 0.5) * size[k])));
-  const plot = frame(canvas, ...spans, "xyz"[plane[0]], "xyz"[plane[1]], { isMap: true }), { pen, x, y } = plot;
+  const plot = frame(canvas, ...spans, geometry.names[plane[0]], geometry.names[plane[1]], { isMap: true }), { pen, x, y } = plot;
   const fill = (value, polygon) => {
     pen.fillStyle = pen.strokeStyle = colour((value - low) / (high - low));
     pen.beginPath();

@@ -11,6 +11,8 @@ from tauchaos.surrogate.outputs import labels
 from tauchaos.surrogate.record import Record
 
 MOST_DIGITS = 7
+KINDS = {"sigma": "σ", "lengths": "length", "mean": "mean", "median": "median", "nugget": "nugget", "noise": "noise"}
+ORDINALS = ("first ", "second ", "third ")
 Labels = dict[str, dict[str, str | None]]
 
 
@@ -47,6 +49,11 @@ def listed(texts: Iterable[str]) -> str:
     return f"{', '.join(first)} and {last}" if first else last
 
 
+def opening(text: str) -> str:
+    """A label may begin with its article. Any other first word is a name, and keeps its case."""
+    return f"T{text[1:]}" if text.startswith("the ") else text
+
+
 def place(point: Array) -> str:
     texts = [f"{each:.7g}" for each in np.round(point, 9)]
     return f"({', '.join(texts)})" if len(texts) > 1 else f"x = {texts[0]}"
@@ -80,4 +87,10 @@ class Names:
         return self.unit(self._parts(column)[0])
 
     def unknown(self, name: str) -> str:
-        return {"tau": "τ", "sigma": "σ"}[name] if not self.record.cases.is_named else self.label(name)
+        if not self.record.cases.is_named:
+            return {"tau": "τ", "sigma": "σ"}[name]
+        owner, _, kind = name.partition(".")
+        kind, _, axis = kind.removesuffix("]").partition("[")
+        if self.label(owner) == owner or kind not in KINDS:
+            return self.label(name)
+        return f"the {ORDINALS[int(axis)] if axis else ''}{KINDS[kind]} of {self.label(owner)}"

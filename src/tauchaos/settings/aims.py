@@ -84,7 +84,7 @@ def checked_aim(settings: ExperimentSettings, model: StudyModel, path: Callable[
             [each for part in parts for each in part] for parts in zip(*(own for own, _ in found), strict=True)
         )
         observed = Observed(outputs, values, noise, labels=labels)
-    aim = Aim(settings.event and Event(**settings.event.model_dump()), observed)
+    aim = Aim(Event(**settings.event.model_dump()) if settings.event else None, observed)
     if aim and not settings.budget:
         raise InputError(f"{next(iter(aim.settings))} needs a budget, since a grid has nodes of its own. Give one.")
     if settings.questions.critical and not aim.event:

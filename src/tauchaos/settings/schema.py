@@ -145,6 +145,8 @@ class PaperDiffusion(Section):
     gpc: str = "diffusion_d10"
     dd: str = "diffusion_d100"
     dd_of_gpc: str = "diffusion_d10_dd"
+    low_value: Number = 22.0
+    event_budget: Count = 512
     true_samples: Samples = 65536
 
 

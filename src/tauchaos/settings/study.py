@@ -15,11 +15,11 @@ from tauchaos.settings.aims import checked_aim
 from tauchaos.settings.experiment import Experiment, check_questions, checked_experiment
 from tauchaos.settings.loading import blame, checked_settings
 from tauchaos.settings.models import ModelSection, UserModelSettings
-from tauchaos.settings.schema import ExperimentSettings
+from tauchaos.settings.schema import EventSettings, ExperimentSettings
 from tauchaos.settings.study_model import StudyModel
 
 CHANGE = re.compile(
-    r"(modes|rank|degree|budget)-([1-9]\d*)|(seed)-(\d+)|(method)-(paper|refined)|(wavenumber)-(resonant)"
+    r"(modes|rank|degree|budget|low)-([1-9]\d*)|(seed)-(\d+)|(method)-(paper|refined)|(wavenumber)-(resonant)"
 )
 # A budget suggests a slow solver, whose few hundred solves should spread over the cores.
 BUDGET_NODES_PER_JOB = 32
@@ -75,7 +75,7 @@ class Study:
                 if (geometry := kind.geometry()) is not None:
                     check_size("outputs", len(geometry.points), "The model", "Return only the outputs that you need.")
                 self.models[name] = StudyModel(name, kind, geometry, *self._steps(settings), self.settings.store)
-                self.models[name].identity  # noqa: B018  # it reads the model's files, and may name a fault in one
+                self.models[name].identity  # it reads the model's files, and may name a fault in one
         return self.models[name]
 
     def _steps(self, model: ModelSection) -> tuple[int, int]:
@@ -139,6 +139,10 @@ class Study:
                 settings = ExperimentSettings(**kept, method="regression", budget=int(value))
             elif settings.budget and key in ("rank", "degree", "method"):
                 raise InputError(f"{name} is no variant of {base}, which has a budget and so no {key}.")
+            elif key == "low" and self.settings.paper:
+                # The paper's small probability follows from its settings alone.
+                settings.event = EventSettings(output=int(value), below=self.settings.paper.diffusion.low_value)
+                settings.earlier_solves = False
             elif key == "wavenumber":
                 settings.model = f"{settings.model}{RESONANT}"
             else:

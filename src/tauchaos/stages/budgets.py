@@ -110,7 +110,7 @@ class _Gathered:
                     own, folder = given.only(given.folders == name), run.folder.with_name(name)
                     rows = np.flatnonzero(Store(folder, may_rename=False).locate_sound(own.keys) != "")
                     failures = [each for each in Notes(folder).failures(own.keys) if each.node not in rows]
-                    blocks = zip(rows, _stored(run, own.only(rows), design)[:, None], strict=True)
+                    blocks = zip(rows.tolist(), _stored(run, own.only(rows), design)[:, None], strict=True)
                     solved = solved.plus(BudgetDesign(own.values, own.values[:, :0], own.numbers), blocks, failures)
                     solved = replace(solved, earlier=solved.earlier + len(rows))
                     use(np.array(name), own.keys[rows])

@@ -27,8 +27,8 @@ def output_columns(output: int | str, sizes: Sizes, count: int) -> Array:
 def lone_column(output: int | str, sizes: Sizes, count: int) -> int:
     if len(columns := output_columns(output, sizes, count)) > 1:
         raise InputError(
-            f"{output} has {len(columns):,} numbers, and this needs one. Name one, such as {output}[0], or let the model "
-            "return the extreme that matters as an output of its own."
+            f"{output} has {len(columns):,} numbers, and this needs one. Name one, such as {output}[0], or let the "
+            "model return the extreme that matters as an output of its own."
         )
     return int(columns[0])
 
@@ -84,6 +84,6 @@ class Aim:
         observed = [int(column) for each in listed for column in output_columns(each, sizes, count)]
         if self.observed and len(observed) != len(self.observed.values):
             raise InputError(
-                f"There are {len(self.observed.values):,} observed values for {len(observed):,} outputs. Give one for each."
+                f"There are {len(self.observed.values):,} observed values for {len(observed):,} outputs. Match them."
             )
         return [event_column(self.event, sizes, count)] if self.event else [], observed

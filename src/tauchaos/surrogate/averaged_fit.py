@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from tauchaos.common.checks import Array
 from tauchaos.common.named_axes import Variables
@@ -55,7 +54,7 @@ class Weights:
     def nodes(self) -> Array:
         return self.sample.spread(nodes_for(len(self.axes)))
 
-    def quantiles(self, shares: ArrayLike) -> dict[str, Array]:
+    def quantiles(self, shares: Any) -> dict[str, Array]:
         found = np.quantile(
             self.values(self.sample.points), shares, 0, weights=self.sample.weights(), method="inverted_cdf"
         )

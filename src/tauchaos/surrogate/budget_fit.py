@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from tauchaos.common import progress
 from tauchaos.common.checks import Array
 from tauchaos.common.limits import DEFAULT_LIMITS
 from tauchaos.common.named_axes import Variables, members, restored, variables_of
@@ -21,6 +22,7 @@ from tauchaos.questions.events import Event, censored
 from tauchaos.questions.extremes import extremes
 from tauchaos.questions.measure import Measure, Response
 from tauchaos.questions.moments import moments, points_needed
+from tauchaos.questions.sample import balanced_normals
 from tauchaos.questions.sensitivity import Swaps
 from tauchaos.questions.table import Table, table_positions
 from tauchaos.surrogate.errors import KNOTS
@@ -135,7 +137,7 @@ class BudgetFit:
             return self.stored_table
         positions = table_positions(self.law)
         # With several unknowns the table's own error outweighs that of a smaller sample.
-        found = self._integrated(positions, 4096 if self.law.unknowns > 1 else None)
+        found = self._integrated(positions, 4096) if self.law.unknowns > 1 else self._worked_out(positions)
         found[1:] /= self._envelope(positions)
         return Table(positions, found)
 
@@ -185,7 +187,7 @@ class BudgetFit:
         for label in np.argsort(-counts, kind="stable")[: 0 if is_rough else FEW_CASES // 4]:
             ends, own = np.nonzero(labels.reshape(values.shape) == label)
             few = self._columns(np.r_[own, own + self.size] if parts > 1 else own, parts > 1)
-            found = few._integrated(distinct[label, None])[:, 0]
+            found = few._worked_out(distinct[label, None])[:, 0]
             values[ends, own], errors[ends, own] = (few._joined(found[row], row) for row in (statistic, statistic + 2))
         return (
             Estimate(values, errors) if parts > 1 else Estimate(self._joined(values, MEAN), self._joined(errors, STD))
@@ -229,6 +231,15 @@ class BudgetFit:
 
     def coordinates(self, xi: Array, case: Array) -> Array:
         return self.law.coordinates(np.repeat(self.law.position(case[None]), len(xi), axis=0), xi)
+
+    def mean_slopes(self, case: Array) -> Array:
+        """By a regression on the few directions that the emulator sees."""
+        terms = self.emulator.directions(self.law.dim)
+        values = self.emulator(x := self._features(balanced_normals(self.dim, max(1024, 4 * len(terms.T))), case))
+        fitted = np.linalg.lstsq(
+            (x - x.mean(axis=0)) @ terms, values - values[0] - (values - values[0]).mean(axis=0), 1e-9
+        )[0]
+        return self._joined(self.law.projector(terms @ fitted)(self.law.position(case[None])[0])[1], MEAN)
 
     def weighted_coordinates(self, case: Array, rng: np.random.Generator | None = None) -> tuple[Array, Array]:
         return evenly_weighted(self, case, rng)
@@ -290,7 +301,9 @@ class BudgetFit:
         arrays = {name: getattr(self, name)[..., columns] for name in ("values", "inherited", "points")}
         made = vars(self).get("table", self.stored_table)
         emulator, table = self.emulator.select(columns), made and members(made, columns)
-        return replace(self, is_complex=is_complex, emulator=emulator, stored_table=table, **arrays)
+        found = replace(self, is_complex=is_complex, emulator=emulator, stored_table=table, **arrays)
+        found._known.update({key: each[:, columns] for key, each in self._known.items()})
+        return found
 
     def _joined(self, columns: Array, statistic: int) -> Array:
         if not self.is_complex:
@@ -320,11 +333,15 @@ class BudgetFit:
         return self._joined(found, statistic)
 
     def _worked_out(self, positions: Array) -> Array:
-        """As `_integrated`. The last cases are kept, since a mean is seldom asked for without its deviation."""
-        if (key := positions.tobytes() + bytes(len(positions))) not in self._known:
+        """As `_integrated`. The cases are kept, since one is seldom asked about only once."""
+        if len(self._known) * self.values.shape[1] > VALUES_PER_BLOCK // 16:
             self._known.clear()
-            self._known[key] = self._integrated(positions)
-        return self._known[key]
+        keys = [each.tobytes() for each in positions]
+        if new := list({key: row for row, key in enumerate(keys) if key not in self._known}.values()):
+            self._known.update(
+                zip([keys[row] for row in new], self._integrated(positions[new]).swapaxes(0, 1), strict=True)
+            )
+        return np.array([self._known[key] for key in keys]).reshape(len(keys), 4, self.values.shape[1]).swapaxes(0, 1)
 
     def _integrated(self, positions: Array, most_points: int | None = None) -> Array:
         """The four statistics, from the sample at each position; (4, positions, columns)."""
@@ -333,7 +350,7 @@ class BudgetFit:
         groups = [piece for each in self.emulator.groups for piece in pieces(each, VALUES_PER_BLOCK // 1024)]
         with one_thread(len(self.x)):
             measures = [Measure(self.law, group) for group in groups if len(positions)]
-            for row, position in enumerate(positions):
+            for row, position in enumerate(progress.shown(positions, "statistics", "cases")):
                 for group, measure in zip(groups, measures, strict=True):
                     points = min(int(self.points[group.outputs[0]]), most_points or 2**30)
                     found[:, row, group.outputs] = moments(self._response(measure, position), points)

@@ -14,9 +14,10 @@ from tauchaos.emulator.warps import Warp
 from tauchaos.questions.distributions import Distribution, distributions
 from tauchaos.questions.events import Event
 from tauchaos.questions.extremes import polynomial_extremes
+from tauchaos.questions.sample import balanced_normals
 from tauchaos.surrogate.chaos_response import ChaosResponse, leading_rotation
 from tauchaos.surrogate.errors import ESTIMATES, KNOTS
-from tauchaos.surrogate.fit import MEAN, Estimate, Fit, evenly_weighted
+from tauchaos.surrogate.fit import MEAN, POINTS, Estimate, Fit, evenly_weighted
 from tauchaos.surrogate.part import Part, evaluate, moments, output_count, selected
 
 VALUES_PER_BLOCK = 2**23
@@ -144,6 +145,10 @@ class ChaosFit:
 
     def coordinates(self, xi: Array, case: Array) -> Array:
         return case[0] * xi
+
+    def mean_slopes(self, case: Array) -> Array:
+        xi = balanced_normals(self.dim, max(POINTS, 4 * self.dim))
+        return xi.T @ ((values := self(xi, case)) - values[0]) / len(xi)
 
     def weighted_coordinates(self, case: Array, rng: np.random.Generator | None = None) -> tuple[Array, Array]:
         return evenly_weighted(self, case, rng)

@@ -16,7 +16,7 @@ from tauchaos.questions.events import Event
 from tauchaos.questions.sample import balanced_normals
 
 MEAN, STD, MEAN_ERROR, STD_ERROR = range(4)
-POINTS = 4096
+POINTS, MOST_NUMBERS = 4096, 2**21
 
 
 class Estimate(NamedTuple):
@@ -76,6 +76,9 @@ class Fit(Protocol):
     def coordinates(self, xi: Array, case: Array) -> Array:
         """The model's, which are linear in ξ."""
 
+    def mean_slopes(self, case: Array) -> Array:
+        """The outputs' covariance with each ξ; (dim, outputs)."""
+
     def weighted_coordinates(self, case: Array, rng: np.random.Generator | None = None) -> tuple[Array, Array]:
         """A sample and its weights. It is the same each time, unless there is an `rng`."""
 
@@ -112,11 +115,9 @@ class Counted(NamedTuple):
 
 
 def evenly_weighted(fit: Fit, case: Array, rng: np.random.Generator | None) -> tuple[Array, Array]:
-    xi = rng.standard_normal((POINTS, fit.dim)) if rng else balanced_normals(fit.dim, POINTS)
-    return fit.coordinates(xi, case), np.full(POINTS, 1 / POINTS)
-
-
-def mean_slopes(fit: Fit, case: Array) -> Array:
-    """The outputs' covariance with each ξ; (dim, outputs)."""
-    xi = balanced_normals(fit.dim, max(POINTS, 4 * fit.dim))
-    return xi.T @ ((values := fit(xi, case)) - values[0]) / len(xi)
+    xi = (
+        rng.standard_normal((min(POINTS, 1 + MOST_NUMBERS // max(fit.dim, 1)), fit.dim))
+        if rng
+        else balanced_normals(fit.dim, POINTS)
+    )
+    return fit.coordinates(xi, case), np.full(len(xi), 1 / len(xi))

@@ -9,7 +9,7 @@ import numpy as np
 from tauchaos.common.checks import Array, InputError
 from tauchaos.questions.sample import resampled
 from tauchaos.surrogate.averaged_fit import AveragedFit
-from tauchaos.surrogate.fit import Fit, mean_slopes
+from tauchaos.surrogate.fit import Fit
 from tauchaos.surrogate.posterior_fit import PosteriorFit
 from tauchaos.surrogate.record import Record
 
@@ -52,7 +52,9 @@ def met(record: Record, case: Array) -> Met:
 def input_moments(fit: Fit, case: Array, values: Values) -> dict[str, Moments]:
     sums: dict[str, Array] = {}
     parts, centre = fit.components(case), values(fit.coordinates(np.zeros((1, fit.dim)), case))
-    for x, weights in (own.weighted_coordinates(each) for own, each in parts):
+    # Several components need no balanced sample each, but must not share their chance errors.
+    rng = np.random.default_rng(0) if len(parts) > 1 else None
+    for x, weights in (own.weighted_coordinates(each, rng) for own, each in parts):
         for rows in np.array_split(np.arange(len(x)), -(-len(x) // ROWS_PER_BLOCK)):
             for name, each in values(x[rows]).items():
                 found = np.array([weights[rows] @ (each - centre[name]) ** power for power in (1, 2)])
@@ -71,11 +73,11 @@ def sampled_coordinates(fit: Fit, case: Array, count: int, rng: np.random.Genera
     return rng.permutation(np.concatenate(found))
 
 
-def worth(fit: Fit, case: Array, normal: Callable[[Array], Array], noise: float) -> Array:
+def worth(fit: Fit, case: Array, normal: Callable[[Array], Array], noise: float | Array) -> Array:
     """The squared correlation of each output with a noisy measurement at each point of the `normal` field."""
 
     def of_component(own: Fit, case: Array) -> tuple[Array, ...]:
-        slopes, centre = mean_slopes(own, case), normal(own.coordinates(np.zeros((1, fit.dim)), case))[0]
+        slopes, centre = own.mean_slopes(case), normal(own.coordinates(np.zeros((1, fit.dim)), case))[0]
         products, squares = np.zeros((fit.size, len(centre)), slopes.dtype), 0 * centre
         for start in range(0, fit.dim, ROWS_PER_BLOCK):
             units = np.eye(min(ROWS_PER_BLOCK, fit.dim - start), fit.dim, start)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tauchaos.common import progress
 from tauchaos.common.checks import Array
 from tauchaos.common.named_axes import Variables, restored, variables_of
 from tauchaos.emulator.emulator import Emulator, Group
@@ -17,7 +18,7 @@ from tauchaos.questions.posterior import Drawn, Posterior
 from tauchaos.questions.sample import resampled
 from tauchaos.surrogate.budget_design import BudgetDesign
 from tauchaos.surrogate.budget_fit import BudgetFit, one_thread, pieces
-from tauchaos.surrogate.fit import MEAN, Estimate, mean_slopes
+from tauchaos.surrogate.fit import MEAN, Estimate
 
 SCREENING_POINTS, MOST_KEPT, OUTPUTS_PER_BLOCK = 2048, 256, 256
 
@@ -54,7 +55,7 @@ class PosteriorFit(BudgetFit):
     def of_observed(self) -> "PosteriorFit":
         """The fit of the observed outputs. It answers by cases alone."""
         count, emulator = len(self.observations.values), self.observations.emulator
-        empty = {"values": np.empty((len(self.x), count)), "inherited": np.empty((2, 0, count))}
+        empty: dict[str, Any] = {"values": np.empty((len(self.x), count)), "inherited": np.empty((2, 0, count))}
         return replace(self, emulator=emulator, is_complex=False, points=np.zeros(count), stored_table=None, **empty)
 
     def refitted(self, x: Array, blocks: Array, values: Array, inherited: Array | None = None) -> BudgetFit:
@@ -76,8 +77,12 @@ class PosteriorFit(BudgetFit):
         return posterior.coordinates(posterior.normal.about(xi))
 
     def drawn(self, position: Array, rng: np.random.Generator | None = None) -> Drawn:
-        shape = (posterior := self.posterior(position)).points, posterior.dim
-        return posterior.drawn(rng.standard_normal(shape) if rng else posterior.normals())
+        posterior = self.posterior(position)
+        return posterior.sample(rng.standard_normal((posterior.points, posterior.dim)) if rng else None)
+
+    def mean_slopes(self, case: Array) -> Array:
+        normal = self.posterior(self.law.position(case[None])[0]).normal
+        return (normal.about(super().mean_slopes(case).T) - normal.mean).T
 
     def forecasts(self, position: Array, drawn: Drawn | None = None) -> Iterator[Forecast]:
         drawn = drawn or self.drawn(position)
@@ -119,7 +124,7 @@ class PosteriorFit(BudgetFit):
 
     def sobol(self, case: Array, sets: list[slice] | None, with_errors: bool, work: float) -> Estimate:
         """To first order. The observations make the inputs depend on each other, so the indices need not add up."""
-        normal, slopes = self.posterior(self.law.position(case[None])[0]).normal, mean_slopes(self, case)
+        normal, slopes = self.posterior(self.law.position(case[None])[0]).normal, self.mean_slopes(case)
         identity, variance = np.eye(self.dim), self.variance(case[None])[0] + 1e-300
         found = np.empty((2, len(sets or identity), self.size))
         for which, power in enumerate((1, -1)):
@@ -137,7 +142,7 @@ class PosteriorFit(BudgetFit):
         found = np.zeros((4, len(positions), self.values.shape[1]))
         found[MEAN] = self.emulator.constants
         with one_thread(len(self.x)):
-            for row, position in enumerate(positions):
+            for row, position in enumerate(progress.shown(positions, "statistics", "cases")):
                 for each in self.forecasts(position):
                     found[:, row, each.group.outputs] = each.moments()
         return found

@@ -1,4 +1,4 @@
-"""Questions about an event: its probability, the range of that, where it reaches a target, and what failure looks like."""
+"""About an event: its probability, the range of that, where it reaches a target, and what failure looks like."""
 
 import warnings
 from collections.abc import Callable
@@ -137,8 +137,9 @@ def critical(record: Record, name: str, curve: Callable[[float], Array], target:
     if not len(crossings := np.flatnonzero(scan[:-1, 0] * scan[1:, 0] <= 0)):
         found = [curve(each)[0] for each in shares]
         raise NotReachedError(
-            f"The probability stays {'above' if scan[0, 0] > 0 else 'below'} {target:g}: it lies between {min(found):.2g} "
-            f"and {max(found):.2g} for {name} from {value(0):g} to {value(1):g}. Fit with a wider range."
+            f"The probability stays {'above' if scan[0, 0] > 0 else 'below'} {target:g}: it lies between "
+            f"{min(found):.2g} and {max(found):.2g} for {name} from {value(0):g} to {value(1):g}. "
+            "Fit with a wider range."
         )
     if len(later := crossings[crossings > crossings[0] + 1]):
         warnings.warn(f"The probability is {target:g} again near {name} = {value(shares[later[0]]):.3g}.", stacklevel=3)

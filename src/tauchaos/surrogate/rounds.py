@@ -57,6 +57,10 @@ def _in_turn(cases: Array, count: int, draw: Callable[[Array, int], Array]) -> t
     return np.vstack(list(map(draw, distinct, counts))), np.repeat(distinct, counts, axis=0)
 
 
+def _distinct(weights: Array, count: int, rng: np.random.Generator) -> Array:
+    return rng.choice(len(weights), count, replace=False, p=(weights + 1e-200) / (weights + 1e-200).sum())
+
+
 def _near_event(fit: BudgetFit, event: Event, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
     law, measure = fit.law, Measure(fit.law, fit.emulator.groups[0])
 
@@ -99,7 +103,7 @@ def _near_observations(
     def draw(position: Array, count: int) -> Array:
         if not event:
             drawn = fit.drawn(position, rng)
-            x = drawn.adjusted(drawn.x)[resampled(drawn.weights, count, rng)]
+            x = drawn.adjusted(drawn.x)[_distinct(drawn.weights, count, rng)]
             return (
                 x
                 if law.latent
@@ -113,7 +117,7 @@ def _near_observations(
             np.vstack(each)
             for each in zip(*((own.drawn.x - own.drawn.simulated @ slopes, own.z) for own in parts), strict=True)
         )
-        return x[resampled(sample.weights * (1e-30 + (side * z[:, 0] >= side * level)), count, rng)]
+        return x[_distinct(sample.weights * (1e-30 + (side * z[:, 0] >= side * level)), count, rng)]
 
     cases = _scan(law, POSTERIORS if law.latent else 2 * SCANNED, rng)
     if not law.latent:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tauchaos.common import progress
 from tauchaos.common.checks import Array, InputError, SampleError
 from tauchaos.surrogate.aims import Aim
 from tauchaos.surrogate.budget_design import BudgetDesign
@@ -13,12 +14,6 @@ from tauchaos.surrogate.failures import Failure, check_allowed
 from tauchaos.surrogate.solving import Caller, Model, batch_size
 
 SECONDS_PER_BATCH = 1.0
-
-
-def _bar(total: int, label: str) -> Any:
-    from tqdm import tqdm
-
-    return tqdm(total=total, desc=label, unit=" solves", disable=None, leave=False)
 
 
 class Runner:
@@ -30,7 +25,7 @@ class Runner:
         self.solves, self._batch = 0, 1
 
     def blocks(self, design: Any, label: str) -> Iterator[tuple[int, Array]]:
-        with _bar(design.size, label) as bar:
+        with progress.bar(design.size, label, "solves") as bar:
             start = 0
             while start < design.size:
                 # Fixed groups keep the sums, and so the result, independent of timing.
@@ -54,7 +49,7 @@ class Runner:
             except Exception as error:
                 raise SampleError(0, f"the model raised {type(error).__name__}: {error}") from error
 
-        with _bar(design.size, "solves") as bar:
+        with progress.bar(design.size, "solves", "solves") as bar:
             for number, node in enumerate(design.coordinates):
                 found = self.caller.answers(guarded, node[None], [number])
                 bar.update()

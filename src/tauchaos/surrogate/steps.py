@@ -88,7 +88,7 @@ def next_round(law: Law, solved: Solved, aim: Aim, sizes: Sizes, count: int, see
 
 def about(fit: BudgetFit, first: BudgetDesign, solved: Solved, aim: Aim, sizes: Sizes) -> dict[str, Any]:
     """Further settings of a surrogate. `first` is the even design."""
-    found = aim.settings | ({"aimed": solved.aimed} if aim else {})
+    found: dict[str, Any] = aim.settings | ({"aimed": solved.aimed} if aim else {})
     if aim.observed and not aim.observed.labels:
         names = labels(sizes, np.array(aim.columns(sizes, fit.size)[1]))
         found["observed"]["labels"] = names if sizes else [f"output {each}" for each in names]

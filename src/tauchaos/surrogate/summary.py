@@ -15,6 +15,8 @@ from tauchaos.surrogate.record import Record
 
 # As shares of a deviation.
 POOR_MEAN, POOR_STD = 0.05, 0.1
+# Rounds spend the budget on their aim, and observations shrink the deviations themselves.
+LENIENCE_IF_AIMED = 4
 # Smaller errors are round-off, and no budget halves them.
 NEGLIGIBLE = 1e-6
 ENOUGH_VARIANCE = 0.9
@@ -33,6 +35,7 @@ class Accuracy:
     scale: Array
     # An output that is part of a map, and was not asked for, is judged by the map's largest deviation.
     judged_by: Array
+    lenience: float
 
     @classmethod
     def of(cls, record: Record, asked: Sequence[int], is_quick: bool = False) -> "Accuracy":
@@ -51,12 +54,12 @@ class Accuracy:
         for own in _maps(record).values():
             judged_by[own] = np.maximum(scale[own], np.nanmax(std[own], initial=0))
         judged_by[list(asked)] = scale[list(asked)]
-        return cls(errors, scale, judged_by)
+        return cls(errors, scale, judged_by, LENIENCE_IF_AIMED if Aim.from_settings(record.settings) else 1)
 
     @property
     def poorness(self) -> Array:
         """Above 1 for a poor output."""
-        return (self.errors / self.judged_by / [[POOR_MEAN], [POOR_STD]]).max(axis=0)
+        return (self.errors / self.judged_by / [[POOR_MEAN], [POOR_STD]]).max(axis=0) / self.lenience
 
     def shares(self, outputs: Array | slice | int, scale: Array) -> str:
         mean, std = (np.max(each[outputs] / scale[outputs]) for each in self.errors)

@@ -196,6 +196,35 @@ rule extra_probability_box_figure:
         STAGE
 
 
+low = study.variant(dd.name, budget=paper.diffusion.event_budget, low=centre_output(dd))
+
+
+rule extra_small_probability_figure:
+    input:
+        fit=fit_file(low),
+        field=field_file(low),
+        operator=operator_file(low.model),
+    output:
+        figure=figure_files("extra_small_probability"),
+    params:
+        **shown(
+            small_probability.small_probability,
+            model=low.model.for_solves,
+            event=low.aim.settings["event"],
+            samples=paper.diffusion.true_samples // 16,
+            seed=paper.seed,
+            caption=f"{DD} the probability of a low value at the centre, beside importance sampling with two standard errors.",
+            reduced=reduced(short_fit(dd, modes=100)),
+        ),
+    localrule: True
+    log:
+        f"{LOGS}/figure/extra_small_probability.log",
+    conda:
+        ENVIRONMENT
+    shell:
+        STAGE
+
+
 rule extra_dd_against_gpc_table:
     input:
         dd=statistics_file(dd_of_gpc, 1),
@@ -242,5 +271,6 @@ rule extra_dd_against_gpc_figure:
 
 SHOWN += [
     rules.table07, rules.table08, rules.figure08, rules.figure09, rules.figure10, rules.figure11, rules.figure12,
-    rules.extra_probability_box_figure, rules.extra_dd_against_gpc_table, rules.extra_dd_against_gpc_figure,
+    rules.extra_probability_box_figure, rules.extra_small_probability_figure,
+    rules.extra_dd_against_gpc_table, rules.extra_dd_against_gpc_figure,
 ]

@@ -104,7 +104,7 @@ class Scattering:
         # A common shift only changes the far field's phase.
         relative = shifts - shifts.mean(axis=1, keepdims=True)
         sections, left = np.empty((len(shifts), len(self.angles))), np.arange(len(shifts))
-        for path in ("_reduced", "_moved"):
+        for path in ("_reduced", "_moved", "_whole"):
             if not len(left) or (solver := getattr(self, path)) is None:
                 continue
             passed = np.empty(len(left), dtype=bool)
@@ -193,3 +193,12 @@ class Scattering:
         layout = self._layout(self._order + min(2 + int(self.wavenumber * self.radius / 3), 4))
         residual = self._tolerance / (20 if self._smooth else 2)
         return None if layout is None else MovedSolver(layout, self._training, residual)
+
+    @cached_property
+    def _whole(self) -> "BatchedSolver | None":
+        """Near a resonance the moved solver's round-off is too large. This one has no subspace, and more orders."""
+        from tauchaos.models.scattering.batched import BatchedSolver
+
+        layout = self._layout(self._order + 2 * self._extra_orders) if self._reduced else None
+        residual = self._tolerance / (20 if self._smooth else 2)
+        return None if layout is None else BatchedSolver(layout, None, None, residual)
