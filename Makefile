@@ -5,7 +5,7 @@ LOWEST_TESTS ?= tests/library tests/readers tests/models tests/study/test_paper_
 READY := .venv/ready
 CONDA_READY := .conda/ready
 MICROMAMBA ?= micromamba
-export PATH := $(CURDIR)/.venv/bin:$(PATH)
+export PATH := $(CURDIR)/.venv/bin:$(PATH):$(CURDIR)/.modflow/bin
 
 .PHONY: study paper publish verify test test-cluster test-conda test-lowest bench graph setup pins
 
@@ -37,6 +37,9 @@ $(CONDA_READY): envs/environment.yaml
 	.conda/bin/python -m pip install --quiet pytest hypothesis
 	.conda/bin/python -m pip install --quiet --no-deps -e .
 	touch $@
+
+.modflow/bin/mf6:
+	$(MICROMAMBA) create --quiet --yes -p $(CURDIR)/.modflow --override-channels -c conda-forge modflow6
 
 # The library's tests, the paper's study and a run on Slurm, on the oldest Python and the lowest versions that pyproject.toml allows.
 test-lowest: $(READY)

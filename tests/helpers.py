@@ -173,5 +173,5 @@ def calls(folder):
 def columns(path):
     with Path(path).open(encoding="utf-8") as file:
         rows = list(csv.DictReader(file))
-    names = [name for name in rows[0] if name not in ("experiment", "method", "reduced")]
+    names = [name for name in rows[0] if name not in ("experiment", "method", "reduced", "name")]
     return {name: np.array([float(row[name] or "nan") for row in rows]) for name in names}

@@ -7,6 +7,8 @@ models:
     depends_on: valley.msh
     inputs:
       conductivity:
+        label: the conductivity
+        unit: m/d
         field:
           points: valley.msh
           # From: tauchaos calibrate boreholes.csv --log --covariance matern --nugget 0
@@ -16,8 +18,11 @@ models:
           sigma: {between: [0.238, 0.445]}
           lengths: {between: [64.1, 151]}
           given: {file: "boreholes.csv", column: "k", noise: 0.0814}
-      recharge: {distribution: uniform, low: 100, high: 300}
-    outputs: {head: valley.msh}
+      recharge: {label: the recharge, unit: mm/a, distribution: uniform, low: 100, high: 300}
+    outputs:
+      head: {file: valley.msh, label: the head, unit: m}
+      well_head: {label: the head at the well, unit: m}
+      outflow: {label: the outflow}
     outputs_at: vertices
 experiments:
   main:

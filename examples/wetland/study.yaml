@@ -3,7 +3,6 @@ models:
   aquifer:
     kind: function
     file: model.py
-    seconds_per_solve: 0.1
     nodes_per_job: 96
     inputs:
       conductivity:

@@ -90,7 +90,7 @@ def test_a_job_that_always_fails_ends_the_run(tmp_path):
     assert "the model returned nan" in run_whole(
         tmp_path, "--profile", "slurm", "--retries=0", *OPTIONS, succeeds=False
     )
-    assert [state for state, _ in states(tmp_path)] == ["FAILED"]
+    assert [state for state, _ in states(tmp_path)] == ["COMPLETED", "FAILED"]
 
 
 @pytest.mark.cluster

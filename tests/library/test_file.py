@@ -68,7 +68,7 @@ def test_a_version_5_file_opens_whole():
 
 
 def test_a_version_6_file_opens_whole():
-    """It holds two correlated fields' sums and a load. The first sum was observed, and the solver fails at high loads."""
+    """It holds two correlated fields' sums, of which the first was observed, and a load that fails the solver."""
     surrogate, covariance = tc.load(REPOSITORY / "tests/data/surrogate-v6.nc"), 2 + 2 * np.exp(-1)
     case, gain = surrogate.at({"a.b.correlation": 0.5}), covariance / (covariance + 0.01)
     assert case.output("second").mean() == pytest.approx(0.5 * gain, abs=0.01)

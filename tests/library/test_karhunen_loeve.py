@@ -13,7 +13,7 @@ def square(count):
 
 def test_exponential_covariance_has_the_analytic_spectrum():
     # On [0, 1] with length 1, λ = 2/(1 + ω²), where (ω² − 1)·sin ω = 2ω·cos ω.
-    equation = lambda w: (w * w - 1) * np.sin(w) - 2 * w * np.cos(w)
+    equation = lambda w: (w * w - 1) * np.sin(w) - 2 * w * np.cos(w)  # noqa: E731
     roots = np.array([optimize.brentq(equation, k * np.pi + 1e-6, (k + 1) * np.pi) for k in range(4)])
     field = tc.karhunen_loeve((np.arange(500) + 0.5) / 500, tc.Exponential(1, 1), modes=4)
     assert field.eigenvalues == pytest.approx(2 / (1 + roots**2), rel=1e-4)

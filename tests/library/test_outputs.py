@@ -53,3 +53,8 @@ def test_failures_count_against_the_budget_and_warn_only_where_they_gather(fails
     assert len(seen) == 128 and "of those failed" in surrogate.summary()
     assert any("gather where b is low" in str(each.message) for each in caught) == is_biased == bool(caught)
     assert surrogate.std() == pytest.approx([np.sqrt(13 / 12)], rel=0.01)
+
+
+def test_a_value_that_only_happens_to_equal_a_code_for_no_data_counts():
+    found = tc.fit(lambda xi: np.round(-995 + 3 * xi), dim=1, budget=64)
+    assert found.mean() == pytest.approx(-995, abs=0.1)

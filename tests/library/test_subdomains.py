@@ -22,7 +22,7 @@ def rod(dim):
 @both_methods
 def test_ridge_functions_need_one_direction_each(method):
     directions = np.linalg.qr(np.random.default_rng(0).standard_normal((30, 2)))[0]
-    model = lambda xi: np.repeat(xi @ directions + (xi @ directions) ** 2, 3, axis=1)
+    model = lambda xi: np.repeat(xi @ directions + (xi @ directions) ** 2, 3, axis=1)  # noqa: E731
     surrogate = tc.fit(model, 30, 2, subdomains=2, rank=0.99, method=method)
     assert surrogate.solves == 61 + 2 * 4
     assert surrogate.mean(0.5) == pytest.approx([0.25] * 6)
@@ -31,7 +31,7 @@ def test_ridge_functions_need_one_direction_each(method):
 
 @both_methods
 def test_constant_and_tiny_subdomains(method):
-    model = lambda xi: np.column_stack([np.full(len(xi), 50.0), xi[:, 1], xi[:, 3] + 1])
+    model = lambda xi: np.column_stack([np.full(len(xi), 50.0), xi[:, 1], xi[:, 3] + 1])  # noqa: E731
     surrogate = tc.fit(model, 5, 2, subdomains=[7, 3, 5], rank=3, method=method)
     assert surrogate.mean(0.5) == pytest.approx([50, 0, 1])
     assert surrogate.variance(0.5) == pytest.approx([0, 0.25, 0.25])
@@ -40,7 +40,7 @@ def test_constant_and_tiny_subdomains(method):
 def test_refined_method_keeps_the_mean_and_gradient_outside_the_subspace():
     rng = np.random.default_rng(0)
     slopes, hessian = rng.standard_normal((12, 6)), rng.standard_normal((12, 12))
-    model = lambda xi: xi @ slopes + np.einsum("qi,ij,qj->q", xi, hessian, xi)[:, None]
+    model = lambda xi: xi @ slopes + np.einsum("qi,ij,qj->q", xi, hessian, xi)[:, None]  # noqa: E731
     surrogate = tc.fit(model, 12, 2, subdomains=1, rank=2)
     assert surrogate.mean(0.7) == pytest.approx([0.49 * np.trace(hessian)] * 6)
     assert surrogate.variance(1e-5) == pytest.approx(1e-10 * (slopes**2).sum(axis=0))

@@ -26,7 +26,7 @@ def _stage(description, log):
         try:
             signal.signal(signal.SIGINT, signal.default_int_handler)
             with Path(log).open("wb") as file:
-                sys.stdout, sys.stderr = (open(os.dup2(file.fileno(), n), "w", 1, closefd=False) for n in (1, 2))
+                sys.stdout, sys.stderr = (open(os.dup2(file.fileno(), n), "w", 1, closefd=False) for n in (1, 2))  # noqa: SIM115
             status = main(description, log, time.time())
         finally:
             os._exit(status)

@@ -91,7 +91,7 @@ def test_held_out_nodes_are_nested_and_a_damaged_file_is_set_aside_by_name(tmp_p
     run(held_out(257), "surrogates")
     assert "Solves to do: 32." in run(held_out(289), "--dry-run")
     assert "Solves to do: 0." in run(held_out(129), "--dry-run")
-    (path,) = tmp_path.glob(f"solves/*/*-{COUNTING_NODES}-*.npz")
+    path = min(tmp_path.glob("solves/*/[!.]*.npz"), key=lambda each: each.stat().st_mtime)
     path.write_bytes(path.read_bytes()[:500])
     shutil.rmtree(tmp_path / "results")
     assert f"{path.name} is truncated or damaged" in run(tmp_path, "surrogates")

@@ -80,7 +80,7 @@ def test_a_bad_file_of_solves_is_named_and_redone_alone_in_the_same_run(study, d
     (study / SURROGATE).unlink()
     first, _, second = run(study, "surrogates").partition("Starting that run now")
     assert cause in first and planned_jobs(second)["solve"] == 1
-    assert len(calls(study)) == COUNTING_NODES + 1 + 29
+    assert len(calls(study)) == COUNTING_NODES + 29
     check_result(study)
 
 
@@ -94,7 +94,7 @@ def test_a_flipped_bit_counts_as_unsolved_at_once(study):
 
 def test_solves_survive_new_questions_job_sizes_and_the_loss_of_all_results(study):
     write_study(study, {"experiments": {"main": {"questions": {"taus": [0.123]}}}})
-    assert set(planned_jobs(run(study))) == {"answer", "manifest", "all"}
+    assert set(planned_jobs(run(study))) == {"answer", "page_data", "page", "manifest", "all"}
     shutil.rmtree(study / "results")
     assert "Solves to do: 0." in run(study, "surrogates", "--config", "nodes_per_job=17")
     assert len(calls(study)) == COUNTING_NODES

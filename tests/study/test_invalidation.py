@@ -21,7 +21,7 @@ FIELD = {"karhunen_loeve"} | SOLVES
 ITEMS = {"postprocess", "table", "figure", "page"}
 REFERENCES = {"solve_and_reduce", "assemble_reference"} | ITEMS
 SAMPLES = {"solve_and_reduce", "merge_moments", "table", "figure", "page"}
-PAPER = SOLVES | REFERENCES | {"merge_moments", "budget_design", "regress"}
+PAPER = SOLVES | REFERENCES | {"merge_moments", "budget_design", "round_design", "regress"}
 BUDGETS = {"budget_design", "solve", "regress", "postprocess"}
 RING = str(REPOSITORY / "examples/dolfinx/ring.vtk")
 
@@ -53,6 +53,7 @@ def own_study(tmp_path, monkeypatch):
         ),
         *((f"models.rod.{key}", 7, set()) for key in ("nodes_per_job", "threads", "seconds_per_solve", "memory_mb")),
         ("title", "Another", {"page"}),
+        ("models.rod.field.label", "Stiffness", {"answer"} | PAGE),
         ("store", "elsewhere", SOLVES),
         ("models.rod.batched", True, SOLVES),
         ("models.rod.depends_on", "other.csv", SOLVES),
@@ -70,10 +71,10 @@ def own_study(tmp_path, monkeypatch):
         ("experiments.main.coarse_level", 3, SOLVES),
         ("experiments.main.held_out", 65, {"solve"} | SURROGATE),
         *(
-            (f"experiments.main.questions.{key}", 0.1, {"answer"})
+            (f"experiments.main.questions.{key}", 0.1, {"answer"} | PAGE)
             for key in ("taus", "sigmas", "quantiles", "thresholds")
         ),
-        ("experiments.main.questions.interval", [0.2, 1], {"answer"}),
+        ("experiments.main.questions.interval", [0.2, 1], {"answer"} | PAGE),
         *((f"experiments.main.questions.{key}", [1], {"answer"} | PAGE) for key in ("outputs", "points")),
     ],
 )
@@ -115,7 +116,7 @@ def test_the_settings_of_a_budget(tmp_path, monkeypatch):
     solved = {"budget_design", "solve", "regress"} | SURROGATE
     for key, value, rules in [("budget", 200, solved), ("seed", 1, solved), ("modes", 4, solved | {"karhunen_loeve"})]:
         assert rerun(jobs("study.yaml"), changed("study.yaml", f"experiments.main.{key}", value)) == rules
-    assert rerun(jobs("study.yaml"), changed("study.yaml", "experiments.main.questions.taus", 1)) == {"answer"}
+    assert rerun(jobs("study.yaml"), changed("study.yaml", "experiments.main.questions.taus", 1)) == {"answer"} | PAGE
 
 
 def test_max_rank_counts_once_the_rank_is_a_share(own_study):

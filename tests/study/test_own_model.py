@@ -144,8 +144,8 @@ def test_answers_for_a_normal_field(zoned):
 def test_the_page_draws_curves_and_keeps_names_as_text(zoned, tmp_path):
     probe = """
     set("value-0", valueOf(data.unknowns[0], 0.25));
-    return { numbers: [element("output").value, shown("mean"), shown("std")].map(parseFloat), text: document.body.innerText,
-             requests: performance.getEntriesByType("resource").length };
+    return { numbers: [element("output").value, shown("mean"), shown("std")].map(parseFloat),
+             text: document.body.innerText, requests: performance.getEntriesByType("resource").length };
     """
     page = rendered(zoned / "report.html", tmp_path, probe)
     assert page["numbers"] == pytest.approx([3, 1, 0.5], rel=1e-3)

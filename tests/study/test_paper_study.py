@@ -84,7 +84,7 @@ def test_manifest_and_summary(folder):
     assembler = manifest["models"]["diffusion"]["assembler"]
     assert assembler == tc.models.Diffusion().assembler
     assert 0 < manifest["solves"]["solved"] < manifest["solves"]["nodes"] < 10_000
-    assert manifest["stages"]["figure"]["jobs"] == 18
+    assert manifest["stages"]["figure"]["jobs"] == 19
     assert manifest["versions"]["numpy"] == np.__version__
     assert (manifest["seeds"]["references"], manifest["settings"]["experiments"]["diffusion_d100"]["modes"]) == (0, 8)
     assert str(folder) not in json.dumps(manifest)
@@ -131,7 +131,7 @@ def test_one_table_is_a_target_that_needs_only_its_own_model(folder):
 def test_verify_passes_on_the_snapshot_and_fails_on_a_difference(folder):
     snakemake(folder, "publish", *TEST)
     assert "## Table 7" in (folder / "results/test/snapshot/README.md").read_text()
-    assert "All 31 tables and figures agree" in snakemake(folder, "verify", *TEST)
+    assert "All 32 tables and figures agree" in snakemake(folder, "verify", *TEST)
     (path,) = folder.glob("results/test/snapshot/tables/table07*.csv")
     path.write_text(re.sub(r"\n0.5,[^,]+", "\n0.5,0.001", path.read_text()))
     first, second = (next(folder.glob(f"results/test/snapshot/figures/figure{n}*")) for n in ("08", "11"))
@@ -153,14 +153,15 @@ def test_the_page_shows_the_librarys_numbers_and_every_item(folder, tmp_path):
     probe = """
     pick("experiment", 1), set("unknown-0", 0.37), set("output", 60);
     const moments = ["mean", "std", "std_error"].map((name) => statistic(view, name, position, [row])[0]);
+    const images = Array.from(document.images).filter((image) => image.naturalWidth);
+    const lists = [images, document.querySelectorAll(".item table"), performance.getEntriesByType("resource")];
     return { moments, text: document.body.innerText, colours: colours(element("mean-plot")),
-             counts: [Array.from(document.images).filter((image) => image.naturalWidth), document.querySelectorAll(".item table"),
-                      performance.getEntriesByType("resource")].map((each) => each.length) };
+             counts: lists.map((each) => each.length) };
     """
     page = rendered(folder / "results/test/report.html", tmp_path, probe)
     surrogate = tc.load(folder / "results/test/surrogates/diffusion_d100_refined.nc")
     assert page["moments"][:2] == pytest.approx([surrogate.mean(0.37)[60], surrogate.std(0.37)[60]], rel=1e-6)
     assert page["moments"][2] == pytest.approx(surrogate.error(0.37).std[60], rel=0.05)
-    assert page["counts"] == [19, 14, 0]
+    assert page["counts"] == [19, 13, 0]
     assert page["colours"] > 20
     assert "Raise modes" in page["text"]

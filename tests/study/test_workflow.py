@@ -29,7 +29,7 @@ def test_one_range_one_basis_and_one_tau_can_be_asked_for(tmp_path):
     write_study(tmp_path, {"experiments": {"split": {"degree": 1, "subdomains": 2, "rank": 1, "held_out": 0}}})
     run(tmp_path, f"{WORK}/split/bases.npz")
     assert len(calls(tmp_path)) == 7
-    assert np.load(tmp_path / WORK / "split/bases.npz")["1.directions"].shape[0] == 3
+    assert np.load(tmp_path / WORK / "split/bases.npz")["0.directions"].shape[0] == 3
 
     assert planned_jobs(run(tmp_path, f"{WORK}/own/grid-d3-level4/solves/60-65.npz"))["solve"] == 1
     wanted = tc.sparse_grid(3, 4).nodes[60:65]

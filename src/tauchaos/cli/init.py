@@ -5,8 +5,8 @@ import shutil
 from pathlib import Path
 from typing import Any
 
+from tauchaos.common import PACKAGE
 from tauchaos.common.checks import InputError
-from tauchaos.common.digests import PACKAGE
 
 
 def init(arguments: argparse.Namespace) -> None:

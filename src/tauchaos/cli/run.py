@@ -7,8 +7,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from tauchaos.common import PACKAGE
 from tauchaos.common.checks import InputError
-from tauchaos.common.digests import PACKAGE
 from tauchaos.common.encoding import restart_in_utf8
 
 # The Snakefile reads these. Cluster jobs inherit them.
@@ -81,7 +81,7 @@ def _without_study(words: list[str]) -> tuple[str | None, list[str]]:
             option = ""
         elif option not in TAKE_FILES and (
             word.lower().endswith((".yaml", ".yml"))
-            or os.path.isfile(Path(word, STUDY_FILES[0]))  # no error on long text
+            or os.path.isfile(Path(word, STUDY_FILES[0]))  # noqa: PTH113  # no error on long text
             or (not option and "/" in word and "results/" not in word)
         ):
             return word, words[:index] + words[index + 1 :]

@@ -16,7 +16,8 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from tauchaos.common.digests import PACKAGE, code_digest, compared_json
+from tauchaos.common import PACKAGE
+from tauchaos.common.digests import code_digest, compared_json
 
 # The description goes in by standard input, because an argument may not pass 128 KiB.
 STAGE = "exec {params.launcher:q} {log:q} > {log:q} 2>&1 <<< {params.job:q}"

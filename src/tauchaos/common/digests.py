@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from tauchaos.common import PACKAGE
 from tauchaos.common.checks import Array, InputError
 
-PACKAGE = Path(__file__).parents[1]
 # A job checks the model's files at every save, so it reads a large one again only if its size or time changed.
 REREAD_BYTES = 2**20
 

@@ -13,7 +13,7 @@ from importlib.util import source_from_cache
 from pathlib import Path
 from typing import Any
 
-from tauchaos.common.digests import PACKAGE
+from tauchaos.common import PACKAGE
 from tauchaos.models.importing import parsed
 from tauchaos.store.reads import Reads
 
@@ -33,7 +33,7 @@ def named_files(sources: list[Path], only_absolute: bool = False) -> list[str]:
         texts = {node.value for node in ast.walk(parsed(source)) if isinstance(node, ast.Constant)}
         texts = {each for each in texts if isinstance(each, str) and (each[:1] == "/" or not only_absolute)}
         paths = [Path(folder, str(each)) for each in texts for folder in (".", source.parent)]
-        found += [_name(Path(os.path.abspath(each))) for each in paths if os.path.isfile(each)]
+        found += [_name(Path(os.path.abspath(each))) for each in paths if os.path.isfile(each)]  # noqa: PTH100, PTH113
     return sorted(each for each in set(found) if not any(map(Path(each).is_relative_to, SYSTEM)))
 
 
@@ -66,7 +66,7 @@ class Watcher:
         if isinstance(file, str | bytes | os.PathLike) and not getattr(self._inside, "hook", False):
             self._inside.hook = True
             try:
-                self._note(Path(os.path.abspath(os.fsdecode(file))), is_written)
+                self._note(Path(os.path.abspath(os.fsdecode(file))), is_written)  # noqa: PTH100
             finally:
                 self._inside.hook = False
 

@@ -47,7 +47,7 @@ class Document:
     def path(self, key: Key, value: str) -> str:
         """A setting's path, which is relative to the file that names it, as one from the working folder."""
         file, line = self.origin(key)
-        home_expanded = os.path.expanduser(value.replace("\\", "/"))  # Path's raises on ~text
+        home_expanded = os.path.expanduser(value.replace("\\", "/"))  # noqa: PTH111  # Path's raises on ~text
         path = (Path(file).parent if line else Path()) / home_expanded
         return str(path) if Path(value).is_absolute() else os.path.normpath(path)
 

@@ -75,7 +75,7 @@ class Study:
                 if (geometry := kind.geometry()) is not None:
                     check_size("outputs", len(geometry.points), "The model", "Return only the outputs that you need.")
                 self.models[name] = StudyModel(name, kind, geometry, *self._steps(settings), self.settings.store)
-                self.models[name].identity  # it reads the model's files, and may name a fault in one
+                self.models[name].identity  # noqa: B018  # it reads the model's files, and may name a fault in one
         return self.models[name]
 
     def _steps(self, model: ModelSection) -> tuple[int, int]:

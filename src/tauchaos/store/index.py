@@ -28,7 +28,7 @@ class Index:
             self._names, self._owners, self._keys = found["names"], found["owners"], found["keys"]
 
     def candidates(self, wanted: Array) -> list[str]:
-        present = os.listdir(self._folder) if self._folder.is_dir() else []  # far quicker
+        present = os.listdir(self._folder) if self._folder.is_dir() else []  # noqa: PTH208  # far quicker
         starts = {f"{key:016x}" for key in wanted.tolist()} if present else set()
         found = [name for name in present if name[16:19] != "-1-" or name[:16] in starts]
         listed = set(self._names.tolist())

@@ -17,6 +17,7 @@ Numbers = Sequence[int] | Array
 VALUES_PER_BATCH = 2**21
 # What solvers write where they have no value. The vast ones come with either sign.
 SMALL_CODES = (-888.88, -999, -999.25, -999.9, -999.99, -9999, -99999, -999999)
+NEAR = 0.98
 VAST_CODES = (1e20, 1e30, 2e30, 1e31, 9.96921e36, 1e38, 3.4028235e38, 1e300, np.finfo(float).max)
 
 
@@ -64,7 +65,10 @@ def is_no_data(values: Array) -> Array:
     found = values.real <= max(SMALL_CODES)
     found |= values.real >= 0.99 * min(VAST_CODES)
     sizes = np.abs(some := values.real[found])[:, None]
-    found[found] = np.isin(some, SMALL_CODES) | (np.abs(sizes / VAST_CODES - 1) < 1e-6).any(axis=1)
+    # Among values that are nearly the same, such a number is just a number.
+    others = values.real[~np.isin(values.real, SMALL_CODES)] if np.isin(some, SMALL_CODES).any() else some[:0]
+    codes = [each for each in SMALL_CODES if not (np.abs(others / each - 1) < 1 - NEAR).any()]
+    found[found] = np.isin(some, codes) | (np.abs(sizes / VAST_CODES - 1) < 1e-6).any(axis=1)
     return found
 
 
@@ -84,7 +88,7 @@ class Caller:
 
     def __init__(self, sizes: Sizes | None = None, codes: list[int] | None = None) -> None:
         self.sizes: Sizes = sizes or {}
-        self.codes = codes
+        self.codes, self._least = codes, np.zeros(1)
         self.outputs: int | None = sum(self.sizes.values()) or None
 
     def answers(self, model: Model, nodes: Array, numbers: Numbers) -> Answers:
@@ -119,6 +123,12 @@ class Caller:
         if len(failures) == len(values):
             return {}
         coded, found = is_no_data(values), {}
+        # So is one that an output's other solves come near.
+        self._least = np.fmin(
+            self._least, np.where(coded, 0, values.real).min(axis=0) if coded.any() else values.real.min(axis=0)
+        )
+        if coded.any():
+            coded &= (values.real > 0) | (self._least > values.real / 2)
         if self.codes is None:
             self.codes = np.flatnonzero(np.delete(coded, list(failures), axis=0).all(axis=0)).tolist()
         odd = coded != np.isin(np.arange(values.shape[1]), self.codes)

@@ -26,7 +26,7 @@ from tauchaos.store.reads import PROGRAM
 
 
 def _matching(pattern: str) -> list[str]:
-    return [pattern] if Path(pattern).exists() else sorted(glob(pattern)) or [pattern]
+    return [pattern] if Path(pattern).exists() else sorted(glob(pattern)) or [pattern]  # noqa: PTH207
 
 
 def _first_bytes(path: str) -> bytes:
@@ -121,7 +121,7 @@ class ProgramKind(ExternalKind):
             path(("command",), each) if each and (each not in own or not index) else ""
             for index, each in enumerate(command)
         ]
-        files = [each if os.path.isfile(each) else None for each in candidates]  # no error on long text
+        files = [each if os.path.isfile(each) else None for each in candidates]  # noqa: PTH113  # no error on long text
         if files[0] and not os.access(files[0], os.X_OK):
             raise InputError(
                 f"command starts with {files[0]}, which is not executable. Use chmod +x, or put its interpreter first."
