@@ -13,7 +13,7 @@ from timing import Row
 import tauchaos as tc
 
 warnings.filterwarnings("ignore", "The surrogate is poor")
-BUDGET, CHAINS = 512, 400
+BUDGET, CHAINS, GROUPS = 512, 400, 20
 # A problem, the number of observations, the seed of the data, and τ. The method was chosen on the first of these.
 CHOSEN_ON = (("aquifer", 8, 0, 1), ("aquifer", 30, 1, 1), ("clay", 3, 9, 1), ("aquifer", 100, 10, 1))
 REPORTED_ON = (
@@ -69,12 +69,15 @@ def _chains(model: Callable, dim: int, data: np.ndarray, noise: float) -> np.nda
         slopes = np.linalg.lstsq(xs - (mean := xs.mean(axis=0)), (ys - ys.mean(axis=0))[:, : len(data)] / noise)[0]
         axes = np.linalg.svd(slopes, full_matrices=False)[0][:, :30]
         scales = np.minimum((xs @ axes).std(axis=0), 1)
-    return np.array([ys.mean(axis=0), ys.std(axis=0)])[:, len(data) :]
+    # The chains are independent, so groups of them show the reference's own error.
+    groups = ys.reshape(-1, GROUPS, CHAINS // GROUPS, ys.shape[1])
+    scatter = np.std([groups.mean(axis=(0, 2)), groups.std(axis=(0, 2))], axis=1, ddof=1) / np.sqrt(GROUPS)
+    return np.array([[ys.mean(axis=0), ys.std(axis=0)], scatter])[..., len(data) :]
 
 
 def truth(*case) -> np.ndarray:
-    """The forecasts' means and deviations, which are kept in results/."""
-    if not (path := CACHE / f"observed {case}.npy").exists():
+    """The forecasts' means and deviations, and their standard errors, which are kept in results/."""
+    if not (path := CACHE / f"chains {case}.npy").exists():
         model, dim, data, noise = problem(*case)
         CACHE.mkdir(parents=True, exist_ok=True)
         np.save(path, _chains(lambda xi: model(case[3] * xi), dim, data, noise))
@@ -97,13 +100,13 @@ def _smoothed(case: tuple, steps: int, seed: int) -> np.ndarray:
 def _compared(cases: tuple) -> Iterator[Row]:
     covered = []
     for case in cases:
-        (model, dim, data, noise), true, began = problem(*case), truth(*case), perf_counter()
+        (model, dim, data, noise), (true, scatter), began = problem(*case), truth(*case), perf_counter()
         found = tc.fit(model, dim, budget=BUDGET, observed=tc.Observed(range(len(data)), data, noise))
         ours, said = (
             np.array([each.mean(case[3]), each.std(case[3])])[:, len(data) :] for each in (found, found.error_of)
         )
         title = f"{case[0]}, {case[1]} observations, τ = {case[3]}, {perf_counter() - began:.0f} s"
-        covered += (np.abs(ours - true) < 2 * said).ravel().tolist()
+        covered += (np.abs(ours - true) < 2 * np.hypot(said, scatter)).ravel().tolist()
         peers = np.array([[_smoothed(case, steps, seed) for seed in range(4)] for steps in (1, 2, 3, 5)])
         peer = np.sqrt(((np.abs(peers - true) / true[1]).max(axis=-1) ** 2).mean(axis=1)).min(axis=0)
         errors = (np.abs(ours - true) / true[1]).max(axis=1)

@@ -1,4 +1,4 @@
-"""The two examples with named inputs, against direct sampling that shares no code with their fields."""
+"""The examples with named inputs, against direct sampling that shares no code with their fields."""
 
 import runpy
 import shutil
@@ -11,6 +11,7 @@ from pathlib import Path
 import jinja2
 import numpy as np
 import yaml
+from rare import subset_simulation
 from scipy import stats
 from scipy.spatial.distance import cdist
 from timing import Row
@@ -65,6 +66,46 @@ def _calculix(folder: Path) -> Callable:
     ]
 
 
+def _slope_model(folder: Path, *setting: float) -> tuple[Callable, int]:
+    """Of standard normal numbers, by cokriging. A huge prior variance leaves the trend to the cone tests."""
+    sigma, across, down, nugget, cohesion = setting
+    solve, cells = runpy.run_path(str(folder / "model.py"))["solve"], tc.read_points(folder / "cells.csv").points
+    cones, count = np.loadtxt(folder / "cones.csv", delimiter=",", skiprows=1, usecols=(1, 2, 3)), len(cells)
+    points, scales = np.r_[cells, cells, cones[:, :2]], np.repeat([cohesion, sigma], [count, count + len(cones)])
+    is_friction, scaled = np.arange(len(points)) >= count, points / [across, down]
+    trend = np.c_[np.ones(len(points)), points / 10] * is_friction[:, None]
+    joint = np.where(is_friction == is_friction[:, None], 1, -0.3) * np.exp(-cdist(scaled, scaled))
+    joint = joint * np.outer(scales, scales) + np.diag(nugget**2 * is_friction) + 1e6 * trend @ trend.T
+    own, seen = slice(2 * count), slice(2 * count, None)
+    gain = np.linalg.solve(joint[seen, seen] + 0.5**2 * np.eye(len(cones)), joint[seen, own]).T
+    values, vectors = np.linalg.eigh(joint[own, own] - gain @ joint[seen, own])
+    root = (vectors * np.sqrt(np.maximum(values, 0))).T[::-1]
+
+    def safety(xi: np.ndarray) -> np.ndarray:
+        fields, loads = gain @ cones[:, 2] + xi[:, 1:] @ root, stats.gumbel_r(11, 2).isf(stats.norm.sf(xi[:, 0]))
+        rows = zip(fields[:, count:], 7 * np.exp(fields[:, :count]), loads, strict=True)
+        return np.array([solve(*each)["safety"] for each in rows])
+
+    return safety, 1 + 2 * count
+
+
+def _slope(folder: Path) -> Callable:
+    def sampled(count: int, *setting: float) -> np.ndarray:
+        safety, dim = _slope_model(folder, *setting)
+        return safety(stats.norm.ppf(stats.qmc.Sobol(dim, rng=0).random(count) + 2.0**-31))[:, None]
+
+    return sampled
+
+
+def _slope_failures(surrogate: tc.Surrogate) -> Iterator[Row]:
+    for setting in ([2.4, 40, 2.5, 0.4, 0.8], [3, 20, 6, 0.4, 0.55]):
+        safety, dim = _slope_model(EXAMPLES / "slope", *setting)
+        true = subset_simulation(lambda xi, safety=safety: safety(xi.astype(float)) - 1, dim, 0, 0)
+        found = surrogate.at(dict(zip(surrogate.unknowns, setting, strict=True))).probability(tc.Event(below=1))
+        work = f"slope at {setting}: the probability of failure, from {found.low:.2g} to {found.high:.2g}"
+        yield Row(work, "subset simulation", found.value, true, None, at_most=True, unit="")
+
+
 def _rows(label: str, case: tc.Surrogate, values: np.ndarray) -> Iterator[Row]:
     """The largest difference of each kind, beside its estimate together with the error of the direct `values`."""
     own, shares, std = (
@@ -108,15 +149,18 @@ def compared(name: str, budget: int | None, samples: int) -> Iterator[Row]:
         subprocess.run(words, cwd=folder, check=True, capture_output=True)
         surrogate = tc.load(folder / "results/study/surrogates/main.nc")
         sampled, (low, high) = (
-            {"groundwater": _groundwater, "calculix": _calculix}[name](folder),
+            {"groundwater": _groundwater, "calculix": _calculix, "slope": _slope}[name](folder),
             np.transpose(list(surrogate.unknowns.values())),
         )
-        for label, shares in (("middle", [0.5, 0.5, 0.5]), ("high σ, short length", [1, 0, 0])):
+        for label, shares in (("middle", np.full(5, 0.5)), ("high σ, short length", np.eye(5)[0])):
             setting = low + (high - low) * shares[: len(low)]
             case, values = surrogate.at(dict(zip(surrogate.unknowns, setting, strict=True))), sampled(samples, *setting)
             yield from _rows(f"{name}, {label}", case, np.array(values))
+        if name == "slope" and not budget:
+            yield from _slope_failures(surrogate)
 
 
 def examples() -> Iterator[Row]:
     yield from compared("calculix", None, 512)
     yield from compared("groundwater", None, 8192)
+    yield from compared("slope", None, 8192)

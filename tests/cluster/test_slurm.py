@@ -79,7 +79,7 @@ def test_an_installed_package_retries_a_cancelled_job_with_more_memory(tmp_path)
     words = ["run", "results/study/work/own/grid-d3-level4/solves/0-69.npz", "--profile", "profiles/slurm", *OPTIONS]
     assert "its path has a space" in command([installed(tmp_path), *words], tmp_path, succeeds=False)
     command([installed(tmp_path, name="env"), *words], tmp_path)
-    (cancelled, first), (completed, second), *_ = states(tmp_path)
+    _, (cancelled, first), (completed, second), *_ = states(tmp_path)
     assert (cancelled, completed, int(second[:-1])) == ("CANCELLED", "COMPLETED", 2 * int(first[:-1]))
     assert len(calls(tmp_path)) == COUNTING_NODES
 
@@ -96,14 +96,15 @@ def test_a_job_that_always_fails_ends_the_run(tmp_path):
 @pytest.mark.cluster
 @pytest.mark.parametrize("launcher", ["mpiexec.mpich", "mpiexec.openmpi"])
 def test_ranks_start_on_the_jobs_nodes_beside_a_file_named_like_a_standard_module(tmp_path, launcher):
-    (tmp_path / "rank.sh").write_text(f'echo "$SLURMD_NODENAME" >> {tmp_path}/calls.txt; echo 7 > output.txt')
+    # Each launcher overwrites one of these two names of a rank's node.
+    (tmp_path / "rank.sh").write_text(f'echo "$SLURMD_NODENAME-$SLURM_NODEID" >> {tmp_path}/calls.txt; echo 7 > output.txt')
     model = {"kind": "program", "command": ["sh", "rank.sh"], "inputs": 1, "ranks": 4}
     study = {"models": {"own": model | {"launcher": [launcher, "-n", "{ranks}"]}}, "experiments": {"main": {}}}
     (write_study(tmp_path, base=study, model=None) / "random.py").write_text("raise SystemExit('shadowed')")
     as_root = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
     target = "results/study/work/own/grid-d1-level5/solves/0-1.npz"
     run_whole(tmp_path, target, "--profile", "slurm", "--retries=0", *OPTIONS, env=as_root)
-    assert sorted(calls(tmp_path)) == ["node1", "node1", "node2", "node2"]
+    assert list(Counter(calls(tmp_path)).values()) == [2, 2]
 
 
 def test_the_test_cluster_leaves_a_machines_own_slurm_alone(tmp_path):

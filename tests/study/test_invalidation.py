@@ -22,6 +22,7 @@ ITEMS = {"postprocess", "table", "figure", "page"}
 REFERENCES = {"solve_and_reduce", "assemble_reference"} | ITEMS
 SAMPLES = {"solve_and_reduce", "merge_moments", "table", "figure", "page"}
 PAPER = SOLVES | REFERENCES | {"merge_moments", "budget_design", "round_design", "regress"}
+SCATTERING = PAPER - SURROGATE - {"round_design"} | {"page"}
 BUDGETS = {"budget_design", "solve", "regress", "postprocess"}
 RING = str(REPOSITORY / "examples/dolfinx/ring.vtk")
 
@@ -169,16 +170,16 @@ def _papers_jobs():
         ),
         *((f"models.diffusion.{key}", 3, PAPER | {"karhunen_loeve"}) for key in ("mean", "std", "lengths")),
         *(
-            (f"models.scattering.{key}", 0.001, PAPER - SURROGATE | {"page"})
+            (f"models.scattering.{key}", 0.001, SCATTERING)
             for key in ("radius", "wavenumber", "tolerance")
         ),
-        *((f"models.scattering.{key}", [1, 0], PAPER - SURROGATE | {"page"}) for key in ("incident", "displacement")),
+        *((f"models.scattering.{key}", [1, 0], SCATTERING) for key in ("incident", "displacement")),
         *(
-            (f"models.scattering.{key}", 0.01, PAPER - SURROGATE | {"page", "karhunen_loeve"})
+            (f"models.scattering.{key}", 0.01, SCATTERING | {"karhunen_loeve"})
             for key in ("sigma_max", "length")
         ),
-        ("models.scattering.angles", 60, PAPER - SURROGATE | {"page"}),
-        ("models.scattering.centres", "config/cylinders.csv", PAPER - SURROGATE | {"page", "karhunen_loeve"}),
+        ("models.scattering.angles", 60, SCATTERING),
+        ("models.scattering.centres", "config/cylinders.csv", SCATTERING | {"karhunen_loeve"}),
         pytest.param("models.diffusion.assembler", "scikit-fem", PAPER | {"assemble_operator"}, marks=needs_dolfinx),
         pytest.param("models.diffusion.solver", "petsc", PAPER, marks=needs_dolfinx),
         ("paper.taus", [0.4], REFERENCES),

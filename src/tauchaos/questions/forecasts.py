@@ -16,7 +16,7 @@ from tauchaos.questions.sample import Proposal, Sample
 
 # A tail is followed along an output's gradient, and along so many of its leading directions.
 TAIL_AXES = 6
-# The change under a kernel that is so many times wider shows what the present one leaves.
+# The change under a kernel that is so many times wider shows how much rests on the emulator's curvature.
 WIDER = 4
 # The draws of the process are averaged over so many points.
 SOME_POINTS = 512
@@ -74,7 +74,8 @@ class Forecast:
     def errors(self) -> Array:
         """Of z's mean and of its deviation."""
         drawn, loadings, weights = self.drawn, self.posterior.loadings, self.drawn.weights
-        moments, wider = _moments(self.z, weights), replace(drawn, widths=WIDER * drawn.widths)
+        moments = _moments(self.z, weights)
+        wider = replace(drawn, widths=WIDER * np.maximum(drawn.widths, self.posterior.widths))
         # How the mean follows the observations, and so what the residuals of all outputs together do to it.
         gain = (drawn.adjusted(drawn.misfits).T * weights) @ (self.z - moments[0])
         residual = np.hypot(self.rest, np.linalg.norm(loadings @ gain, axis=0))

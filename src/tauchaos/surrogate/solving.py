@@ -123,10 +123,9 @@ class Caller:
         if len(failures) == len(values):
             return {}
         coded, found = is_no_data(values), {}
-        # So is one that an output's other solves come near.
-        self._least = np.fmin(
-            self._least, np.where(coded, 0, values.real).min(axis=0) if coded.any() else values.real.min(axis=0)
-        )
+        # A code that an output's other solves come near is an ordinary value.
+        ordinary = np.where(coded, 0, values.real) if coded.any() else values.real
+        self._least = np.fmin(self._least, ordinary.min(axis=0))
         if coded.any():
             coded &= (values.real > 0) | (self._least > values.real / 2)
         if self.codes is None:
