@@ -97,7 +97,9 @@ def test_a_job_that_always_fails_ends_the_run(tmp_path):
 @pytest.mark.parametrize("launcher", ["mpiexec.mpich", "mpiexec.openmpi"])
 def test_ranks_start_on_the_jobs_nodes_beside_a_file_named_like_a_standard_module(tmp_path, launcher):
     # Each launcher overwrites one of these two names of a rank's node.
-    (tmp_path / "rank.sh").write_text(f'echo "$SLURMD_NODENAME-$SLURM_NODEID" >> {tmp_path}/calls.txt; echo 7 > output.txt')
+    (tmp_path / "rank.sh").write_text(
+        f'echo "$SLURMD_NODENAME-$SLURM_NODEID" >> {tmp_path}/calls.txt; echo 7 > output.txt'
+    )
     model = {"kind": "program", "command": ["sh", "rank.sh"], "inputs": 1, "ranks": 4}
     study = {"models": {"own": model | {"launcher": [launcher, "-n", "{ranks}"]}}, "experiments": {"main": {}}}
     (write_study(tmp_path, base=study, model=None) / "random.py").write_text("raise SystemExit('shadowed')")

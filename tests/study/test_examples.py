@@ -46,7 +46,10 @@ def test_a_study_has_the_lines_that_calibrate_prints(tmp_path, monkeypatch, caps
 def test_modflow_meets_the_observed_heads_and_the_forecast_on_samples_of_the_wetlands_field(tmp_path):
     folder = shutil.copytree(EXAMPLES / "wetland", tmp_path / "a", ignore=shutil.ignore_patterns("results", "solves"))
     run(folder, "surrogates", "--config", "experiments={main: {budget: 96}}")
-    surrogate, solve = tc.load(folder / "results/study/surrogates/main.nc"), runpy.run_path(folder / "model.py")["solve"]
+    surrogate, solve = (
+        tc.load(folder / "results/study/surrogates/main.nc"),
+        runpy.run_path(folder / "model.py")["solve"],
+    )
     case = surrogate.at(dict(zip(surrogate.unknowns, np.mean(list(surrogate.unknowns.values()), axis=1), strict=True)))
     seen, forecast = case.observations(), case.output("drawdown")
     again = [solve(each, 1000) for each in case.sample_inputs(16)["conductivity"]]

@@ -169,15 +169,9 @@ def _papers_jobs():
             for key in ("size", "cells")
         ),
         *((f"models.diffusion.{key}", 3, PAPER | {"karhunen_loeve"}) for key in ("mean", "std", "lengths")),
-        *(
-            (f"models.scattering.{key}", 0.001, SCATTERING)
-            for key in ("radius", "wavenumber", "tolerance")
-        ),
+        *((f"models.scattering.{key}", 0.001, SCATTERING) for key in ("radius", "wavenumber", "tolerance")),
         *((f"models.scattering.{key}", [1, 0], SCATTERING) for key in ("incident", "displacement")),
-        *(
-            (f"models.scattering.{key}", 0.01, SCATTERING | {"karhunen_loeve"})
-            for key in ("sigma_max", "length")
-        ),
+        *((f"models.scattering.{key}", 0.01, SCATTERING | {"karhunen_loeve"}) for key in ("sigma_max", "length")),
         ("models.scattering.angles", 60, SCATTERING),
         ("models.scattering.centres", "config/cylinders.csv", SCATTERING | {"karhunen_loeve"}),
         pytest.param("models.diffusion.assembler", "scikit-fem", PAPER | {"assemble_operator"}, marks=needs_dolfinx),
