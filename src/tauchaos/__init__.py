@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from tauchaos.surrogate.surrogate import Surrogate as Surrogate
     from tauchaos.surrogate.surrogate import load as load
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Names load on first use, because each of a study's many jobs needs only a few modules.
 _HOMES = {

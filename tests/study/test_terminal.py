@@ -19,7 +19,7 @@ def test_a_small_study_prints_the_plan_the_progress_and_the_summary_in_40_lines(
     output = run_whole(tmp_path)
     assert len(output.splitlines()) <= 40
     assert re.fullmatch(
-        r"Study study. Solves to do: .*solves, \d+ of \d+ jobs.*estimated error.*Open results/study/report.html.\n",
+        r"Study study. Solves to do: .*solves \(.* left\), \d+ of \d+ jobs.*estimated error.*Open results/study/report.html.\n",
         output,
         re.DOTALL,
     )
@@ -38,7 +38,7 @@ def test_a_terminal_gets_a_bar_that_moves_within_a_job(tmp_path):
         while block := os.read(reader, 4096):
             shown += block
     assert process.wait() == 0
-    counts = re.findall(rf"\| (\d+) of {COUNTING_NODES} solves, \d+ of \d+ jobs, \d\d:\d\d left", shown.decode())
+    counts = re.findall(rf"\| (\d+) of {COUNTING_NODES} solves \(\d\d:\d\d left\), \d+ of \d+ jobs", shown.decode())
     assert any(0 < int(count) < COUNTING_NODES for count in counts)
     assert shown.count(b"\n") < 10
 

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from tauchaos.cli.run import TYPED_IN_VARIABLE
+from tauchaos.cli.locations import TYPED_IN_VARIABLE
 from tauchaos.settings.study import Study
 from tauchaos.stages.records import read_note
 

@@ -6,7 +6,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from tauchaos.cli.run import TYPED_IN_VARIABLE
+from tauchaos.cli.locations import TYPED_IN_VARIABLE
 
 
 def refuse_other_encodings() -> None:

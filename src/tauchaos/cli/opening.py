@@ -5,7 +5,7 @@ import subprocess
 import sys
 from typing import Any
 
-from tauchaos.cli.run import home_of, study_file
+from tauchaos.cli.locations import home_of, study_file
 from tauchaos.common.checks import InputError
 from tauchaos.settings.loading import read_document
 from tauchaos.settings.runs import Run, Runs

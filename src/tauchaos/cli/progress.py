@@ -8,7 +8,7 @@ from tqdm import tqdm
 
 from tauchaos.stages.records import progress_path, read_note, read_record
 
-LINE = "{n:,} of {total:,} {unit}{desc}, {remaining} left"
+LINE = "{n:,} of {total:,} {unit} ({remaining} left){desc}"
 SECONDS_BETWEEN_LOOKS = 0.5
 LINES_IN_A_LOG = 4
 # A long run also shows that it lives, at pauses that double from this one.

@@ -7,31 +7,17 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from tauchaos.common import PACKAGE
+from tauchaos.cli.locations import STUDY_FILES, STUDY_VARIABLE, TYPED_IN_VARIABLE, home_of, shipped, study_file
 from tauchaos.common.checks import InputError
 from tauchaos.common.encoding import restart_in_utf8
 
-# The Snakefile reads these. Cluster jobs inherit them.
-STUDY_VARIABLE, TYPED_IN_VARIABLE = "TAUCHAOS_STUDY", "TAUCHAOS_TYPED_IN"
 SECOND_TRY_VARIABLE = "TAUCHAOS_SECOND_TRY"
 # As in profiles/default, which Snakemake would announce, and find in a study's own folder too.
 USUAL = ("--workflow-profile=none", "--scheduler=greedy", "--nolock", "--rerun-incomplete", "--logger=tauchaos")
 LOUD = {"--verbose", "-p", "--printshellcmds", "--debug-dag"}
-STUDY_FILES = ("study.yaml", "study.yml", "config/config.yaml")
 # Snakemake's options whose values could be taken for a study.
 TAKE_A_FOLDER = ("--profile", "--workflow-profile", "--directory", "-d")
 TAKE_FILES = ("--configfile", "--configfiles", "--config", "-C")
-
-
-def shipped(name: str) -> Path:
-    """A folder that the wheel carries inside the package, and a checkout beside src/."""
-    inside = PACKAGE / "_shipped" / name
-    return inside if inside.is_dir() else PACKAGE.parents[1] / name
-
-
-def home_of(study: Path) -> Path:
-    """Results and solves stay with the study, wherever a command is typed."""
-    return study.parents[1] if study.parent.name == "config" else study.parent
 
 
 def _forget_failures(study: Path) -> None:
@@ -44,20 +30,6 @@ def _forget_failures(study: Path) -> None:
         if count := Notes(model.folder).forget_failures():
             renew(model.marker)
             print(f"{count:,} failed solves of {model.name} will be tried again.", file=sys.stderr)
-
-
-def study_file(given: str | None) -> Path:
-    if given and not Path(given).is_dir():
-        if not Path(given).is_file():
-            raise InputError(f"{given} does not exist. Check the path, or start a study with `tauchaos init`.")
-        return Path(given).absolute()
-    for name in STUDY_FILES:
-        if (path := Path(given or ".", name)).is_file():
-            return path.absolute()
-    raise InputError(
-        f"There is no study.yaml in {given or 'this folder'}. Start a study with `tauchaos init my-study`, "
-        "or name yours: `tauchaos run FILE.yaml`."
-    )
 
 
 def _with_profile_paths(options: list[str]) -> list[str]:

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from tauchaos.cli.locations import STUDY_VARIABLE
 from tauchaos.cli.lock import lock
-from tauchaos.cli.run import STUDY_VARIABLE
 from tauchaos.common.checks import InputError
 from tauchaos.common.encoding import tolerate_any_console
 from tauchaos.settings.loading import read_document

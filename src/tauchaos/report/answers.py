@@ -19,10 +19,10 @@ from tauchaos.report.wording import Names
 from tauchaos.surrogate.aims import Aim, event_column
 from tauchaos.surrogate.answers import distribution_answers, envelopes, mixed_moments, sobol_answers
 from tauchaos.surrogate.cases import Cases
-from tauchaos.surrogate.fit import STD, Estimate
+from tauchaos.surrogate.fit import MEAN, STD, Estimate
 from tauchaos.surrogate.netcdf import read_record
 from tauchaos.surrogate.outputs import columns_of, spans
-from tauchaos.surrogate.over_unknowns import envelope_cases
+from tauchaos.surrogate.over_unknowns import envelope_cases, importance
 from tauchaos.surrogate.record import Record
 
 # Each kind of question, with its file and the heading of its argument.
@@ -161,11 +161,15 @@ def _decisions(
     return decisions.shown
 
 
-def _importance(names: Names, table: dict[str, Array], outputs: Array) -> list[str]:
-    said = []
-    for column in outputs[: MOST_MAPPED * (len(unknowns := names.record.cases.open) > 1)]:
-        shares = sorted(((table[f"importance_{name}"][column], name) for name in unknowns), reverse=True)
-        ranked = ", ".join(f"{names.unknown(name)} {share:.0%}" for share, name in shares)
+def _importance(findings: Findings, outputs: Array) -> list[str]:
+    """Of the unknowns that are not the user's to choose."""
+    record, names, said = findings.ranging, findings.names, list[str]()
+    if len(record.cases.open) < 2:
+        return said
+    shares = importance(record.fit.select(outputs), record.cases, [MEAN, STD])
+    for index, column in enumerate(outputs):
+        order = sorted(((each[index], name) for name, each in shares.items()), reverse=True)
+        ranked = ", ".join(f"{names.unknown(name)} {share:.0%}" for share, name in order)
         said.append(f"Knowing one unknown would narrow the bounds of {names.output(column)} by: {ranked}.")
     return said
 
@@ -198,7 +202,7 @@ def answer(
     exact, (chances, others) = _write_distributions(target, findings, values, box, outputs, asked)
     shown = _decisions(findings, Path(decisions), kind, values, outputs, questions["critical"])
     shown["answers"] = [*findings.about_event(), *shown["answers"], *chances, *others]
-    shown["next"] = [*findings.advice(), *_importance(names, table, outputs), *shown["next"]]
+    shown["next"] = [*findings.advice(), *_importance(findings, outputs[:MOST_MAPPED]), *shown["next"]]
     write_text(target / "summary.txt", "".join(f"{each}\n" for each in (*shown["answers"], summary_mark(surrogate))))
     known = {"cases": values.tolist(), "outputs": outputs.tolist(), "isAsked": is_asked, "exact": exact}
     write_json(Path(found), shown | known | {"learnt": findings.learnt()})
