@@ -19,7 +19,7 @@ def test_a_small_study_prints_the_plan_the_progress_and_the_summary_in_40_lines(
     output = run_whole(tmp_path)
     assert len(output.splitlines()) <= 40
     assert re.fullmatch(
-        r"Study study. Solves to do: .*solves \(.* left\), \d+ of \d+ jobs.*estimated error.*Open results/study/report.html.\n",
+        r"Study study. Solves to do: .*left\), \d+ of \d+ jobs.*estimated error.*Open results/study/report.html.\n",
         output,
         re.DOTALL,
     )

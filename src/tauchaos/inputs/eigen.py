@@ -14,6 +14,8 @@ DENSE_FALLBACK_POINTS = 4000
 MAX_FACTOR_ENTRIES = 40_000_000
 PIVOTS_TRIED = 256
 CHECKED_ROWS = 128
+# A block must be wider than any group of equal eigenvalues.
+NARROW = 24
 # Eigenvalues this close, as on a symmetric grid, may be equal ones that only round-off tells apart.
 CLOSE = 1e-6
 
@@ -100,57 +102,61 @@ def _exact_product(points: Array, covariance: Covariance, vectors: Array) -> Arr
 
 def _of_rough(points: Array, roots: Array, covariance: Covariance, count: int) -> tuple[Array, Array]:
     """Stored solves rest on the exact modes. So where the quick product could mix two, the exact one finishes."""
-    rng, width = np.random.default_rng(0), count + max(40, count // 4)
-    values, vectors = _by_block_lanczos(
-        Hierarchical(points, covariance), roots, rng.standard_normal((len(points), width)), count, 1e-8
-    )
+    rng, kept, quick = np.random.default_rng(0), count + max(40, count // 4), Hierarchical(points, covariance)
+    # Narrow blocks need half as many vectors in all, but more passes, which are dear if they rebuild the matrix.
+    start = rng.standard_normal((len(points), kept))[:, : max(NARROW, count // 8) if quick.is_kept else kept]
+    values, vectors = _by_block_lanczos(quick, roots, start, count, kept, 1e-8)
     rows = rng.choice(len(points), CHECKED_ROWS, replace=False)
     images = roots[rows, None] * (covariance(points[rows], points) * roots) @ vectors[:, :count]
     misses = np.linalg.norm(images - (vectors[rows] * values)[:, :count], axis=0) * np.sqrt(len(points) / len(rows))
     gaps = -np.diff(values[: count + 1])
     if (gaps < CLOSE * values[:count]).any() or (misses > 0.1 * gaps).any():
-        values, vectors = _by_block_lanczos(partial(_exact_product, points, covariance), roots, vectors, count, 1e-10)
+        exact = partial(_exact_product, points, covariance)
+        values, vectors = _by_block_lanczos(exact, roots, vectors, count, kept, 1e-10)
     return values[:count], vectors[:, :count]
 
 
 def _orthonormal(block: Array, space: Array) -> Array:
-    """The block is nearly orthogonal to `space`. Cholesky is far quicker than QR, but needs independent columns."""
+    """Rows that are nearly orthogonal to `space`. Cholesky is far quicker than QR, but needs independent ones."""
     from scipy.linalg import cholesky, qr, solve_triangular
 
     for is_second in (False, True):
         if is_second:
-            block -= space @ (space.T @ block)
-        block /= np.sqrt(np.einsum("pk,pk->k", block, block)) + 1e-300
-        if np.linalg.eigvalsh(gram := block.T @ block)[0] > 1e-11:
-            block = block @ solve_triangular(cholesky(gram), np.eye(len(gram)))
+            block -= (block @ space.T) @ space
+        block /= np.sqrt(np.einsum("kp,kp->k", block, block))[:, None] + 1e-300
+        if np.linalg.eigvalsh(gram := block @ block.T)[0] > 1e-11:
+            block = solve_triangular(cholesky(gram), np.eye(len(gram))).T @ block
         else:
-            block = qr(block, mode="economic", overwrite_a=True, check_finite=False)[0]
+            block = qr(block.T, mode="economic", overwrite_a=True, check_finite=False)[0].T
     return block
 
 
 def _by_block_lanczos(
-    product: Callable[[Array], Array], roots: Array, block: Array, count: int, tolerance: float
+    product: Callable[[Array], Array], roots: Array, start: Array, count: int, kept: int, tolerance: float
 ) -> tuple[Array, Array]:
-    """A pass over the matrix dominates, so wide blocks beat ARPACK's one vector for each."""
-    size, width = block.shape
-    most = min(max(5 * width, MAX_FACTOR_ENTRIES // size), size)
-    space, small, used = np.empty((most, size)), np.zeros((most, most)), 0
-    for _ in range(60):
+    """`kept` pairs, of which `count` have converged. When the space is full, it restarts from those."""
+    (size, width), block = start.shape, start.T
+    most = min(max(5 * kept, MAX_FACTOR_ENTRIES // size), size)
+    space, small, used, near, due = np.empty((most, size)), np.zeros((most, most)), 0, 0, kept
+    for _ in range(60 * kept // width):
         new, used = slice(used, used + width), used + width
-        space[new] = (block := _orthonormal(block, space[: new.start].T)).T
-        block *= roots[:, None]
-        block = product(block)
-        block *= roots[:, None]
-        small[new, :used] = (space[:used] @ block).T
-        block -= space[:used].T @ small[new, :used].T
+        space[new] = _orthonormal(block, space[: new.start])
+        block = product(space[new].T * roots[:, None]).T * roots
+        # The product reaches only the last two blocks. `_orthonormal` takes out what round-off leaves of the others.
+        small[new, near:used] = block @ space[near:used].T
+        block -= small[new, near:used] @ space[near:used]
+        near, is_full = new.start, used + width > most
+        if used < due and not is_full:
+            continue
         values, turn = np.linalg.eigh(small[:used, :used])
-        values, turn = values[::-1][:width], np.ascontiguousarray(turn[:, ::-1][:, :width])
+        values, turn, due = values[::-1][:kept], np.ascontiguousarray(turn[:, ::-1][:, :kept]), used + kept // 4
         # Only the newest block leads out of the space, so it holds all of each residual.
-        if np.linalg.norm(block @ turn[new, :count], axis=0).max() < tolerance * values[0]:
+        leads = turn[new, :count]
+        if np.einsum("kc,kc->c", leads, block @ block.T @ leads).max() < (tolerance * values[0]) ** 2:
             return values, space[:used].T @ turn
-        if used + width > most:
-            space[:width] = turn.T @ space[:used]
-            small[:width, :width], used = np.diag(values), width
+        if is_full:
+            space[:kept], small[:] = turn.T @ space[:used], 0
+            small[:kept, :kept], used, near, due = np.diag(values), kept, 0, kept
     raise InputError(
         "The Karhunen–Loève modes did not converge, because the field is close to white noise on these points. "
         "Check that the correlation lengths are in the points' units."

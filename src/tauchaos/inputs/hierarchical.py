@@ -83,6 +83,12 @@ class Hierarchical:
                 picked, self._carriers[cluster] = _skeleton(covariance(points[far.astype(int)], points[own]), rng)
             self._skeletons[cluster] = own[picked]
 
+    @property
+    def is_kept(self) -> bool:
+        """Whether all blocks fit into memory, so that only the first product builds them."""
+        kinds = (self._near, self._clusters), (self._apart, self._skeletons)
+        return sum(len(own[a]) * len(own[b]) for pairs, own in kinds for a, b in pairs) < MOST_KEPT_ENTRIES
+
     def _members(self, cluster: int) -> Array:
         if 2 * cluster >= len(self._clusters):
             return self._clusters[cluster]
