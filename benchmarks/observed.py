@@ -15,13 +15,23 @@ import tauchaos as tc
 warnings.filterwarnings("ignore", "The surrogate is poor")
 BUDGET, CHAINS, GROUPS = 512, 400, 20
 # A problem, the number of observations, the seed of the data, and τ. The method was chosen on the first of these.
-CHOSEN_ON = (("aquifer", 8, 0, 1), ("aquifer", 30, 1, 1), ("clay", 3, 9, 1), ("aquifer", 100, 10, 1))
-REPORTED_ON = (
+CHOSEN_ON = (
+    ("aquifer", 8, 0, 1),
     ("aquifer", 8, 2, 1),
     ("aquifer", 8, 3, 0.6),
     ("aquifer", 16, 4, 1),
+    ("aquifer", 30, 1, 1),
     ("aquifer", 30, 5, 0.8),
+    ("aquifer", 100, 10, 1),
     ("clay", 3, 6, 1),
+    ("clay", 3, 9, 1),
+)
+REPORTED_ON = (
+    ("aquifer", 8, 11, 1),
+    ("aquifer", 8, 12, 0.6),
+    ("aquifer", 16, 13, 1),
+    ("aquifer", 30, 14, 0.8),
+    ("clay", 3, 15, 1),
 )
 MANY = (("aquifer", 100, 7, 1), ("aquifer", 300, 8, 1))
 

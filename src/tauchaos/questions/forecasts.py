@@ -81,15 +81,15 @@ class Forecast:
         residual = np.hypot(self.rest, np.linalg.norm(loadings @ gain, axis=0))
         witnesses = [_local_error(each, drawn).mean() for each in self.posterior.observations.emulator.groups]
         bias = np.maximum(_local_error(self.group, drawn), sum(witnesses) / max(len(witnesses), 1))
-        # The coupling and the residuals' size rest on the half or so of the solves that lie near the posterior.
+        # The residuals' size, their coupling and their correlation with the fit rest on the half or so of the solves
+        # that lie near the posterior.
         estimated = np.sqrt(2 * (len(drawn.widths) + 1) / len(self.group.noise.residuals))
-        share = residual / np.maximum(moments[1], residual + 1e-300)
-        by_fit = residual * np.array([np.hypot(bias, estimated if self.is_random else 1), share * estimated])
+        by_fit = residual * np.array(
+            [np.hypot(bias, estimated if self.is_random else 1), np.full(len(bias), estimated)]
+        )
         changed = _moments(replace(self, drawn=wider, slopes=wider.regression(self.fit)).z, wider.weights) - moments
-        # Even weights leave a balanced sample's moments nearly exact.
         gaps = self.z - moments[0]
-        terms = np.array([gaps, (gaps**2 - moments[1] ** 2) / (2 * moments[1] + 1e-300)])
-        by_sample = np.sqrt(np.minimum(np.abs(weights - 1 / len(weights)), weights) ** 2 @ terms**2)
+        by_sample = drawn.error_of_sums(np.array([gaps, (gaps**2 - moments[1] ** 2) / (2 * moments[1] + 1e-300)]))
         return np.sqrt(by_fit**2 + changed**2 + by_sample**2)
 
     def moments(self) -> Array:

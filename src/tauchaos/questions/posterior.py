@@ -62,6 +62,15 @@ class Drawn:
     def adjusted(self, values: Array) -> Array:
         return values - self.simulated @ self.regression(values)
 
+    def error_of_sums(self, terms: Array) -> Array:
+        """Of weighted sums of centred (sums, points, outputs). Even weights would leave a balanced sample's exact."""
+        is_proposed = ~_is_prior(len(self.weights))
+        found = []
+        for weights in (self.weights, self.weights - is_proposed * self.weights[is_proposed].mean()):
+            weighted = weights[:, None] * terms
+            found.append(np.linalg.norm(weighted[:, ::2] + weighted[:, 1::2], axis=1))
+        return np.minimum(*found)
+
     def log_density(self) -> float:
         """Of the misfits at 0. Those that the kernel keeps are taken to be normal."""
         logs, mean, kept = self.log_weights, self.weights @ self.misfits, self.widths / (1 + self.widths)
