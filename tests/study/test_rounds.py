@@ -1,6 +1,7 @@
 """Events and observations through the workflow. The model is linear, so every answer has a closed form."""
 
 import json
+import re
 import shutil
 
 import numpy as np
@@ -76,8 +77,8 @@ def solve(k, rate):
 """
 
 
-def aquifer(folder, heads="x,head\n0.2,0.1\n0.51,0.3\n", **changes):
-    field = {"points": "points.csv", "covariance": "exponential", "lengths": 0.4, "sigma": 1}
+def aquifer(folder, heads="x,head\n0.2,0.1\n0.51,0.3\n", sigma=1, lengths=0.4, **changes):
+    field = {"points": "points.csv", "covariance": "exponential", "lengths": lengths, "sigma": sigma}
     inputs = {"k": {"field": field, "label": "<b>Conductivity</b>", "unit": "m/d"}, "rate": {"between": [0, 2]}}
     outputs = {"head": {"file": "points.csv", "unit": "m"}, "drawdown": {"label": "Drawdown at the fen", "unit": "m"}}
     model = {"kind": "function", "file": "model.py", "inputs": inputs, "outputs": outputs}
@@ -120,6 +121,16 @@ def test_the_tables_of_a_decision(observed):
     assert worth[worth.name == "drawdown"].share.tolist() == pytest.approx(shares, abs=0.02)
     manifest = json.loads((observed / "results/study/manifest.json").read_text())
     assert sum(map(len, manifest["rests_on"]["main"].values())) == len(calls(observed)) == 32
+
+
+def test_a_chosen_unknown_is_neither_averaged_nor_worth_knowing(tmp_path):
+    narrow = {"sigma": {"between": [0.99, 1.01]}, "lengths": {"between": [0.39, 0.41]}}
+    run(aquifer(tmp_path, **narrow, questions={"chosen": {"rate": 1.5}, "at": [{"rate": 1}]}))
+    (mean, std, _), results = exact(), tmp_path / "results/study"
+    said = re.search(r"above 3 m is ([\d.]+)", (results / "answers/main/summary.txt").read_text())[1]
+    assert float(said) == pytest.approx(special.ndtr((mean - 1.5) / std), rel=0.1)
+    advice = re.search("Knowing one unknown.*?%[.]", (results / "report.html").read_text())[0]
+    assert "length" in advice and "rate" not in advice
 
 
 @pytest.mark.xdist_group("observed")
