@@ -50,7 +50,7 @@ def _compared(count: int) -> Iterator[Row]:
             break
     beside = f"OpenTURNS {found['name']}, residual {theirs:.0e}"
     work = f"KL, exponential, 100 modes on {count:,} points"
-    yield Row(work, beside, ours, float(found["seconds"]), None, residual, ALLOWED)
+    yield Row(work, beside, ours, float(found["seconds"]), 1, residual, ALLOWED)
 
 
 def rough_field() -> Iterator[Row]:

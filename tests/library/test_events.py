@@ -46,7 +46,7 @@ def test_the_bounds_and_the_critical_value(fitted):
     bounds = fitted.probability_bounds(FAILS)
     assert [bounds.low, bounds.high] == pytest.approx(special.ndtr(-index(np.array([0.25, 0.5]))), rel=0.1)
     assert index(fitted.critical("c.sigma", FAILS, 1e-4)) == pytest.approx(3.719, abs=0.02)
-    with pytest.raises(ValueError, match=r"stays below 0\.1: it lies between"):
+    with pytest.raises(ValueError, match=r"stays below 0\.1: it is at most"):
         fitted.critical("c.sigma", FAILS, 0.1)
 
 

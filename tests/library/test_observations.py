@@ -5,6 +5,10 @@ import pytest
 from scipy import special, stats
 
 import tauchaos as tc
+from tauchaos.emulator.warps import Warp
+from tauchaos.questions.distributions import SCORES, Distribution
+from tauchaos.questions.mixtures import mixed
+from tauchaos.questions.table import Spline
 
 pytestmark = pytest.mark.filterwarnings("ignore:The surrogate is poor")
 X, WELLS, MEASURED = np.linspace(0, 1, 20), np.array([0, 19]), np.array([0.5, -0.3])
@@ -148,3 +152,16 @@ def test_bad_observations_are_refused():
     ):
         with pytest.raises(ValueError, match=message):
             call()
+
+
+def test_an_unresolved_tail_moves_neither_an_averaged_probability_nor_its_interval():
+    """Only the upper tail is followed, so the lower one's straight end is noise, which a spline magnifies."""
+
+    nodes, points = np.sin(np.linspace(0, np.pi / 2, 10))[:, None] ** 2, np.linspace(0, 1, 201)[:, None]
+    slopes = np.resize([0.01, 3], len(nodes))[:, None]
+    curves = (1 + nodes) * np.maximum(SCORES, -3) + slopes * np.minimum(SCORES + 3, 0)
+    members = [Distribution(Warp.identity(), each, np.tile(each, (32, 1)), 0, 0.1) for each in curves]
+    found = mixed(members, Spline(nodes), points, np.full(len(points), 1 / len(points)))
+    true = special.ndtr(-4 / (1 + points)).mean()
+    assert found.answer("exceedance", np.array([4])) == pytest.approx(true, rel=0.01)
+    assert found.error("exceedance", np.array([4])) < 0.1 * true

@@ -124,9 +124,11 @@ def test_the_tables_of_a_decision(observed):
 
 
 def test_a_chosen_unknown_is_neither_averaged_nor_worth_knowing(tmp_path):
-    narrow = {"sigma": {"between": [0.99, 1.01]}, "lengths": {"between": [0.39, 0.41]}}
-    run(aquifer(tmp_path, **narrow, questions={"chosen": {"rate": 1.5}, "at": [{"rate": 1}]}))
+    narrow = {"sigma": {"between": [0.97, 1.03]}, "lengths": {"between": [0.39, 0.41]}}
     (mean, std, _), results = exact(), tmp_path / "results/study"
+    critical = {"unknown": "k.sigma", "beta": float((1.5 - mean) / std)}
+    run(aquifer(tmp_path, **narrow, questions={"chosen": {"rate": 1.5}, "at": [{"rate": 1}], "critical": critical}))
+    assert table(tmp_path, "critical").value[0] == pytest.approx(1, abs=0.02)
     said = re.search(r"above 3 m is ([\d.]+)", (results / "answers/main/summary.txt").read_text())[1]
     assert float(said) == pytest.approx(special.ndtr((mean - 1.5) / std), rel=0.1)
     advice = re.search("Knowing one unknown.*?%[.]", (results / "report.html").read_text())[0]

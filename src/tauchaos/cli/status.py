@@ -35,11 +35,14 @@ def status(arguments: argparse.Namespace) -> None:
                 continue
             held = Holding.of(run.spec, design)
             solved, failed, left = held.is_solved.sum(), len(held.failures), len(held.left)
-            print(f"  {run.name}: {solved:,} solved, {failed:,} failed, {left:,} left.")
+            if design.size:
+                print(f"  {run.name}: {solved:,} solved, {failed:,} failed, {left:,} left.")
             for failure in held.failures:
                 print(f"    {failure}")
         for folder in filter(has_solves, model.versions.alike()):
-            print(f"  {solve_count(folder):,} solves in {folder} are for other inputs. A budget uses them.")
+            print(
+                f"  {solve_count(folder):,} solves in {folder} were made for other inputs, and count towards a budget."
+            )
         for folder in model.versions.earlier(model.name):
             changed = ", ".join(model.versions.changes(folder, model.kind.parts())[:5]) or "its settings"
             print(f"  {solve_count(folder):,} solves in {folder} are from before a change of {changed}; see `reuse`.")

@@ -46,6 +46,13 @@ class Responding(Protocol):
     def replicates(self, normals: Array, weights: Array, scores: Array, deviation: float) -> Array: ...
 
 
+def rising(curves: Array) -> Array:
+    """Made monotone from the median outwards, so that an unresolved tail never moves the rest."""
+    middle = len(SCORES) // 2
+    lower = np.minimum.accumulate(curves[..., middle::-1], axis=-1)
+    return np.concatenate([lower[..., :0:-1], np.maximum.accumulate(curves[..., middle:], axis=-1)], axis=-1)
+
+
 def curve_of(z: Array, weights: Array) -> Array:
     from scipy.special import ndtr, ndtri
 
@@ -59,7 +66,7 @@ def curve_of(z: Array, weights: Array) -> Array:
         end = max(ndtri(shares[last]), -DEEPEST)
         found, (outer, inner) = (np.interp(ndtr(at), shares, values) for at in (scores, np.array([end, end + 1])))
         halves.append(np.where(scores < end, outer + (scores - end) * (inner - outer), found))
-    return np.maximum.accumulate(np.r_[halves[0], -halves[1][-2::-1]])
+    return rising(np.r_[halves[0], -halves[1][-2::-1]])
 
 
 def _scores(curve: Array, z: Array) -> Array:

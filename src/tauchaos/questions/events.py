@@ -9,6 +9,9 @@ import numpy as np
 from tauchaos.common.checks import Array, InputError
 from tauchaos.emulator.warps import Warp
 
+# No sample resolves a smaller probability, and no decision needs it.
+TRIVIAL = 1e-12
+
 
 @dataclass(frozen=True)
 class Event:
@@ -84,4 +87,4 @@ class Probability:
 
     def __str__(self) -> str:
         each = np.broadcast_arrays(*map(np.atleast_1d, (self.value, self.low, self.high, self.beta)))
-        return "\n".join(f"{p:.2g} (95%: {a:.2g} to {b:.2g}), β = {beta:.2f}" for p, a, b, beta in np.transpose(each))
+        return "\n".join(f"{p:.3g} (95%: {a:.3g} to {b:.3g}), β = {beta:.2f}" for p, a, b, beta in np.transpose(each))

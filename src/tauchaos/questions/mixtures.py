@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from tauchaos.common.checks import Array
-from tauchaos.questions.distributions import SCORES, Distribution
+from tauchaos.questions.distributions import SCORES, Distribution, rising
 from tauchaos.questions.replicates import CHANCES
 from tauchaos.questions.sample import resampled
 from tauchaos.questions.table import Spline
@@ -18,7 +18,7 @@ SOME_CASES = 48
 def _mixture(curves: Array, weights: Array) -> Array:
     from scipy.special import ndtr, ndtri
 
-    curves = np.maximum.accumulate(curves, axis=1)
+    curves = rising(curves)
     levels = np.unique(np.sort(curves, axis=None)[np.linspace(0, curves.size - 1, LEVELS).astype(int)])
     scores = np.array([np.interp(levels, each, SCORES) for each in curves])
     # Each tail is summed from its own end, which keeps its digits.
@@ -41,4 +41,4 @@ def mixed(members: list[Distribution], spline: Spline, points: Array, weights: A
     replicates = replicates + rng.choice([-1, 1], (len(replicates), len(curves), 1)) * misses
     changes = [_mixture(shares @ each, even) for each in replicates] - _mixture(shares @ curves, even)
     by_sample = np.std(shares @ curves[:, len(SCORES) // 2]) * np.linalg.norm(weights) ** 1.5 * CHANCES[4, :, None]
-    return replace(found, replicates=np.maximum.accumulate(found.curve + changes + by_sample, axis=1))
+    return replace(found, replicates=rising(found.curve + changes + by_sample))

@@ -201,8 +201,14 @@ def answer(
     asked = questions["quantiles"], questions["thresholds"]
     exact, (chances, others) = _write_distributions(target, findings, values, box, outputs, asked)
     shown = _decisions(findings, Path(decisions), kind, values, outputs, questions["critical"])
-    shown["answers"] = [*findings.about_event(), *shown["answers"], *chances, *others]
+    shown["answers"] = [*findings.about_observations(), *findings.about_event(), *shown["answers"], *chances, *others]
     shown["next"] = [*findings.advice(), *_importance(findings, outputs[:MOST_MAPPED]), *shown["next"]]
     write_text(target / "summary.txt", "".join(f"{each}\n" for each in (*shown["answers"], summary_mark(surrogate))))
-    known = {"cases": values.tolist(), "outputs": outputs.tolist(), "isAsked": is_asked, "exact": exact}
+    known = {
+        "cases": values.tolist(),
+        "outputs": outputs.tolist(),
+        "isAsked": is_asked,
+        "chosen": findings.ranging.fixed,
+        "exact": exact,
+    }
     write_json(Path(found), shown | known | {"learnt": findings.learnt()})

@@ -48,7 +48,9 @@ def _field(own: dict[str, Any], points: int, field: Field | None, unit: str) -> 
     return " ".join(said)
 
 
-def _number(own: dict[str, Any], unit: str) -> str:
+def _number(own: dict[str, Any], unit: str, is_chosen: bool) -> str:
+    if is_chosen:
+        return f"is yours to choose, between {_stated(own['between'])}{unit}."
     if not own["distribution"]:
         return f"is {_stated({'between': own['between']} if own['between'] else own['value'])}{unit}."
     values = [
@@ -59,7 +61,7 @@ def _number(own: dict[str, Any], unit: str) -> str:
     return f"is random{f', in{unit},' * bool(unit)} with the distribution {own['distribution']}: {', '.join(values)}."
 
 
-def assumptions(names: Names, kind: Any) -> list[str]:
+def assumptions(names: Names, kind: Any, chosen: dict[str, float]) -> list[str]:
     """Of a study's model. Without its `kind`, only the unknowns are known."""
     record, settings = names.record, kind.settings if kind else {}
     ranges = [
@@ -74,11 +76,13 @@ def assumptions(names: Names, kind: Any) -> list[str]:
     said = []
     for name, own in inputs.items():
         unit, field = names.unit(name), (kind.named or {}).get(name)
-        text = _field(own["field"], kind.sizes[name], field, unit) if own["field"] else _number(own, unit)
+        text = (
+            _field(own["field"], kind.sizes[name], field, unit) if own["field"] else _number(own, unit, name in chosen)
+        )
         said.append(opening(f"{names.label(name)} {text}"))
     for each in settings["correlations"]:
         said.append(f"The correlation of {listed(map(names.label, each['inputs']))} is {_stated(each['value'])}.")
     if observed := record.settings.get("observed"):
         noise = " to ".join(dict.fromkeys(f"{pick(observed['noise']):g}" for pick in (min, max)))
-        said.append(f"Every answer is given {len(observed['values']):,} observed outputs, whose noise is {noise}.")
+        said.append(f"The observed outputs, {len(observed['values']):,} in all, have a noise of {noise}.")
     return said

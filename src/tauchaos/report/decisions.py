@@ -22,6 +22,8 @@ SAMPLES = 100
 BEST_PLACES, APART = 3, 0.15
 # As a share of a variance.
 NEGLIGIBLE = 0.005
+# A map that varies by less than this share of the field's deviation would show only the sample's noise.
+FLAT = 0.1
 
 
 def _best_places(points: Array, shares: Array) -> list[int]:
@@ -104,13 +106,15 @@ class Decisions:
     def critical(self, event: Event, asked: list[dict[str, Any]]) -> None:
         from scipy.special import ndtr
 
-        record, rows, curves = self.findings.whole, [], dict[str, Any]()
+        cases, rows, curves = self.findings.whole.cases, [], dict[str, Any]()
         for each in asked:
-            name, target = record.cases.named(each["unknown"]), each["probability"] or float(ndtr(-each["beta"]))
+            name, target = cases.named(each["unknown"]), each["probability"] or float(ndtr(-each["beta"]))
+            if name not in curves:
+                curves[name] = (own := self.findings.varying(name)), reliability.against(own.ranging, name, event)
             try:
-                curves.setdefault(name, reliability.against(record, name, event))
-                found = reliability.critical(record, name, curves[name], target)
-                self.shown["answers"].append(self.findings.about_critical(name, target, found))
+                own, curve = curves[name]
+                found = reliability.critical(own.ranging, name, curve, target)
+                self.shown["answers"].append(own.about_critical(name, target, found))
             except reliability.NotReachedError as error:
                 found = np.full(3, np.nan)
                 self.shown["answers"].append(str(error))
@@ -145,7 +149,8 @@ class Decisions:
         )
         for name in self.fields:
             for moment, title in (("mean", "mean"), ("std", "deviation")):
-                self._map("assumed", name, f"{self.findings.names.label(name)}: {title}", getattr(found[name], moment))
+                if np.ptp(values := getattr(found[name], moment)) > FLAT * found[name].std.max():
+                    self._map("assumed", name, f"{self.findings.names.label(name)}: {title}", values)
 
     def unknowns(self) -> None:
         found = self.findings.central.weights.quantiles([0.025, 0.5, 0.975])

@@ -8,17 +8,16 @@ import numpy as np
 
 from tauchaos.common.checks import Array
 from tauchaos.questions.distributions import Distribution
-from tauchaos.questions.events import Event, Probability
-from tauchaos.report.wording import Names, chance, listed, number, rounded, with_error
+from tauchaos.questions.events import TRIVIAL, Event, Probability
+from tauchaos.report.wording import Names, chance, chances, listed, number, rounded, with_error
 from tauchaos.surrogate import reliability
 from tauchaos.surrogate.aims import Aim, event_column
 from tauchaos.surrogate.fit import MEAN, Estimate
 from tauchaos.surrogate.record import Record
+from tauchaos.surrogate.summary import used_observations
 
 # A probability whose interval spans a higher ratio gets advice.
 WIDE = 4
-# A threshold that an output exceeds less often, or more often than all but this, was meant for another output.
-TRIVIAL = 1e-12
 # Data that move an unknown's quantiles by less than this share of its range have taught little.
 LITTLE = 0.05
 
@@ -35,6 +34,11 @@ class Findings:
     @cached_property
     def ranging(self) -> Record:
         return replace(self.whole, fixed=self.whole.cases.fixing(self.chosen)) if self.chosen else self.whole
+
+    def varying(self, name: str) -> "Findings":
+        """With this unknown open, even if it is chosen."""
+        others = {key: value for key, value in self.chosen.items() if self.whole.cases.named(key) != name}
+        return self if others == self.chosen else replace(self, chosen=others)
 
     @cached_property
     def central(self) -> Record:
@@ -55,16 +59,16 @@ class Findings:
     @property
     def has_data(self) -> bool:
         pieces = self.whole.inputs.pieces.values() if self.whole.inputs else []
-        return "observed" in self.whole.settings or any(len(each.arrays.get("places", [])) for each in pieces)
+        return any(used_observations(self.whole)) or any(len(each.arrays.get("places", [])) for each in pieces)
 
     @property
     def basis(self) -> str:
-        fixed = self.central.unaveraged().fixed.items()
-        said = [f"with {self.names.unknown(name)} at {value:g}{self.names.unit(name)}" for name, value in fixed]
-        said += [
-            "with the unknowns weighted by the data" if self.has_data else "averaged evenly over the unknowns"
-        ] * self.is_averaged
-        return f", {listed(said)}" if said else ""
+        return self._basis(self.central.unaveraged().fixed, "unknowns" * self.is_averaged)
+
+    def _basis(self, fixed: dict[str, float], averaged: str) -> str:
+        said = [f"{self.names.unknown(name)} at {value:g}{self.names.unit(name)}" for name, value in fixed.items()]
+        said += [f"the {averaged} {'weighted by the data' if self.has_data else 'averaged evenly'}"] * bool(averaged)
+        return f", with {listed(said)}" if said else ""
 
     @cached_property
     def event(self) -> Event | None:
@@ -86,12 +90,13 @@ class Findings:
         text = f"{self.names.output(column)} is {'above' if event.side > 0 else 'below'} {event.threshold:g}"
         text += self.names.output_unit(column) + ", or that the solver fails," * event.includes_failures
         odds = f", or 1 in {float(f'{1 / found.value:.2g}'):,.0f}" if 1e-9 < found.value < 0.1 else ""
-        index = f"; reliability index {found.beta:.2f}" if 0 < found.value < 0.1 else ""
-        interval = f" (95% interval: {chance(found.low)} to {chance(found.high)}{index})" * self.whole.fit.has_errors
-        low, high = (chance(each) if each >= TRIVIAL or not each else f"less than {TRIVIAL:g}" for each in ends)
-        span = f" Over the ranges of the unknowns it runs from {low} to {high}."
-        span *= bool(self.ranging.cases.open)
-        return f"The probability that {text} is {chance(found.value)}{odds}{interval}{self.basis}.{span}"
+        index = f"; reliability index {found.beta:.2f}" if TRIVIAL < found.value < 0.1 else ""
+        has_interval = self.whole.fit.has_errors and bool(found.high > TRIVIAL)
+        (value, low, high), (least, most) = chances(found.value, found.low, found.high), map(chance, ends)
+        interval = f" (95% interval: {low} to {high}{index})" * has_interval
+        span = f"stays {least}" if least == most else f"runs from {least} to {most}"
+        span = f" Over the ranges of the unknowns it {span}." * bool(self.ranging.cases.open)
+        return f"The probability that {text} is {value}{odds}{interval}{self.basis}.{span}"
 
     def about_event(self) -> list[str]:
         if not self.event:
@@ -99,7 +104,16 @@ class Findings:
         column = event_column(self.event, self.whole.sizes, self.whole.fit.size)
         return [self._chance_of(column, self.event, self.probability, self.extremes.value)]
 
+    def about_observations(self) -> list[str]:
+        if all(used := used_observations(self.whole)):
+            return []
+        return [
+            f"These answers leave out {used.count(False)} of {len(used)} observations, which the model cannot meet."
+        ]
+
     def advice(self) -> list[str]:
+        if self.event and (self.extremes.high[1] < TRIVIAL or self.extremes.low[0] > 1 - TRIVIAL):
+            return ["No input comes near the event's threshold. Check its value, its unit and its side."]
         if not self.event or (found := self.probability).high <= WIDE * found.low or found.high < 1e-8:
             return []
         if self.whole.failures:
@@ -114,9 +128,8 @@ class Findings:
         from scipy.special import ndtri
 
         value, low, high = (rounded(each, max(np.ptp(found) / 4, 1e-4 * abs(each))) for each in found)
-        others = ", with the other unknowns " + ("weighted by the data" if self.has_data else "averaged evenly")
         where = f"{self.names.unknown(name)} is {value}{self.names.unit(name)} (95% interval: {low} to {high})"
-        where += others * (len(self.whole.cases.open) > 1)
+        where += self._basis(self.ranging.fixed, "other unknowns" * (len(self.ranging.cases.open) > 1))
         return f"That probability is {chance(target)} (reliability index {-ndtri(target):.2f}) where {where}."
 
     def about_outputs(
@@ -125,7 +138,7 @@ class Findings:
         """The probabilities; and the moments and quantiles. `ends` are the answers' extremes over the unknowns."""
         few, (low, high) = self.central.fit.select(columns), self.ranging.cases.of(self.ranging.cases.box(None, None))
         statistics = np.real([few.mean(self.case), np.sqrt(few.variance(self.case)), *few.errors(self.case)])[:, 0]
-        means, chances, others = np.real(self.ranging.fit.select(columns).extremes(low, high, MEAN)), list[Any](), []
+        means, odds, others = np.real(self.ranging.fit.select(columns).extremes(low, high, MEAN)), list[Any](), []
         for index, column in enumerate(columns):
             unit, (mean, std, *errors) = self.names.output_unit(column), statistics[:, index]
             text = f"The mean of {self.names.output(column)} is {with_error(mean, errors[0])}{unit}"
@@ -152,8 +165,9 @@ class Findings:
             for row, threshold in enumerate(asked["exceedance"] if found else []):
                 event, span = Event(above=threshold), ends["exceedance"].value[:, row, index]
                 said = self._chance_of(column, event, Probability(*reliability.interval(found[index], event)), span)
-                chances.append((span[1] > TRIVIAL and span[0] < 1 - TRIVIAL, said))
-        return [said for matters, said in chances if matters or not any(each for each, _ in chances)], others
+                # A threshold that is as good as certain was meant for another output.
+                odds.append((span[1] > TRIVIAL and span[0] < 1 - TRIVIAL, said))
+        return [said for matters, said in odds if matters or not any(each for each, _ in odds)], others
 
     def learnt(self) -> list[str]:
         if not (self.is_averaged and self.has_data):

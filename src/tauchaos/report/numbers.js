@@ -90,7 +90,8 @@ function curve(view, p, position) {
   if (fine) {
     const [shares, away] = splineShares(position), scores = Array.from(tables.scores);
     const mixed = (rows) => scores.map((_, i) => total(shares.map((share, k) => share * rows[k * scores.length + i])));
-    const z = mixed(fine.curves).map((each, i, all) => Math.max(...all.slice(0, i + 1)));
+    const middle = scores.length >> 1;
+    const z = mixed(fine.curves).map((_, i, all) => (i < middle ? Math.min(...all.slice(i, middle + 1)) : Math.max(...all.slice(middle, i + 1))));
     const errors = mixed(fine.errors).map((error, i) => Math.hypot(error, away * fine.misses[i]));
     return { ...fine, scores, z, errors, isFine: true };
   }

@@ -125,7 +125,7 @@ def page_data(surrogate: str, found: str, condensed: str, model: ModelSpec | Non
         "spline": packed_spline(nodes) if axes else None,
         "curves": {} if record.fit.is_complex else fine_curves(record, axes, nodes, resolved),
         "limit": event and {key: event[key] for key in ("below", "above")},
-        "assumed": assumptions(names, kind),
+        "assumed": assumptions(names, kind, data["chosen"]),
         "description": description(record)
         + ["The outputs are complex; a mean shown is its real part."] * record.fit.is_complex,
         "accuracy": accuracy[: len(accuracy) - has_remedy],

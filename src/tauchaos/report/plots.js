@@ -43,7 +43,7 @@ function frame(canvas, xSpan, ySpan, xLabel, yLabel, { isMap = false, isLog = fa
   pen.strokeRect(left, top, width, height);
   for (const tick of ticks(ySpan, Math.max(2, height / 28), Number(isLog))) pen.fillText(tickLabel(isLog ? Number(`1e${tick}`) : tick), left - 6, y(tick));
   pen.textAlign = "center";
-  for (const tick of ticks(xSpan, Math.max(2, width / 60))) pen.fillText(tickLabel(tick), x(tick), top + height + 12);
+  for (const tick of ticks(xSpan, Math.max(3, width / 60))) pen.fillText(tickLabel(tick), x(tick), top + height + 12);
   pen.fillText(xLabel, left + width / 2, top + height + 30, canvas.clientWidth);
   pen.save();
   pen.rotate(-Math.PI / 2);

@@ -7,6 +7,7 @@ from math import floor, isfinite, log10
 import numpy as np
 
 from tauchaos.common.checks import Array
+from tauchaos.questions.events import TRIVIAL
 from tauchaos.surrogate.outputs import labels
 from tauchaos.surrogate.record import Record
 
@@ -39,9 +40,17 @@ def with_error(value: float, error: float) -> str:
     return f"{rounded(value, error)} ± {rounded(error, error)}"
 
 
-def chance(value: float) -> str:
+def chance(value: float, more: int = 0) -> str:
     """Near 1, the digits that count are those of what is left."""
-    return number(value, 2 if not 0.9 < value < 1 else min(1 - floor(log10(1 - value)), MOST_DIGITS))
+    if 0 < value < TRIVIAL:
+        return f"less than {TRIVIAL:g}"
+    return number(value, min(more + (1 - floor(log10(1 - value)) if 0.9 < value < 1 else 2), MOST_DIGITS))
+
+
+def chances(value: float, low: float, high: float) -> list[str]:
+    """With the digits that tell an interval's ends apart."""
+    more = next((each for each in range(3) if chance(low, each) != chance(high, each)), 0)
+    return [chance(each, more) for each in (value, low, high)]
 
 
 def listed(texts: Iterable[str]) -> str:

@@ -151,7 +151,7 @@ class Cases:
 
     def _require_none(self, tau: ArrayLike | None, sigma: ArrayLike | None) -> None:
         if tau is not None or sigma is not None:
-            fix = "Fix them with `at` (on the command line, --at NAME=VALUE)"
+            fix = "Fix them with `at` (for `tauchaos stats`, --at NAME=VALUE)"
             state = (
                 f"the open unknowns are {', '.join(self.open)}. {fix}"
                 if self.open

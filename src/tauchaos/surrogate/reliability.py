@@ -11,7 +11,7 @@ import numpy as np
 from tauchaos.common.checks import Array, InputError, finite_array
 from tauchaos.questions.design_point import design_point
 from tauchaos.questions.distributions import Distribution
-from tauchaos.questions.events import Event, Probability
+from tauchaos.questions.events import TRIVIAL, Event, Probability
 from tauchaos.questions.mixtures import mixed
 from tauchaos.questions.table import Spline
 from tauchaos.questions.weighting import Weighted, nodes_for
@@ -136,10 +136,10 @@ def critical(record: Record, name: str, curve: Callable[[float], Array], target:
     scan = np.array(list(map(gaps, shares)))
     if not len(crossings := np.flatnonzero(scan[:-1, 0] * scan[1:, 0] <= 0)):
         found = [curve(each)[0] for each in shares]
+        side, end, nearest = ("above", "least", min(found)) if scan[0, 0] > 0 else ("below", "most", max(found))
         raise NotReachedError(
-            f"The probability stays {'above' if scan[0, 0] > 0 else 'below'} {target:g}: it lies between "
-            f"{min(found):.2g} and {max(found):.2g} for {name} from {value(0):g} to {value(1):g}. "
-            "Fit with a wider range."
+            f"The probability stays {side} {target:g}: it is at {end} {max(nearest, TRIVIAL):.2g} for {name} from "
+            f"{value(0):g} to {value(1):g}. Check the event's threshold, or fit with a wider range."
         )
     if len(later := crossings[crossings > crossings[0] + 1]):
         warnings.warn(f"The probability is {target:g} again near {name} = {value(shares[later[0]]):.3g}.", stacklevel=3)

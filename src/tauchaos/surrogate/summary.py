@@ -112,11 +112,15 @@ def warn_if_poor(record: Record) -> Record:
     return record
 
 
+def used_observations(record: Record) -> list[bool]:
+    return fit.observations.used.tolist() if isinstance(fit := record.unaveraged().fit, PosteriorFit) else []
+
+
 def unmet(record: Record) -> str | None:
-    if not isinstance(fit := record.unaveraged().fit, PosteriorFit) or fit.observations.used.all():
+    if all(used := used_observations(record)):
         return None
-    seen, names = fit.observations, record.settings["observed"]["labels"]
-    named = [f"{names[each]} = {seen.values[each]:g}" for each in np.flatnonzero(~seen.used)]
+    names, values = (record.settings["observed"][key] for key in ("labels", "values"))
+    named = [f"{name} = {value:g}" for name, value, is_used in zip(names, values, used, strict=True) if not is_used]
     return (
         f"The model cannot meet {len(named):,} of {len(names):,} observations for any value of the unknowns, so the "
         f"answers leave them out: {', '.join(named)}. Check them and their noise, or widen the model's inputs."
@@ -184,7 +188,7 @@ def description(record: Record) -> list[str]:
     lines = [f"{inputs} {outputs}; {method}.", f"{record.solves:,} solves{cost}"]
     if aim := Aim.from_settings(settings):
         targets = [f"the event {aim.event}"] * bool(aim.event) + ["the observations"] * bool(aim.observed)
-        lines[1] += f" {settings['aimed']:,} of them were aimed at {' and '.join(targets)}."
+        lines[1] += f" {settings['aimed']:,} of them came from rounds, which aim at {' and '.join(targets)}."
     if earlier := settings.get("earlier"):
         lines[1] += f" {earlier:,} of them were made earlier, for other ranges or elsewhere."
     if record.sigma_max is not None:
@@ -205,8 +209,8 @@ def description(record: Record) -> list[str]:
         learnt = record.weights.quantiles([0.025, 0.5, 0.975]).items()
         spans_ = [f"{name} {middle:.3g} ({low:.3g} to {high:.3g})" for name, (low, middle, high) in learnt]
         lines.append(f"Averaged, with the median and the 95% range that the data give: {', '.join(spans_)}.")
-    if aim.observed:
-        lines.append(f"Every answer is given {len(aim.observed.values):,} observations.")
+    if count := sum(used_observations(record)):
+        lines.append(f"Every answer is given {count:,} observation{'s' * (count > 1)}.")
     return lines
 
 
