@@ -94,3 +94,15 @@ def test_a_known_noise_leaves_the_rest_to_the_nugget():
     whole, split = (tc.calibrate(*simulated(150, 1), noise=noise).estimate for noise in (None, 0.1))
     assert (whole["noise"], split["noise"]) == (0, 0.1)
     assert np.hypot(split["nugget"], 0.1) == pytest.approx(whole["nugget"])
+
+
+@pytest.mark.filterwarnings("ignore:The measurements cannot bound")
+def test_ranges_follow_the_best_fit_where_the_first_search_stops_short():
+    """The ends are from a separate profile of the restricted likelihood."""
+    points = np.array([(x, z) for x in (0, 6, 15, 30, 38, 55, 70, 80) for z in np.arange(0.25, 10, 0.5)])
+    root = np.linalg.cholesky(tc.Exponential(0.3, [20, 1])(points, points) + 0.0025 * np.eye(160))
+    values = 3 + 0.12 * points[:, 1] + 0.4 * (points[:, 1] > 5) + root @ np.random.default_rng(1).normal(size=160)
+    found = tc.calibrate(points, values, zones=np.where(points[:, 1] > 5, "sand", "clay"), trend="linear").ranges
+    assert [found["sigma"][1], found["lengths[0]"][0], found["nugget"][1]] == pytest.approx(
+        [0.6, 13.7, 0.163], rel=0.05
+    )

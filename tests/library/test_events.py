@@ -117,7 +117,31 @@ def test_solves_that_fail_near_the_limit_state_widen_the_interval_or_count_as_th
 
     counted, doubted = fit(tc.Event(above=5, includes_failures=True)), fit(tc.Event(above=3.9), max_failures=0.5)
     assert counted.value == pytest.approx(special.ndtr(-3.2), rel=0.35)
+    assert counted.low < special.ndtr(-3.2) < counted.high
     assert doubted.low < 1e-5 and special.ndtr(-3.2) < doubted.high
+
+
+def test_a_region_where_the_solver_fails_is_found_though_the_output_does_not_point_there():
+    def model(xi):
+        return np.where(xi[:, 1] < 2.8, 3.5 - xi[:, 0], np.nan)
+
+    event = tc.Event(below=0, includes_failures=True)
+    found, true = (
+        tc.fit(model, dim=3, budget=256, event=event).probability(event),
+        1 - np.prod(special.ndtr([2.8, 3.5])),
+    )
+    assert found.low < true < found.high and found.value > true / 3
+
+
+@pytest.mark.parametrize(
+    ("count", "likeliest"),
+    [(stats.rv_discrete(values=([0, 1, 3], [0.9, 0.09, 0.01])), 3), (stats.poisson(1), 4), (stats.randint(0, 3), 2)],
+)
+def test_the_likeliest_failure_moves_a_discrete_input(count, likeliest):
+    found = tc.fit(lambda a, n: 5.5 + a - n, budget=64, inputs={"a": stats.norm(), "n": count})
+    point, score = found.likeliest_failure(tc.Event(below=0)), special.ndtri(count.cdf(likeliest - 1))
+    assert point.inputs == pytest.approx({"a": likeliest - 5.5, "n": likeliest}, abs=0.01)
+    assert point.shares["n"] == pytest.approx(score**2 / (score**2 + (likeliest - 5.5) ** 2), abs=0.02)
 
 
 @pytest.mark.parametrize(

@@ -29,7 +29,7 @@ def test_a_version_2_file_opens_whole():
     assert case.output("k").std() == pytest.approx([0.318356, 0.200426, 0.300421, 0.205126], rel=1e-5)
     assert case.sample(4000, seed=0).std(axis=0) == pytest.approx(case.std(), rel=0.05)
     assert surrogate.output("k").points.ravel().tolist() == [0, 0.3, 0.7, 1]
-    assert "2 of those failed" in surrogate.summary()
+    assert "2 of the solves failed" in surrogate.summary()
 
 
 def test_a_surrogate_with_a_field_can_go_to_another_process():

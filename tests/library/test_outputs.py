@@ -50,7 +50,7 @@ def test_failures_count_against_the_budget_and_warn_only_where_they_gather(fails
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         surrogate = tc.fit(solve, budget=128, inputs={"a": stats.uniform(), "b": stats.norm()}, max_failures=0.2)
-    assert len(seen) == 128 and "of those failed" in surrogate.summary()
+    assert len(seen) == 128 and "solves failed" in surrogate.summary()
     assert any("gather where b is low" in str(each.message) for each in caught) == is_biased == bool(caught)
     assert surrogate.std() == pytest.approx([np.sqrt(13 / 12)], rel=0.01)
 

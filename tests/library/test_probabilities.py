@@ -57,7 +57,7 @@ def test_an_output_that_no_solve_changed_may_still_change():
 def test_failed_solves_widen_every_probability():
     with pytest.warns(UserWarning, match="failures gather"):
         s = tc.fit(lambda a, b: a + b if a + b < 2.6 else np.nan, inputs={"a": N, "b": N}, budget=256, max_failures=0.1)
-    failed = int(s.summary().partition(" of those failed, or ")[0].split()[-1])
+    failed = int(s.summary().partition(" of the solves failed, or ")[0].split()[-1])
     assert f"or {100 * failed / 256:.2g}%" in s.summary()
     assert s.error_of.exceedance([0, 2]) == pytest.approx(failed / 256, rel=0.05)
     assert s.error_of.quantile(0.5) == pytest.approx(np.sqrt(2) * N.ppf(0.5 + failed / 256), rel=0.05)

@@ -49,7 +49,7 @@ def test_a_budget_finishes_despite_crashes_and_names_them_and_tries_them_again_o
     (write_study(tmp_path, base=BUDGET, model=FRAGILE) / "faulty").touch()
     output, failed = run(tmp_path), sum(float(each) > 0.9 for each in calls(tmp_path))
     assert len(calls(tmp_path)) == 65
-    assert f"{failed} of those failed" in output and "gather where load is high" in output
+    assert f"{failed} of the solves failed" in output and "gather where load is high" in output
     status = tauchaos(tmp_path, "status")
     assert f"{65 - failed} solved, {failed} failed, 0 left" in status and re.search(r"takes [\d.]+ kB", status)
     assert all(cause in status for cause in ("time limit", "signal 11", "returned nan", "ZeroDivision", "load = 0.9"))

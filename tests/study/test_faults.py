@@ -202,7 +202,7 @@ def test_solves_of_the_papers_models_stored_by_release_0_1_0_are_all_found(tmp_p
 def test_a_stored_budget_keeps_its_solves_their_meaning_and_its_failures(tmp_path):
     folder = shutil.copytree(REPOSITORY / "tests/data/study-budget", tmp_path / "study")
     assert "with 0 solves" in run(folder, "surrogates", env={"FORBID_SOLVES": "1"})
-    assert "2 of those failed" in tc.load(folder / SURROGATE).summary()
+    assert "2 of the solves failed" in tc.load(folder / SURROGATE).summary()
     field = read_field(str(folder / "results/study/work/own/inputs.npz")).pieces["k"]
     for stored in map(read_arrays, folder.glob("solves/*/[!.]*.npz")):
         assert field.values(stored["nodes"][:, :4]) == pytest.approx(stored["values"][:, :4], abs=1e-8)

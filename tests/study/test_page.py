@@ -63,7 +63,7 @@ def test_any_value_threshold_and_output_can_be_asked_about(folder, tmp_path):
     assert float(page["rare"].split()[0]) == pytest.approx(stats.norm.sf(np.log(2.4 * 2.2 / 2.3) / 0.3), rel=0.2)
     assert (page["kept"], page["chosen"]) == ("2.3", "strain 15 at (20, 10, 10)")
     assert float(page["rough"].split()[0]) == pytest.approx(stats.norm.sf(95 - 2.3 * 41), abs=0.03)
-    assert re.search(r"\d of those failed", page["text"])
+    assert re.search(r"\d of the solves failed", page["text"])
     headings = re.findall("^(The answer|What was assumed|How far|What to do|Exploring)", page["text"], re.MULTILINE)
     assert headings == ["The answer", "What was assumed", "How far", "What to do", "Exploring"]
 

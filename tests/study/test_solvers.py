@@ -220,7 +220,7 @@ def test_a_umbridge_server_is_called_in_parallel_with_retries_and_a_time_limit(t
             server.kill()
     surrogate = tc.load(tmp_path / SURROGATE)
     assert [*surrogate.mean(), *surrogate.std()] == pytest.approx([8, 3, 2, 0.25], rel=2e-3)
-    assert "1 of those failed" in surrogate.summary() and "time limit of 0.7 s" in surrogate.summary()
+    assert "1 of the solves failed" in surrogate.summary() and "time limit of 0.7 s" in surrogate.summary()
     assert max(map(int, calls(tmp_path))) >= 4
 
 

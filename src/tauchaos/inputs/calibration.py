@@ -237,7 +237,7 @@ def _ranged(
     for share, longer in product((0.3, 1, 3), (0, 0.5, 1)):
         sigma = u[0] + np.log((1 + np.exp(u[1])) / (1 + share)) / 2
         profile(np.r_[sigma, np.log(share), u[2:] + longer * (np.arange(len(u) - 2) < model.lengths)])
-    profile.stretch(u, np.vstack([axes[0], axes[0] + axes[1] / 2, axes[2:]]))
+    profile.explore(u, np.vstack([axes[0], axes[0] + axes[1] / 2, axes[2:]]))
     points, slack = profile.inside()
     lengths = ["lengths"] if model.lengths == 1 else [f"lengths[{axis}]" for axis in range(model.lengths)]
     found = {"sigma": np.exp(points[:, 0])} | dict(zip(lengths, np.exp(points.T[2:]), strict=False))

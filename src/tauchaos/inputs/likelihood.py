@@ -1,5 +1,6 @@
 """The likelihood of a field's measurements, and the ranges that its profile gives."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -15,6 +16,8 @@ MOST_EXACT, NEIGHBOURS = 400, 20
 MOST_TERMS, FIRST_TERMS = 2000, 500
 # Half of the neighbours are sought as if the last axis were so much longer, and so lie in other boreholes.
 FLATTENING = 30
+# A range's end may pass the allowed deviance by this share of it.
+LOOSE, MOST_RESTARTS = 0.02, 4
 
 
 class Fit(NamedTuple):
@@ -107,10 +110,20 @@ class Profile:
         # The first step is as long as the gradient, which grows with the data.
         scale = max(abs(self(start + 0.3) + self(start - 0.3) - 2 * self(start)) * 4, 1)
         options["ftol"] /= scale
-        minimize(lambda u: self(u) / scale, start, method="SLSQP", bounds=self.box.T, options=options)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Values in x were outside bounds")
+            minimize(lambda u: self(u) / scale, start, method="SLSQP", bounds=self.box.T, options=options)
         return np.frombuffer(min(self._seen, key=self._seen.__getitem__))
 
-    def stretch(self, best: Array, directions: Array) -> None:
+    def explore(self, best: Array, directions: Array) -> None:
+        """The limit follows from the best point, so a stretch that meets a better one starts again from there."""
+        for _ in range(MOST_RESTARTS):
+            self._stretch(best, directions)
+            if self(better := self.inside()[0][0]) > self(best) - LOOSE * self.allowed:
+                return
+            best = self.least([better])
+
+    def _stretch(self, best: Array, directions: Array) -> None:
         """Goes as far as is allowed along each direction, on both sides."""
         from scipy.optimize import minimize
 
@@ -143,5 +156,5 @@ class Profile:
     def inside(self) -> tuple[Array, Array]:
         """The points that were found allowed, and by how much each is; the best comes first."""
         points, deviances = np.array(list(map(np.frombuffer, self._seen))), np.array(list(self._seen.values()))
-        order = np.argsort(deviances)[: (deviances <= deviances.min() + 1.02 * self.allowed).sum()]
+        order = np.argsort(deviances)[: (deviances <= deviances.min() + (1 + LOOSE) * self.allowed).sum()]
         return points[order], np.maximum(deviances.min() + self.allowed - deviances[order], 0)

@@ -172,6 +172,12 @@ class NamedInputs(Law):
         return [piece.spec | {"name": name} for name, piece in self.pieces.items()], arrays
 
     @property
+    def is_discrete(self) -> Array:
+        """For each of the standard normal numbers, whether the fit sees it in steps."""
+        pieces = self.pieces.values()
+        return np.repeat([bool(p.spec.get("is_discrete")) for p in pieces], [p.latent for p in pieces])
+
+    @property
     def captured_variance(self) -> float | None:
         """The least of any field."""
         return min(

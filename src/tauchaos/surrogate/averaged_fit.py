@@ -96,7 +96,10 @@ class AveragedFit:
         mean_error, std_error = (typical @ each for each in at_nodes[2:])
         by_spline = [np.sqrt(typical @ np.abs(self._spline.misses(each)) ** 2 / len(cases)) for each in at_nodes[:2]]
         mean_error = np.sqrt(mean_error**2 + by_spline[0] ** 2 + between * sample.error**2)
-        std_error = np.hypot(np.hypot(std_error, by_spline[1]), mean_error * np.sqrt(between) / (std + 1e-300))
+        by_sample = np.sqrt(np.maximum(within - (totals @ stds) ** 2, 0)) * sample.error
+        std_error = np.hypot(
+            np.linalg.norm([std_error, by_spline[1], by_sample], axis=0), mean_error * np.sqrt(between) / (std + 1e-300)
+        )
         return [totals @ at_nodes[0], std, mean_error, std_error]
 
     def survey(self, cases: Array, counts_itself: bool = True) -> list[Array]:

@@ -258,7 +258,9 @@ class BudgetFit:
             blocks = np.r_[self.blocks, self.blocks.max() + 1 + np.arange(len(self.failed_x))]
             lost = event.holds(self.emulator(self.law.features(self.failed_x))).sum()
             fit = replace(self, failed=0, failed_x=self.x[:0]).refitted(np.r_[self.x, self.failed_x], blocks, values)
-            self.counted[key] = Counted(fit, level, lost / max(lost + event.holds(self.values).sum(), 1))
+            self.counted[key] = Counted(
+                fit, level, lost / max(lost + event.holds(self.values).sum(), 1), len(self.failed_x)
+            )
         return self.counted[key]
 
     def refitted(self, x: Array, blocks: Array, values: Array, inherited: Array | None = None) -> "BudgetFit":
@@ -293,7 +295,7 @@ class BudgetFit:
         for group in self.emulator.groups:
             rates[group.outputs] = group.rate
         factor = 2 ** (1 / np.median(rates[np.argsort(-shares)[: -(-self.size // 10)]]))
-        budget = int(float(f"{len(self.x) * factor:.2g}"))
+        budget = int(float(f"{(len(self.x) + len(self.failed_x)) * factor:.2g}"))
         beyond = ", past the limit on a budget" * (budget > DEFAULT_LIMITS["budget"])
         return f"A budget of about {budget:,} would halve the error{beyond}."
 

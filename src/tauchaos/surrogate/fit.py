@@ -107,11 +107,12 @@ class Fit(Protocol):
 
 
 class Counted(NamedTuple):
-    """A `fit` in which each failed solve is in the `event`, and the `share` of the event's solves that failed."""
+    """A `fit` in which all `failures` are in the `event`, and the `share` of the event's solves that failed."""
 
     fit: Fit
     event: Event
     share: float
+    failures: int
 
 
 def evenly_weighted(fit: Fit, case: Array, rng: np.random.Generator | None) -> tuple[Array, Array]:

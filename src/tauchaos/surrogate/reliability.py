@@ -66,6 +66,9 @@ def _estimated(fit: Fit, event: Event, source: Source) -> Array:
     if not counted:
         return found
     other = of(counted.fit, counted.event)
+    # A failed solve gives no margin, so what they add is known only about as well as their count.
+    added = np.maximum(other[0] - found[0], 0) * np.expm1(np.array([[0], [-2], [2]]) / np.sqrt(counted.failures))
+    other = np.clip(other + added, [0 * found[0], np.minimum(found[1], other[1]), 0 * found[0]], 1)
     if event.includes_failures:
         return np.array([other[0], other[1], np.maximum(other[2], found[2])])
     return np.array([found[0], found[1] * (1 - counted.share), np.maximum(other[2], found[2])])
@@ -157,7 +160,8 @@ def likeliest_failure(record: Record, event: Event, case: Array) -> FailurePoint
     level = warp.threshold(event.limit(warp))[0]
     is_possible = fit.dim and event.side * level < np.inf
     level = np.clip(level, -1e9, 1e9)
-    if not (found := is_possible and design_point(lambda xi: event.side * (level - fit.latent(xi, case)), fit.dim)):
+    is_discrete = inputs.is_discrete if inputs else np.zeros(fit.dim, dtype=bool)
+    if not (found := is_possible and design_point(lambda xi: event.side * (level - fit.latent(xi, case)), is_discrete)):
         raise NotReachedError(f"No random input brings about {event} at this case. Ask at one where it is likelier.")
     x, shares = fit.coordinates(found[0][None], case), found[1]
     if not inputs:

@@ -23,6 +23,8 @@ SCAN_POINTS, POINTS = 512, 4096
 JITTER = 0.1
 # If no solve has changed the output, the next ones lie so many times further out, and more after each round.
 WIDENING = 2
+# The first two rounds begin with less than this share of the solves aimed.
+EARLY = 1 / 3
 
 
 def _scan(law: Law, count: int, rng: np.random.Generator) -> Array:
@@ -126,6 +128,11 @@ def _near_observations(
     return _in_turn(_worth_knowing(law, cases, index), count, draw)
 
 
+def _far_out(law: Law, count: int, widening: float, rng: np.random.Generator) -> tuple[Array, Array]:
+    positions = (scan := _scan(law, 2 * count, rng))[np.argsort(-law.spread(scan), kind="stable")[:count]]
+    return law.coordinates(positions, widening * rng.standard_normal((count, law.latent))), positions
+
+
 def next_nodes(
     fit: BudgetFit, event: Event | None, count: int, aimed: float, rng: np.random.Generator
 ) -> tuple[Array, Array]:
@@ -133,18 +140,20 @@ def next_nodes(
 
     The share `aimed` of the solves so far came from rounds.
     """
+    # No output warns of where a solver fails, so the early rounds also look for that in all directions.
+    scouts = count // 2 if event and event.includes_failures and aimed < EARLY else 0
     if event and event.includes_failures and (counted := fit.counting_failures(event)):
         fit, event = counted.fit, counted.event  # type: ignore[assignment]
-    law, is_flat = fit.law, event and not fit.emulator.groups
+    law, is_flat, count = fit.law, event and not fit.emulator.groups, count - scouts
     if isinstance(fit, PosteriorFit):
         in_tail = count // 2 if event and not is_flat and law.latent else 0
         parts = [_near_observations(fit, *each, rng) for each in ((None, count - in_tail), (event, in_tail)) if each[1]]
-        x, positions = (np.vstack(each) for each in zip(*parts, strict=True))
     elif event and not is_flat:
-        x, positions = _near_event(fit, event, count, rng)
+        parts = [_near_event(fit, event, count, rng)]
     else:
-        positions = (scan := _scan(law, 2 * count, rng))[np.argsort(-law.spread(scan), kind="stable")[:count]]
-        x = law.coordinates(positions, WIDENING * (1 + aimed) * rng.standard_normal((count, law.latent)))
+        parts = [_far_out(law, count, WIDENING * (1 + aimed), rng)]
+    parts += [_far_out(law, scouts, WIDENING, rng)] if scouts else []
+    x, positions = (np.vstack(each) for each in zip(*parts, strict=True))
     # Folds are stretches of rows, so each should hold all kinds.
     order = rng.permutation(np.unique(x, axis=0, return_index=True)[1])
     return x[order], positions[order]

@@ -197,7 +197,8 @@ def description(record: Record) -> list[str]:
         lines[1] += f" The modes hold {record.captured_variance:.2%} of the field's variance."
     if failures := record.failures:
         share = percent(len(failures) / record.solves)
-        lines.append(f"{len(failures):,} of those failed, or {share}. The errors of probabilities include that share.")
+        failed = f"{len(failures):,} of the solves failed, or {share}"
+        lines.append(f"{failed}. The errors of probabilities allow for them.")
         lines += [f"  {each}" for each in listed(failures)]
     if cases.open and cases.is_named:
         lines.append(
