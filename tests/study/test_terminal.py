@@ -18,6 +18,7 @@ def test_a_small_study_prints_the_plan_the_progress_and_the_summary_in_40_lines(
     main(["init", str(tmp_path)])
     output = run_whole(tmp_path)
     assert len(output.splitlines()) <= 40
+    assert output.count("For σ from 0.25 to 0.5") == 2
     assert re.fullmatch(
         r"Study study. Solves to do: .*left\), \d+ of \d+ jobs.*estimated error.*Open results/study/report.html.\n",
         output,

@@ -122,7 +122,7 @@ def _write_distributions(
         }
         found = [own[column] for column in range(len(outputs))]
         if findings.chosen:
-            scanned = envelope_cases(fit, narrowed := findings.ranging.cases, narrowed.box(None, None), outputs)
+            scanned = envelope_cases(fit, findings.ranging.cases, findings.box, outputs)
             near = envelopes(fit, at, scanned, outputs, None, fit.has_errors)
     for kind, (file, argument) in TABLES.items():
         low, high = map(Estimate, *ends[kind])
@@ -185,11 +185,12 @@ def answer(
     record, target, kind = read_record(surrogate), Path(answers[0]).parent, model and model.kind()
     cases, names = record.cases, Names(record, model.settings.get("labels", {}) if model else {})
     values, box = _asked_values(cases, questions), cases.box(None, None)
-    findings = Findings(record, names, questions["chosen"], float(values[-1, 0] / box[1, 0]) if cases.scaled else 1)
+    interval = tuple(np.maximum(questions["interval"], box[0] / box[1])) if cases.scaled else None
+    tau = float(values[-1, 0] / box[1, 0]) if cases.scaled else 1
+    findings = Findings(record, names, questions["chosen"], tau, interval)
     outputs, is_asked = chosen_outputs(record, questions["outputs"], questions["points"])
     write_moments(target / "moments.csv", record, values)
 
-    interval = tuple(np.maximum(questions["interval"], box[0] / box[1])) if cases.scaled else None
     box, table = cases.box(interval, None), places(record, np.arange(record.fit.size)) | bounds(record, interval)
     if findings.is_averaged:
         mean, std, *errors = (each[0] for each in findings.central.fit.survey(findings.case))

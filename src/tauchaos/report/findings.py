@@ -9,7 +9,7 @@ import numpy as np
 from tauchaos.common.checks import Array
 from tauchaos.questions.distributions import Distribution
 from tauchaos.questions.events import TRIVIAL, Event, Probability
-from tauchaos.report.wording import Names, chance, chances, listed, number, rounded, with_error
+from tauchaos.report.wording import Names, between, chance, chances, listed, number, rounded, with_error
 from tauchaos.surrogate import reliability
 from tauchaos.surrogate.aims import Aim, event_column
 from tauchaos.surrogate.fit import MEAN, Estimate
@@ -24,12 +24,16 @@ LITTLE = 0.05
 
 @dataclass(frozen=True)
 class Findings:
-    """`whole` has all its unknowns open, and the user has `chosen` some. A model without names is answered at `tau`."""
+    """`whole` has all its unknowns open, and the user has `chosen` some. A model without names is answered at `tau`.
+
+    Where σ is the only unknown, ranges are over an `interval` of τ.
+    """
 
     whole: Record
     names: Names
     chosen: dict[str, float]
     tau: float
+    interval: tuple[float, float] | None = None
 
     @cached_property
     def ranging(self) -> Record:
@@ -47,6 +51,17 @@ class Findings:
         if record.cases.is_named or not record.cases.open:
             return record.averaged()
         return replace(record, fixed=record.cases.fixing({"tau": self.tau}))
+
+    @property
+    def box(self) -> Array:
+        return self.ranging.cases.box(None if self.chosen else self.interval, None)
+
+    @property
+    def _over(self) -> str:
+        if self.chosen or not self.interval or np.allclose(self.box, self.whole.cases.box(None, None)):
+            return " Over the ranges of the unknowns"
+        (name,) = self.whole.cases.open
+        return f" For {self.names.unknown(name)} from {self.box[0, 0]:g} to {self.box[1, 0]:g}"
 
     @property
     def case(self) -> Array:
@@ -84,7 +99,7 @@ class Findings:
     @cached_property
     def extremes(self) -> Probability:
         assert self.event is not None
-        return reliability.extremes(self.ranging, self.event, self.ranging.cases.box(None, None))[0]
+        return reliability.extremes(self.ranging, self.event, self.box)[0]
 
     def _chance_of(self, column: int, event: Event, found: Probability, ends: Array) -> str:
         text = f"{self.names.output(column)} is {'above' if event.side > 0 else 'below'} {event.threshold:g}"
@@ -95,7 +110,7 @@ class Findings:
         (value, low, high), (least, most) = chances(found.value, found.low, found.high), map(chance, ends)
         interval = f" (95% interval: {low} to {high}{index})" * has_interval
         span = f"stays {least}" if least == most else f"runs from {least} to {most}"
-        span = f" Over the ranges of the unknowns it {span}." * bool(self.ranging.cases.open)
+        span = f"{self._over} it {span}." * bool(self.ranging.cases.open)
         return f"The probability that {text} is {value}{odds}{interval}{self.basis}.{span}"
 
     def about_event(self) -> list[str]:
@@ -136,7 +151,7 @@ class Findings:
         self, columns: Array, found: list[Distribution], asked: dict[str, Array], ends: dict[str, Estimate]
     ) -> tuple[list[str], list[str]]:
         """The probabilities; and the moments and quantiles. `ends` are the answers' extremes over the unknowns."""
-        few, (low, high) = self.central.fit.select(columns), self.ranging.cases.of(self.ranging.cases.box(None, None))
+        few, (low, high) = self.central.fit.select(columns), self.ranging.cases.of(self.box)
         statistics = np.real([few.mean(self.case), np.sqrt(few.variance(self.case)), *few.errors(self.case)])[:, 0]
         means, odds, others = np.real(self.ranging.fit.select(columns).extremes(low, high, MEAN)), list[Any](), []
         for index, column in enumerate(columns):
@@ -146,7 +161,7 @@ class Findings:
                 " in its real part" * few.is_complex
                 + f" and its deviation {with_error(std, errors[1])}{unit}{self.basis}."
             )
-            spans = [f"the mean lies between {listed(map(rounded, *means[..., index]))}"]
+            spans = [f"the mean {between(*means[..., index])}"]
             if found and len(shares := asked["quantile"]):
                 own = found[index]
                 values = map(
@@ -156,12 +171,8 @@ class Findings:
                 )
                 text += f" Its quantile{'s' * (len(shares) > 1)} at {listed(f'{100 * each:g}%' for each in shares)}"
                 text += f" {'are' if len(shares) > 1 else 'is'} {listed(values)}{unit}."
-                spans.append(
-                    f"the last quantile between {listed(map(rounded, *np.array(ends['quantile'])[:, :, -1, index]))}"
-                )
-            others.append(
-                text + f" Over the ranges of the unknowns, {', and '.join(spans)}." * bool(self.ranging.cases.open)
-            )
+                spans.append(f"the last quantile {between(*np.array(ends['quantile'])[:, :, -1, index])}")
+            others.append(text + f"{self._over}, {', and '.join(spans)}." * bool(self.ranging.cases.open))
             for row, threshold in enumerate(asked["exceedance"] if found else []):
                 event, span = Event(above=threshold), ends["exceedance"].value[:, row, index]
                 said = self._chance_of(column, event, Probability(*reliability.interval(found[index], event)), span)

@@ -113,7 +113,10 @@ function drawAgainst(threshold, side, unit) {
     const found = shares.map((share) => at(position.map((each, i) => (i === axis ? Math.abs(share - 1e-7) : each))));
     const labels = [unknown.name + inUnit(unknown.unit), name === "probability" ? name : titles[name].toLowerCase() + inUnit(unit)];
     const xs = shares.map((share) => valueOf(unknown, share)), mark = [valueOf(unknown, position[axis]), at(position)[1]];
-    drawBand(canvases[axis][k], xs, range(3).map((i) => found.map((each) => each[i])), labels, mark, name === "probability");
+    // On a scale of decades, a probability that stays within one would look flat.
+    const [least, most] = span(found.flat()), isLog = name === "probability" && most - least > 1;
+    const shown = (value) => (name === "probability" && !isLog ? 10 ** value : value);
+    drawBand(canvases[axis][k], xs, range(3).map((i) => found.map((each) => shown(each[i]))), labels, [mark[0], shown(mark[1])], isLog);
   }));
 }
 

@@ -26,7 +26,8 @@ function colour(share) {
 
 // With `isLog`, the y values are logarithms to the base 10.
 function frame(canvas, xSpan, ySpan, xLabel, yLabel, { isMap = false, isLog = false } = {}) {
-  const left = isMap ? 56 : 70, top = 10, ratio = Math.max(window.devicePixelRatio || 1, 2);
+  const longest = isLog ? 0 : Math.max(...ticks(ySpan, 6).map((tick) => tickLabel(tick).length));
+  const left = Math.max(isMap ? 56 : 70, 22 + 7.5 * longest), top = 10, ratio = Math.max(window.devicePixelRatio || 1, 2);
   let width = canvas.clientWidth - left - (isMap ? 72 : 20), height = 170;
   if (isMap) {
     const scale = Math.min(width / (xSpan[1] - xSpan[0]), 300 / (ySpan[1] - ySpan[0]));

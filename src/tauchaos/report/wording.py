@@ -34,6 +34,11 @@ def rounded(value: float, error: float) -> str:
     return number(value, min(digits, MOST_DIGITS)) if digits > 0 else "0"
 
 
+def between(ends: Array, errors: Array) -> str:
+    low, high = (rounded(each, errors.max()) for each in ends)
+    return f"stays at {low}" if low == high else f"lies between {low} and {high}"
+
+
 def with_error(value: float, error: float) -> str:
     if not error > 10.0**-MOST_DIGITS * abs(value):
         return number(value, MOST_DIGITS if error >= 0 else 4)
