@@ -104,8 +104,11 @@ def _of_rough(points: Array, roots: Array, covariance: Covariance, count: int) -
     """Stored solves rest on the exact modes. So where the quick product could mix two, the exact one finishes."""
     rng, kept, quick = np.random.default_rng(0), count + max(40, count // 4), Hierarchical(points, covariance)
     # Narrow blocks need half as many vectors in all, but more passes, which are dear if they rebuild the matrix.
-    start = rng.standard_normal((len(points), kept))[:, : max(NARROW, count // 8) if quick.is_kept else kept]
-    values, vectors = _by_block_lanczos(quick, roots, start, count, kept, 1e-8)
+    width = max(NARROW, count // 8) if quick.is_kept else kept
+    values, vectors = _by_block_lanczos(
+        quick, roots, rng.standard_normal((len(points), kept))[:, :width], count, kept, 1e-8
+    )
+    del quick
     rows = rng.choice(len(points), CHECKED_ROWS, replace=False)
     images = roots[rows, None] * (covariance(points[rows], points) * roots) @ vectors[:, :count]
     misses = np.linalg.norm(images - (vectors[rows] * values)[:, :count], axis=0) * np.sqrt(len(points) / len(rows))
@@ -132,16 +135,19 @@ def _orthonormal(block: Array, space: Array) -> Array:
 
 
 def _by_block_lanczos(
-    product: Callable[[Array], Array], roots: Array, start: Array, count: int, kept: int, tolerance: float
+    product: Callable[[Array], Array], roots: Array, block: Array, count: int, kept: int, tolerance: float
 ) -> tuple[Array, Array]:
     """`kept` pairs, of which `count` have converged. When the space is full, it restarts from those."""
-    (size, width), block = start.shape, start.T
+    (size, width), block = block.shape, block.T
     most = min(max(5 * kept, MAX_FACTOR_ENTRIES // size), size)
     space, small, used, near, due = np.empty((most, size)), np.zeros((most, most)), 0, 0, kept
     for _ in range(60 * kept // width):
         new, used = slice(used, used + width), used + width
         space[new] = _orthonormal(block, space[: new.start])
-        block = product(space[new].T * roots[:, None]).T * roots
+        # Step by step, so that no more than two blocks are alive.
+        block = space[new].T * roots[:, None]
+        block = product(block).T
+        block *= roots
         # The product reaches only the last two blocks. `_orthonormal` takes out what round-off leaves of the others.
         small[new, near:used] = block @ space[near:used].T
         block -= small[new, near:used] @ space[near:used]
