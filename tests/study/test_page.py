@@ -47,6 +47,17 @@ def test_the_numbers_are_the_tables_at_the_studys_cases(folder, tmp_path):
 
 
 @pytest.mark.xdist_group("page")
+def test_doubt_in_the_far_tails_leaves_a_central_interval_as_it_is(folder, tmp_path):
+    probe = """
+    const scores = Array.from(tables.scores), errors = scores.map((score) => (Math.abs(score) > 4 ? 9 : 0.01));
+    const own = { scores, z: scores, errors, levels: [-99, 99], values: [-99, 99], unseen: 0 };
+    return [1, -1].map((side) => probability(side, side, view, 0, position, own));
+    """
+    for found in rendered(folder / "report.html", tmp_path, probe):
+        assert [found["low"], found["high"]] == pytest.approx(stats.norm.sf([1.02, 0.98]), rel=0.01)
+
+
+@pytest.mark.xdist_group("page")
 def test_any_value_threshold_and_output_can_be_asked_about(folder, tmp_path):
     probe = """
     set("value-0", "2,3"), set("value-1", 2.2), set("threshold", 2.4);

@@ -84,14 +84,19 @@ function splineShares(position) {
   return [shares, Math.min(2 * Math.min(...gaps) * nodes.length ** (1 / x.length), 1)];
 }
 
+// Monotone from the median outwards, so that a doubtful tail never moves the rest.
+function rising(values) {
+  const middle = values.length >> 1;
+  return values.map((_, i) => (i < middle ? Math.min(...values.slice(i, middle + 1)) : Math.max(...values.slice(middle, i + 1))));
+}
+
 // A latent value and its error at each of some scores, and the table from such `levels` to the output's `values`.
 function curve(view, p, position) {
   const fine = data.curves[outputOf(view, p)];
   if (fine) {
     const [shares, away] = splineShares(position), scores = Array.from(tables.scores);
     const mixed = (rows) => scores.map((_, i) => total(shares.map((share, k) => share * rows[k * scores.length + i])));
-    const middle = scores.length >> 1;
-    const z = mixed(fine.curves).map((_, i, all) => (i < middle ? Math.min(...all.slice(i, middle + 1)) : Math.max(...all.slice(middle, i + 1))));
+    const z = rising(mixed(fine.curves));
     const errors = mixed(fine.errors).map((error, i) => Math.hypot(error, away * fine.misses[i]));
     return { ...fine, scores, z, errors, isFine: true };
   }
@@ -121,7 +126,7 @@ function quantile(share, view, p, position) {
 function probability(threshold, side, view, p, position, own = curve(view, p, position)) {
   const z = interpolated(threshold, own.values, own.levels, side < 0), deepest = -own.scores[0];
   const [high, value, low] = [1, 0, -1].map((k) => {
-    const moved = own.z.map((each, i) => each + 2 * k * side * own.errors[i]).sort((a, b) => a - b);
+    const moved = rising(own.z.map((each, i) => each + 2 * k * side * own.errors[i]));
     return Math.min(Math.max(side * interpolated(z, moved, own.scores, side < 0), -deepest), deepest);
   });
   const found = { value: tail(value), low: low < deepest ? tail(low) : 0, high: high > -deepest ? tail(high) : 1 };
